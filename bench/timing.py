@@ -1,0 +1,40 @@
+"""Times in multiply-adds: seconds, times the rate of NumPy's one-thread matrix product."""
+
+import platform
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+from threadpoolctl import threadpool_info
+
+from hlvm import _core
+
+_MATRIX = np.random.default_rng(0).random((1000, 1000))
+
+
+def seconds(work: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def best_seconds(work: Callable[[], object], repeats: int = 9) -> float:
+    """The fastest run: other load on the machine can only add time."""
+    return min(seconds(work) for _ in range(repeats))
+
+
+def multiply_add_rate() -> float:
+    return 1e9 / best_seconds(lambda: _MATRIX @ _MATRIX, 25)
+
+
+def describe_machine() -> str:
+    cpu = platform.processor() or platform.machine()
+    if (info := Path("/proc/cpuinfo")).exists():
+        names = [line for line in info.read_text().splitlines() if line.startswith("model name")]
+        cpu = names[0].partition(":")[2].strip() if names else cpu
+    blas = next((pool for pool in threadpool_info() if pool["user_api"] == "blas"), {})
+    return (
+        f"{cpu}; {_core.kernels().compiler}; {_core.instruction_set()}; NumPy {np.__version__} "
+        f"with {blas.get('internal_api')} for {blas.get('architecture')}"
+    )

@@ -1,0 +1,105 @@
+// Wraps arrays, releases the GIL, and makes one call into the core.
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+#include <optional>
+#include <utility>
+#include <vector>
+
+#include "paper/fit.hpp"
+
+namespace py = pybind11;
+
+namespace hlvm {
+namespace {
+
+template <class T>
+using Input = py::array_t<T, py::array::c_style>;
+
+Windows view_windows(const Input<Complex>& z) {
+  if (z.ndim() != 3 || z.shape(1) < 2 || z.shape(2) <= z.shape(1)) {
+    throw py::value_error("z must have the shape (windows, N, K) with K > N >= 2");
+  }
+  return {z.data(), z.shape(0), z.shape(1), z.shape(2)};
+}
+
+// The arrays that a call returns, by name, each with the windows as its first axis.
+class Outputs {
+ public:
+  explicit Outputs(Index count) : count_(count) {}
+
+  template <class T>
+  T* add(const char* name, std::vector<py::ssize_t> shape = {}) {
+    shape.insert(shape.begin(), count_);
+    py::array_t<T> array(shape);
+    arrays[name] = array;
+    return array.mutable_data();
+  }
+  Status* add_status() { return reinterpret_cast<Status*>(add<std::int8_t>("status")); }
+
+  py::dict arrays;
+
+ private:
+  Index count_;
+};
+
+// Runs without the GIL, but for moments in which Python may raise KeyboardInterrupt.
+template <class Job>
+void run(void (*kernel)(const Job&, const Execution&), const Job& job, int threads) {
+  const auto raise_pending_signal = [] {
+    const py::gil_scoped_acquire gil;
+    if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+  };
+  const py::gil_scoped_release released;
+  kernel(job, {threads, raise_pending_signal});
+}
+
+// Room for r_kn and a_kn, which are too large to be copied afterwards.
+using PerAngle = std::pair<Input<double>, Input<Complex>>;
+
+py::dict paper_fit(const Input<Complex>& z, const Input<Complex>& steering, int iterations,
+                   double penalty, double tolerance, std::optional<PerAngle> per_angle,
+                   int threads) {
+  const Windows windows = view_windows(z);
+  if (steering.ndim() != 2 || steering.shape(0) != windows.channels || steering.shape(1) < 1) {
+    throw py::value_error("steering must have the shape (N, G)");
+  }
+  if (iterations < 1) throw py::value_error("iterations must be at least 1");
+  const Index N = windows.channels, K = windows.bins, G = steering.shape(1);
+  if (per_angle && (per_angle->first.size() != windows.count * K * G ||
+                    per_angle->second.size() != windows.count * K * G)) {
+    throw py::value_error("per_angle must be two arrays of the shape (windows, K, G)");
+  }
+
+  Outputs out(windows.count);
+  const paper::Results results{
+      .status = out.add_status(),
+      .iterations = out.add<std::int32_t>("iterations"),
+      .scale = out.add<double>("scale"),
+      .statistic = out.add<double>("statistic"),
+      .log_likelihood = out.add<double>("log_likelihood", {iterations + 1}),
+      .target_prior = out.add<double>("target_prior"),
+      .angle_prior = out.add<double>("angle_prior", {G}),
+      .target_probability = out.add<double>("target_probability", {K}),
+      .covariance = out.add<Complex>("covariance", {N, N}),
+      .best_angle = out.add<std::int32_t>("best_angle", {K}),
+      .best_amplitude = out.add<Complex>("best_amplitude", {K}),
+      .angle_probability = per_angle ? per_angle->first.mutable_data() : nullptr,
+      .amplitudes = per_angle ? per_angle->second.mutable_data() : nullptr,
+  };
+  run(paper::fit, {windows, {steering.data(), N, G}, {iterations, penalty, tolerance}, results},
+      threads);
+  return out.arrays;
+}
+
+}  // namespace
+}  // namespace hlvm
+
+PYBIND11_MODULE(HLVM_MODULE, module) {
+  module.attr("compiler") = HLVM_COMPILER;
+  module.def("paper_fit", &hlvm::paper_fit, py::arg("z"), py::arg("steering"),
+             py::arg("iterations"), py::arg("penalty"), py::arg("tolerance"),
+             py::arg("per_angle").noconvert(), py::arg("threads"));
+  module.def("paper_workspace_bytes", &hlvm::paper::workspace_bytes);
+}

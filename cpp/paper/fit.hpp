@@ -1,0 +1,45 @@
+// The EM of Yan, Hao, Han, Ricci, Hu and Orlando. docs/paper-method.md fixes the notation.
+#pragma once
+
+#include "core/parallel.hpp"
+#include "core/window.hpp"
+
+namespace hlvm::paper {
+
+struct Options {
+  int iterations;
+  double penalty;    // c = 1.5 (1 + rho)
+  double tolerance;  // 0 runs every iteration
+};
+
+// Row-major arrays with the window as their first axis. Of a window whose status is not ok,
+// nothing else is written.
+struct Results {
+  Status* status;
+  std::int32_t* iterations;
+  double* scale;  // the covariance is that of z / scale, so that it cannot overflow
+  double* statistic;
+  double* log_likelihood;      // (iterations + 1), of z itself
+  double* target_prior;        // pi_1
+  double* angle_prior;         // p (G)
+  double* target_probability;  // q (K)
+  Complex* covariance;         // M (N, N)
+  std::int32_t* best_angle;    // argmax_n r_kn (K)
+  Complex* best_amplitude;     // a_kn at that angle (K)
+  double* angle_probability;   // r (K, G), or null
+  Complex* amplitudes;         // a (K, G), or null
+};
+
+struct Job {
+  Windows windows;
+  MatrixView steering;  // (N, G)
+  Options options;
+  Results results;
+};
+
+void fit(const Job& job, const Execution& execution);
+
+// About the memory that each thread of `fit` needs.
+double workspace_bytes(Index channels, Index bins, Index angles);
+
+}  // namespace hlvm::paper

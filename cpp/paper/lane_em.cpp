@@ -1,0 +1,359 @@
+// The EM with a different window in each SIMD lane. paper/em.hpp derives the form used here.
+#include <limits>
+#include <memory>
+#include <vector>
+
+#include "core/lane_algebra.hpp"
+#include "core/table.hpp"
+#include "paper/em.hpp"
+
+namespace hlvm::paper {
+namespace {
+
+// Blocks of the two matrix products, sized so that their sums stay in registers.
+constexpr int bin_block = Pack::registers / 8;
+constexpr int angle_block = 3;
+constexpr int entry_block = Pack::registers / 4;
+
+constexpr double minus_infinity = -std::numeric_limits<double>::infinity();
+
+template <int FixedN>
+class LaneKernel {
+  using Algebra = LaneAlgebra<FixedN>;
+  using Vector = typename Algebra::Vector;
+  using Hermitian = typename Algebra::Hermitian;
+
+ public:
+  static constexpr int width = Pack::width;
+
+  LaneKernel(const Job& job, Tasks& tasks)
+      : job_(job),
+        tasks_(tasks),
+        N(job.windows.channels),
+        K(job.windows.bins),
+        G(job.steering.cols),
+        entries_(round_up(N * N, entry_block)),
+        algebra_(N),
+        whitener_(N),
+        covariance_(N),
+        z_(K, N),
+        z_white_(round_up(K, bin_block), N),
+        v_(G, N),
+        w_(G, N),
+        h_(G, N),
+        outer_(K, entries_),
+        P_(round_up(G, angle_block), entries_),
+        density_(G, round_up(K, bin_block)),
+        r_(round_up(G, angle_block), K),
+        log_odds_(K),
+        density_sum_(K),
+        q_(K),
+        p_(G) {}
+
+  std::array<Inspection, width> start(Index first, int used) {
+    auto inspections = load(first, used);
+    const Pack condition = whiten();
+    for (int lane = 0; lane < used; ++lane) {
+      Inspection& found = inspections[lane];
+      if (found.status == Status::ok && !(condition[lane] < max_condition)) {
+        found.status = Status::singular;
+      }
+      now_.offset[lane] = likelihood_offset(job_.windows, found.scale, log_det_whitener_[lane]);
+    }
+
+    total_.fill(0.0);
+    for (Index k = 0; k < K; ++k) {
+      std::fill_n(outer_[k], entries_, Pack(0.0));
+      algebra_.add_outer(outer_[k], z_[k]);
+      for (Index e = 0; e < N * N; ++e) total_[e] += outer_[k][e];
+    }
+    S_ = total_;
+    covariance_.compute(S_.data(), 1.0 / K);
+    now_.null = ((covariance_.log_determinant() + double(N)) * -double(K)).lanes();
+    for (Index n = 0; n < G; ++n) algebra_.distortionless(covariance_.ldl(), v_[n], w_[n]);
+    std::fill(p_.begin(), p_.end(), Pack(1.0 / G));
+    log_pi0_ = log_pi1_ = std::log(0.5);
+    return inspections;
+  }
+
+  // Step 1. Leaves density_[n][k] proportional to p_n f_kn, and log_odds_[k] = log(F_k / f0_k).
+  Likelihoods<width> evaluate_densities() {
+    covariance_.compute(S_.data(), 1.0 / K);
+    Pack likelihood = covariance_.log_determinant() * -double(K);
+    for (Index k = 0; k < K; ++k) covariance_.whiten(z_[k], z_white_[k]);
+
+    std::fill(log_odds_.begin(), log_odds_.end(), Pack(minus_infinity));
+    for (Index n = 0; n < G; ++n) log_density_ratios(n);
+
+    std::fill(density_sum_.begin(), density_sum_.end(), Pack(0.0));
+    for (Index n = 0; n < G; ++n) {
+      for (Index k = 0; k < K; ++k) {
+        density_[n][k] = exp(density_[n][k] - log_odds_[k]);
+        density_sum_[k] += density_[n][k];
+      }
+    }
+    for (Index k = 0; k < K; ++k) {
+      log_odds_[k] += log(density_sum_[k]);
+      likelihood += log_add(log_pi0_, log_pi1_ + log_odds_[k]) - algebra_.energy(z_white_[k]);
+    }
+
+    now_.mixture = likelihood.lanes();
+    const Pack inverse_trace = covariance_.inverse_trace();
+    for (int lane = 0; lane < width; ++lane) {
+      now_.invertible[lane] = inverse_trace[lane] < max_condition;
+    }
+    return now_;
+  }
+
+  // Steps 2 and 3. The q_k are summed relative to their largest, since all of them may underflow.
+  void update_posteriors_and_priors(double penalty) {
+    Pack peak = minus_infinity, clutter = 0.0;
+    for (Index k = 0; k < K; ++k) {
+      const Pack odds = log_pi1_ - log_pi0_ + log_odds_[k] - penalty;
+      const Pack normaliser = log_add(0.0, odds);
+      clutter += exp(-normaliser);
+      q_[k] = odds - normaliser;
+      peak = max(peak, q_[k]);
+    }
+    Pack targets = 0.0;
+    for (Index k = 0; k < K; ++k) {
+      q_[k] = exp(q_[k] - peak);
+      targets += q_[k];
+      density_sum_[k] = Pack(1.0) / density_sum_[k];
+    }
+    for (Index n = 0; n < G; ++n) {
+      Pack mass = 0.0;
+      for (Index k = 0; k < K; ++k) {
+        r_[n][k] = density_[n][k] * density_sum_[k];
+        mass += q_[k] * r_[n][k];
+      }
+      p_[n] = mass / targets;
+    }
+    const Pack largest = exp(peak);
+    for (Index k = 0; k < K; ++k) q_[k] *= largest;
+    log_pi1_ = peak + log(targets * (1.0 / K));
+    log_pi0_ = log(clutter * (1.0 / K));
+  }
+
+  // Steps 4 and 5.
+  void update_amplitudes_and_covariance() {
+    tasks_.checkpoint();
+    accumulate_shares();
+    Hermitian fitted;
+    fitted.fill(0.0);
+    for (Index n = 0; n < G; ++n) {
+      cross_term(n, h_[n]);
+      algebra_.add_symmetric(fitted.data(), h_[n], v_[n]);
+    }
+    const int entries = algebra_.size() * algebra_.size();
+    for (int e = 0; e < entries; ++e) S_[e] = total_[e] - fitted[e];
+
+    for (Index n = 0; n < G; ++n) {
+      Hermitian B;
+      for (int e = 0; e < entries; ++e) B[e] = S_[e] - P_[n][e];
+      algebra_.add_symmetric(B.data(), h_[n], v_[n]);
+      algebra_.factor(B.data());
+      algebra_.distortionless(B.data(), v_[n], w_[n]);
+
+      Vector change;
+      cross_term(n, change.data());
+      for (int i = 0; i < algebra_.size(); ++i) change[i] = h_[n][i] - change[i];
+      algebra_.add_symmetric(S_.data(), change.data(), v_[n]);
+    }
+  }
+
+  void write(Index first, const std::array<bool, width>& finished) {
+    const Results& out = job_.results;
+    // Each of these copies one value of every finished lane into its window's block of `stride`.
+    const auto put = [&]<class T>(T* array, Index stride, Index at, Pack value) {
+      const auto lanes = value.lanes();
+      for (int l = 0; l < width; ++l) {
+        if (finished[l]) array[(first + l) * stride + at] = T(lanes[l]);
+      }
+    };
+    const auto put_complex = [&](Complex* array, Index stride, Index at, ComplexPack value) {
+      const auto re = value.re.lanes(), im = value.im.lanes();
+      for (int l = 0; l < width; ++l) {
+        if (finished[l]) array[(first + l) * stride + at] = {re[l], im[l]};
+      }
+    };
+
+    put(out.target_prior, 1, 0, exp(log_pi1_));
+    for (Index n = 0; n < G; ++n) put(out.angle_prior, G, n, p_[n]);
+    const Hermitian M = unwhitened_covariance();
+    for (int i = 0; i < N; ++i) {
+      put_complex(out.covariance, N * N, i * N + i, {M[algebra_.diagonal(i)], 0.0});
+      for (int j = 0; j < i; ++j) {
+        put_complex(out.covariance, N * N, i * N + j, algebra_.below(M.data(), i, j));
+        put_complex(out.covariance, N * N, j * N + i, conj(algebra_.below(M.data(), i, j)));
+      }
+    }
+
+    for (Index k = 0; k < K; ++k) {
+      Pack best_r = -1.0, best_n = 0.0;
+      ComplexPack best_a{0.0, 0.0};
+      for (Index n = 0; n < G; ++n) {
+        const Pack r = r_[n][k];
+        const ComplexPack a = algebra_.dot(w_[n], z_[k]) * scale_;
+        best_n = where_less(best_r, r, double(n), best_n);
+        best_a = {where_less(best_r, r, a.re, best_a.re), where_less(best_r, r, a.im, best_a.im)};
+        best_r = max(best_r, r);
+        if (out.amplitudes == nullptr) continue;
+        put(out.angle_probability, K * G, k * G + n, r);
+        put_complex(out.amplitudes, K * G, k * G + n, a);
+      }
+      put(out.target_probability, K, k, q_[k]);
+      put(out.best_angle, K, k, best_n);
+      put_complex(out.best_amplitude, K, k, best_a);
+    }
+  }
+
+ private:
+  // log(e^a + e^b)
+  static Pack log_add(Pack a, Pack b) { return max(a, b) + log(exp(min(a, b) - max(a, b)) + 1.0); }
+
+  // Spare lanes repeat the last window.
+  std::array<Inspection, width> load(Index first, int used) {
+    std::array<Inspection, width> inspections;
+    std::array<const Complex*, width> source;
+    std::array<double, width> scale, re, im;
+    for (int lane = 0; lane < width; ++lane) {
+      const MatrixView window = job_.windows[first + std::min(lane, used - 1)];
+      inspections[lane] = lane < used ? inspect(window) : inspections[used - 1];
+      source[lane] = window.data;
+      scale[lane] = inspections[lane].scale;
+    }
+    scale_ = Pack::load(scale.data());
+    const Pack shrink = Pack(1.0) / scale_;
+    for (Index i = 0; i < N; ++i) {
+      for (Index k = 0; k < K; ++k) {
+        for (int lane = 0; lane < width; ++lane) {
+          re[lane] = source[lane][i * K + k].real();
+          im[lane] = source[lane][i * K + k].imag();
+        }
+        z_[k][i] = ComplexPack{Pack::load(re.data()), Pack::load(im.data())} * shrink;
+      }
+      for (Index n = 0; n < G; ++n) {
+        v_[n][i] = {job_.steering(i, n).real(), job_.steering(i, n).imag()};
+      }
+    }
+    return inspections;
+  }
+
+  // (Z, V) -> C^-1 (Z, V) with C C' = Z Z' / K. Returns the condition of that matrix.
+  Pack whiten() {
+    total_.fill(0.0);
+    for (Index k = 0; k < K; ++k) algebra_.add_outer(total_.data(), z_[k]);
+    whitener_.compute(total_.data(), 1.0 / K);
+    log_det_whitener_ = whitener_.log_determinant();
+    for (Index k = 0; k < K; ++k) whitener_.whiten(z_[k], z_[k]);
+    for (Index n = 0; n < G; ++n) whitener_.whiten(v_[n], v_[n]);
+    Pack trace = 0.0;
+    for (int i = 0; i < N; ++i) trace += total_[algebra_.diagonal(i)];
+    return trace * whitener_.inverse_trace() * (1.0 / double(N * K));
+  }
+
+  // Where M is white, log(f_kn / f0_k) = |s' z_k|^2 - |t' z_k|^2 with s = v / |v|, t = |v| w - s.
+  void log_density_ratios(Index n) {
+    Vector s, t;
+    covariance_.whiten(v_[n], s.data());
+    covariance_.adjoint_times(w_[n], t.data());
+    const Pack length = sqrt(algebra_.energy(s.data())), inverse_length = Pack(1.0) / length;
+    for (int i = 0; i < algebra_.size(); ++i) {
+      s[i] = s[i] * inverse_length;
+      t[i] = t[i] * length - s[i];
+    }
+    const Pack log_prior = log(p_[n]);
+    for (Index k = 0; k < K; k += bin_block) {
+      std::array<ComplexPack, bin_block> match{}, miss{};
+      const ComplexPack* z = z_white_[k];
+      for (int i = 0; i < algebra_.size(); ++i) {
+        for (int b = 0; b < bin_block; ++b) {
+          match[b].add_conj(s[i], z[b * algebra_.size() + i]);
+          miss[b].add_conj(t[i], z[b * algebra_.size() + i]);
+        }
+      }
+      for (int b = 0; b < bin_block; ++b) {
+        density_[n][k + b] = norm(match[b]) - norm(miss[b]) + log_prior;
+      }
+    }
+    for (Index k = 0; k < K; ++k) log_odds_[k] = max(log_odds_[k], density_[n][k]);
+  }
+
+  // P_n = sum_k q_k r_kn z_k z_k' for every n: a real (G x K) (K x N^2) matrix product.
+  void accumulate_shares() {
+    for (Index e = 0; e < entries_; e += entry_block) {
+      for (Index n = 0; n < G; n += angle_block) {
+        Pack sums[angle_block][entry_block] = {};
+        for (Index k = 0; k < K; ++k) {
+          for (int a = 0; a < angle_block; ++a) {
+            const Pack Q = q_[k] * r_[n + a][k];
+            for (int b = 0; b < entry_block; ++b) sums[a][b] += Q * outer_[k][e + b];
+          }
+        }
+        for (int a = 0; a < angle_block; ++a) {
+          for (int b = 0; b < entry_block; ++b) P_[n + a][e + b] = sums[a][b];
+        }
+      }
+    }
+  }
+
+  // h_n at the present filter w_n.
+  void cross_term(Index n, ComplexPack* h) const {
+    algebra_.multiply(P_[n], w_[n], h);
+    const Pack half_power = algebra_.dot(w_[n], h).re * 0.5;
+    for (int i = 0; i < algebra_.size(); ++i) h[i] = h[i] - v_[n][i] * half_power;
+  }
+
+  Hermitian unwhitened_covariance() const {
+    Hermitian M;
+    M.fill(0.0);
+    for (int j = 0; j < N; ++j) {
+      Vector column = covariance_.unit(j);
+      covariance_.colour(column.data());
+      whitener_.colour(column.data());
+      algebra_.add_outer(M.data(), column.data());
+    }
+    return M;
+  }
+
+  const Job& job_;
+  Tasks& tasks_;
+  const Index N, K, G, entries_;
+  const Algebra algebra_;
+  LaneCholesky<FixedN> whitener_, covariance_;
+  Table<ComplexPack> z_, z_white_, v_, w_, h_;
+  Table<Pack> outer_, P_, density_, r_;
+  std::vector<Pack> log_odds_, density_sum_, q_, p_;
+  Hermitian total_, S_;  // Z Z', and K M
+  Pack log_pi0_, log_pi1_, log_det_whitener_, scale_;
+  Likelihoods<width> now_{};
+};
+
+template <int FixedN>
+void fit_sized(const Job& job, const Execution& execution) {
+  const Index groups = round_up(job.windows.count, Pack::width) / Pack::width;
+  run_parallel(groups, execution, [&](Tasks& tasks) {
+    const auto kernel = std::make_unique<LaneKernel<FixedN>>(job, tasks);
+    for (Index group; tasks.take(group);) run_em(*kernel, job, group * Pack::width);
+  });
+}
+
+}  // namespace
+
+void fit_in_lanes(const Job& job, const Execution& execution) {
+  switch (job.windows.channels) {
+    case 4:
+      return fit_sized<4>(job, execution);
+    case 8:
+      return fit_sized<8>(job, execution);
+    default:
+      return fit_sized<0>(job, execution);
+  }
+}
+
+double lane_workspace_bytes(double channels, double bins, double angles) {
+  return sizeof(Pack) * ((bins + angles) * channels * (channels + 6) + 2 * bins * angles);
+}
+
+}  // namespace hlvm::paper

@@ -1,0 +1,3 @@
+from hlvm._cli import main
+
+raise SystemExit(main())

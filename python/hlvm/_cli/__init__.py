@@ -1,0 +1,65 @@
+"""The command line. Results go to standard output, and all else to standard error."""
+
+import argparse
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import NoReturn
+
+from hlvm import __version__
+from hlvm._cli import demo, detect, info
+from hlvm._errors import HlvmWarning, InputError
+
+COMMANDS = {"demo": demo, "detect": detect, "info": info}
+
+
+class Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}. See {self.prog} --help.")
+
+
+def build_parser() -> Parser:
+    parser = Parser(
+        prog="hlvm",
+        description="Adaptive radar detection in range and angle, with no training data.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"hlvm {__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    for name, module in COMMANDS.items():
+        # An abbreviation that works today would break when a later release adds a flag.
+        module.add_arguments(
+            commands.add_parser(
+                name, help=module.__doc__, description=module.__doc__, allow_abbrev=False
+            )
+        )
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", HlvmWarning)
+            warnings.showwarning = lambda message, *_: _say(f"warning: {message}")
+            arguments = build_parser().parse_args(argv)
+            COMMANDS[arguments.command].run(arguments)
+            sys.stdout.flush()
+    except InputError as error:
+        _say(f"error: {error}")
+        return 2
+    except MemoryError:
+        _say("error: Out of memory. Use fewer bins, angles or threads.")
+        return 2
+    except KeyboardInterrupt:
+        _say("interrupted")
+        return 130
+    except BrokenPipeError:
+        # The reader has left, as head does. Python would complain again when it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    return 0
+
+
+def _say(message: str) -> None:
+    print(f"hlvm: {message}", file=sys.stderr)

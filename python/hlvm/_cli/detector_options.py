@@ -1,0 +1,94 @@
+"""The flags that set up a detector."""
+
+import argparse
+from typing import Any
+
+from hlvm._array import Array
+from hlvm._detect import DEFAULT_MAX_WAIT_S, DEFAULT_METHOD, METHODS
+from hlvm._errors import InputError
+from hlvm._options import real_number
+from hlvm._search import checked_sector, even_grid
+
+
+def add_array_arguments(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("the array")
+    layout = group.add_mutually_exclusive_group()
+    layout.add_argument(
+        "--spacing", type=float, metavar="D", help="of a uniform line, in wavelengths (default 0.5)"
+    )
+    layout.add_argument(
+        "--positions", type=_numbers, metavar="X,X,...", help="of each channel, in wavelengths"
+    )
+    group.add_argument(
+        "--channels", type=_indices, metavar="I,I,...", help="use only these, counted from 0"
+    )
+
+
+def add_detector_arguments(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("the detector")
+    group.add_argument(
+        "--method", choices=METHODS, default=DEFAULT_METHOD, help="(default %(default)s)"
+    )
+    group.add_argument(
+        "--sector",
+        type=float,
+        nargs=2,
+        metavar=("LO", "HI"),
+        help="in degrees from broadside (default -60 60)",
+    )
+    level = group.add_mutually_exclusive_group()
+    level.add_argument(
+        "--pfa",
+        type=float,
+        metavar="P",
+        help="the chance that an empty window reports anything (default 1e-3)",
+    )
+    level.add_argument("--threshold", type=float, metavar="T", help="in place of --pfa")
+    group.add_argument("--threads", type=int, metavar="N", help="(default: every usable core)")
+    group.add_argument("--quiet", action="store_true", help="show no progress")
+    group.add_argument(
+        "--max-wait",
+        type=float,
+        default=DEFAULT_MAX_WAIT_S,
+        metavar="SECONDS",
+        help="refuse a longer simulation of the threshold (default %(default)g; inf allows any)",
+    )
+    paper = parser.add_argument_group("the paper's method")
+    paper.add_argument(
+        "--step", type=float, metavar="DEG", help="of the grid (default 2, less for long arrays)"
+    )
+    paper.add_argument("--iterations", type=int, metavar="M", help="of the EM (default 4)")
+    paper.add_argument("--rho", type=float, help="the GIC parameter (default 3)")
+
+
+def chosen_array(arguments: argparse.Namespace, channels: int) -> Array | None:
+    """The array that the flags describe, if they describe one."""
+    if arguments.positions is not None:
+        return Array(arguments.positions)
+    return None if arguments.spacing is None else Array.ula(channels, arguments.spacing)
+
+
+def detector_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    """Keywords for `hlvm.detect` or `hlvm.Detector`."""
+    names = ("method", "sector", "pfa", "threshold", "threads", "iterations", "rho")
+    options = {name: getattr(arguments, name) for name in names}
+    if arguments.step is not None:
+        if arguments.method != "paper":
+            raise InputError("--step belongs to --method paper; the other methods have no grid.")
+        step = real_number("--step", arguments.step, 0, exclusive=True)
+        options["angles"] = even_grid(checked_sector(options.pop("sector")), step)
+    return {**options, "progress": not arguments.quiet, "max_wait_s": arguments.max_wait}
+
+
+def _numbers(text: str) -> list[float]:
+    try:
+        return [float(word) for word in text.split(",")]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a list such as 0,0.5,1.5") from None
+
+
+def _indices(text: str) -> list[int]:
+    try:
+        return [int(word) for word in text.split(",")]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a list such as 0,1,3") from None

@@ -1,0 +1,44 @@
+"""Loads the compiled kernels for the widest instruction set that this CPU runs."""
+
+import importlib
+import importlib.util
+import os
+from functools import cache
+from typing import TYPE_CHECKING, cast
+
+from hlvm._core import _cpu
+from hlvm._errors import InputError
+
+if TYPE_CHECKING:
+    from hlvm._core._kernels import Kernels
+
+OVERRIDE = "HLVM_ISA"
+
+
+@cache
+def available_instruction_sets() -> tuple[str, ...]:
+    """Those that were built and that the CPU runs, narrowest first."""
+    runs = {"baseline": True, "avx2": _cpu.has_avx2(), "avx512": _cpu.has_avx512()}
+    return tuple(
+        name for name in runs if runs[name] and importlib.util.find_spec(f"{__name__}._{name}")
+    )
+
+
+def instruction_set() -> str:
+    available = available_instruction_sets()
+    name = os.environ.get(OVERRIDE) or available[-1]
+    if name not in available:
+        raise InputError(
+            f"{OVERRIDE} is {name!r}, but this machine runs only {', '.join(available)}. "
+            "Choose one of those, or unset it."
+        )
+    return name
+
+
+def kernels() -> "Kernels":
+    return _load(instruction_set())
+
+
+@cache
+def _load(name: str) -> "Kernels":
+    return cast("Kernels", importlib.import_module(f"{__name__}._{name}"))

@@ -1,0 +1,19 @@
+# What each of the modules _baseline, _avx2 and _avx512 offers: cpp/bindings/kernels.cpp.
+from typing import Protocol
+
+from hlvm._types import AnyArray, Complexes, Floats
+
+class Kernels(Protocol):
+    compiler: str
+
+    def paper_fit(
+        self,
+        z: Complexes,
+        steering: Complexes,
+        iterations: int,
+        penalty: float,
+        tolerance: float,
+        per_angle: tuple[Floats, Complexes] | None,
+        threads: int,
+    ) -> dict[str, AnyArray]: ...
+    def paper_workspace_bytes(self, channels: int, bins: int, angles: int, /) -> float: ...

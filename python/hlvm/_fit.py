@@ -1,0 +1,78 @@
+"""The paper's EM, through the compiled core."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hlvm._array import Array
+from hlvm._diagnosis import raise_for_status
+from hlvm._em_options import EmOptions
+from hlvm._errors import warn
+from hlvm._fit_result import Fit, empty_fields
+from hlvm._methods.paper import PaperMethod
+from hlvm._resources import describe_duration, estimated_seconds, require_memory, thread_count
+from hlvm._search import plan_search
+from hlvm._windows import Windows, piece_size
+
+
+def fit(
+    z: ArrayLike,
+    array: Array | None = None,
+    *,
+    sector: tuple[float, float] | None = None,
+    angles: ArrayLike | None = None,
+    iterations: int | None = None,
+    rho: float = 3.0,
+    tol: float | None = None,
+    channels: Sequence[int] | None = None,
+    threads: int | None = None,
+) -> Fit:
+    """Run the EM of Yan, Hao, Han, Ricci, Hu and Orlando, and return all of its state.
+
+    Args:
+        z: Complex windows, (..., N, K), with K > N.
+        array: The antenna. The default is a uniform line, half a wavelength apart.
+        sector: The lowest and highest angle, in degrees; (-60, 60) by default.
+        angles: The grid itself, in degrees, in place of `sector`.
+        iterations: How many to run: 4 by default. With `tol` it is the most, 100 by default.
+        rho: The GIC parameter. A target bin pays c = 1.5 (1 + rho).
+        tol: Stop a window once |L_m - L_(m-1)| < tol |L_m|. This is the paper's rule; L holds
+            log det M, so the rule depends on the unit of `z`.
+        channels: The channels to use, if not all.
+        threads: The default is every core that the process may use.
+
+    Raises:
+        InputError: For unusable data or options, and if a window's covariance collapses.
+    """
+    options = EmOptions.checked(iterations, rho, tol)
+    threads = thread_count(threads)
+    windows = Windows(z)
+    search = plan_search(windows.array_or_default(array, channels), sector, angles, channels)
+    windows.check_against(search)
+    method = PaperMethod(search, options)
+
+    count, bins, grid_size = windows.count, windows.bins, search.angles.size
+    window_bytes = method.window_bytes(bins) + 24 * bins * grid_size
+    require_memory(
+        count * window_bytes + method.workspace_bytes(count, bins, threads),
+        f"A fit of {count:,} x {bins:,} bins x {grid_size:,} angles",
+        "Fit fewer windows at a time, or use detect, which keeps only the targets.",
+    )
+    seconds = estimated_seconds(count * method.multiply_adds(bins), min(threads, max(count, 1)))
+    if seconds > 3600 and tol is None:
+        warn(f"This fit will take about {describe_duration(seconds)}. Ctrl-C stops it.")
+
+    fields = empty_fields(count, len(search.array), bins, grid_size, options.iterations)
+    for first, piece in windows.pieces(piece_size(window_bytes, threads), search.channels):
+        part = slice(first, first + len(piece))
+        views = {name: field[part] for name, field in fields.items()}
+        core = method.fit(piece, threads, (views["angle_probability"], views["amplitudes"]))
+        raise_for_status(core["status"], first, windows, search.channels)
+        for name in views.keys() & core.keys():
+            views[name][...] = core[name]
+        scale = core["scale"][:, None, None]
+        with np.errstate(over="ignore"):  # past 1e154, M is infinite as a float64
+            views["covariance"].view(float)[...] *= scale
+            views["covariance"].view(float)[...] *= scale
+    return Fit._from_flat(fields, windows.batch_shape, search.angles)

@@ -1,0 +1,74 @@
+"""The state of the paper's EM."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from hlvm._types import AnyArray, Complexes, Floats, Integers, read_only
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit:
+    """Every estimate of the EM, read-only. Batch axes go in front of the shapes below.
+
+    Attributes:
+        target_probability: q_k, the posterior that bin k holds a target, (K,).
+        angle_probability: r_kn, the posterior of its angle if it does, (K, G).
+        amplitudes: a_kn, (K, G).
+        covariance: M, of the interference, (N, N).
+        target_prior: pi_1.
+        angle_prior: p_n, (G,).
+        log_likelihood: L at the start and after each iteration, (iterations + 1,). A window
+            that met `tol` early repeats its last value.
+        statistic: The last L, less the log-likelihood with no targets.
+        iterations: How many iterations were run.
+        angles_deg: The grid, (G,), without batch axes.
+    """
+
+    target_probability: Floats
+    angle_probability: Floats
+    amplitudes: Complexes
+    covariance: Complexes
+    target_prior: Floats
+    angle_prior: Floats
+    log_likelihood: Floats
+    statistic: Floats
+    iterations: Integers
+    angles_deg: Floats
+
+    @classmethod
+    def _from_flat(
+        cls, fields: Mapping[str, AnyArray], batch_shape: tuple[int, ...], angles_deg: Floats
+    ) -> Self:
+        shaped = {
+            name: read_only(flat.reshape(batch_shape + flat.shape[1:]))
+            for name, flat in fields.items()
+        }
+        return cls(**shaped, angles_deg=read_only(angles_deg.copy()))
+
+    def __repr__(self) -> str:
+        *batch, bins, angles = self.amplitudes.shape
+        sizes = f"N={self.covariance.shape[-1]}, K={bins}, G={angles}"
+        if batch:
+            return f"<Fit of a batch {tuple(batch)}: {sizes}>"
+        listed = np.flatnonzero(self.target_probability > 0.5).tolist()
+        return f"<Fit: {sizes}, statistic {float(self.statistic):.3f}, MAP bins {listed}>"
+
+
+def empty_fields(
+    count: int, channels: int, bins: int, angles: int, iterations: int
+) -> dict[str, AnyArray]:
+    """Room for the fields of `count` windows."""
+    return {
+        "target_probability": np.empty((count, bins)),
+        "angle_probability": np.empty((count, bins, angles)),
+        "amplitudes": np.empty((count, bins, angles), complex),
+        "covariance": np.empty((count, channels, channels), complex),
+        "target_prior": np.empty(count),
+        "angle_prior": np.empty((count, angles)),
+        "log_likelihood": np.empty((count, iterations + 1)),
+        "statistic": np.empty(count),
+        "iterations": np.empty(count, np.intp),
+    }

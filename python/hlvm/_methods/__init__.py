@@ -1,0 +1,1 @@
+"""The detection methods, and what `Detector` asks of each."""

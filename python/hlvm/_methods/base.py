@@ -1,0 +1,40 @@
+"""What every method offers."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+from hlvm._types import AnyArray, Complexes, Floats
+
+
+@dataclass(frozen=True)
+class Effort:
+    """How the work is done. None of it changes a result."""
+
+    threads: int
+    progress: bool
+    max_wait_s: float
+    before_waiting: Callable[[], object] | None = None  # called before a simulation starts
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A method's answer for a run of windows. It is void unless every status is OK."""
+
+    status: AnyArray
+    statistic: Floats
+    targets: AnyArray  # of TARGET_DTYPE, sorted by window and bin
+
+
+class Method(Protocol):
+    def threshold(self, bins: int, pfa: float, effort: Effort) -> float:
+        """The level that the statistic of an empty window passes with probability `pfa`."""
+
+    def run(self, z: Complexes, threshold: float, threads: int) -> Outcome:
+        """Detect in windows shaped (count, N, K). An infinite threshold lists nothing."""
+
+    def window_bytes(self, bins: int) -> float:
+        """The memory that `run` takes for each window."""
+
+    def check_memory(self, count: int, bins: int, threads: int) -> None:
+        """Refuse work whose threads cannot fit in memory."""

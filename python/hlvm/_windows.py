@@ -1,0 +1,117 @@
+"""The user's data as a batch of windows, checked for shape and type and read in pieces."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hlvm._array import Array, channel_indices
+from hlvm._errors import InputError
+from hlvm._resources import MAX_BINS, MAX_CHANNELS
+from hlvm._search import Search
+from hlvm._types import AnyArray, Complexes
+
+AXES_ADVICE = (
+    "If the axes are in another order, transpose the data or name the order with --axes "
+    "(such as --axes range,channel)."
+)
+COMPLEX_ADVICE = (
+    "Complex (I/Q) samples are needed, because the angle is in the phases; real samples and "
+    "magnitudes have lost them. If I and Q are stored apart, pass I + 1j * Q."
+)
+
+
+class Windows:
+    """A view of data shaped (..., N, K). Nothing is copied until `pieces` reads it."""
+
+    def __init__(self, z: ArrayLike) -> None:
+        self.data = _complex_matrices(z)
+        self.batch_shape: tuple[int, ...] = self.data.shape[:-2]
+        self.channels: int = self.data.shape[-2]
+        self.bins: int = self.data.shape[-1]
+        self.count = math.prod(self.batch_shape)
+
+    def array_or_default(self, array: Array | None, channels: Sequence[int] | None) -> Array:
+        if array is not None:
+            return array
+        self._check_size(len(channel_indices(channels, self.channels)))
+        return Array.ula(self.channels)
+
+    def _check_size(self, channels_in_use: int) -> None:
+        if self.bins <= channels_in_use:
+            raise InputError(
+                f"A window must have more range bins than channels, but the data's shape "
+                f"{self.data.shape} reads as N = {channels_in_use} channels by K = {self.bins} "
+                f"bins. {AXES_ADVICE} Otherwise give more bins or choose fewer channels."
+            )
+        if not 2 <= self.channels <= MAX_CHANNELS or self.bins > MAX_BINS:
+            raise InputError(
+                f"The data has N = {self.channels:,} channels by K = {self.bins:,} bins. The "
+                f"limits are N from 2 to {MAX_CHANNELS:,} and K up to {MAX_BINS:,}."
+            )
+
+    def check_against(self, search: Search) -> None:
+        if self.channels != search.data_channels:
+            raise InputError(
+                f"The array has {search.data_channels} elements, but the data's shape "
+                f"{self.data.shape} reads as N = {self.channels} channels by K = {self.bins} "
+                f"bins. {AXES_ADVICE}"
+            )
+        self._check_size(len(search.channels))
+
+    def pieces(self, size: int, channels: list[int]) -> Iterator[tuple[int, Complexes]]:
+        """Runs of up to `size` windows as the core takes them, each after its first flat index."""
+        flat = self.data[np.newaxis] if self.data.ndim == 2 else self.data
+        if flat.ndim > 3 and flat.flags.c_contiguous:
+            flat = flat.reshape(self.count, self.channels, self.bins)
+        all_channels = channels == list(range(self.channels))
+        for first in range(0, self.count, size):
+            if flat.ndim == 3:
+                piece = flat[first : first + size]
+            else:  # a reshape would copy the whole batch
+                indices = np.arange(first, min(first + size, self.count))
+                piece = flat[np.unravel_index(indices, self.batch_shape)]
+            piece = piece if all_channels else piece[:, channels]
+            yield first, np.require(piece, np.complex128, ["C", "A", "E"])
+
+    def index(self, flat_index: int) -> tuple[int, ...]:
+        return tuple(int(i) for i in np.unravel_index(flat_index, self.batch_shape))
+
+    def name(self, flat_index: int) -> str:
+        """How a message that starts with it refers to a window."""
+        if not self.batch_shape:
+            return "The window"
+        if len(self.batch_shape) == 1:
+            return f"Window {flat_index}"
+        return f"Window {flat_index} (at {self.index(flat_index)} in the batch)"
+
+
+def piece_size(bytes_per_window: float, threads: int) -> int:
+    """How many windows to give the core at once: 32 MiB, but one for each thread at least."""
+    return max(int(2**25 / bytes_per_window), threads)
+
+
+def _complex_matrices(z: ArrayLike) -> AnyArray:
+    if isinstance(z, np.ma.MaskedArray) and z.mask.any():
+        raise InputError(
+            "The data has masked samples, whose hidden values would be used. Set whole bins to "
+            "zero to leave them out, or choose channels with channels=."
+        )
+    try:
+        data = np.asarray(z)
+    except ValueError as error:
+        raise InputError(f"The data is not a rectangular array: {error}") from None
+    if data.dtype.kind in "biuf":
+        raise InputError(f"The data is real ({data.dtype}). {COMPLEX_ADVICE}")
+    if data.dtype.kind != "c":
+        raise InputError(
+            f"The data must be an array of complex numbers, not a {type(z).__name__} "
+            f"of type {data.dtype}."
+        )
+    if data.ndim < 2:
+        raise InputError(
+            f"The data has the shape {data.shape}. A window is N channels by K range bins, "
+            "and a batch is (..., N, K)."
+        )
+    return data

@@ -1,0 +1,8 @@
+"""The algorithms in plain NumPy, written to be read beside their equations.
+
+They share no arithmetic with the compiled core, and the tests hold the two together.
+"""
+
+from hlvm.reference._paper import fit
+
+__all__ = ["fit"]
