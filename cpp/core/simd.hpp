@@ -2,6 +2,9 @@
 #pragma once
 
 #include <array>
+#include <bit>
+#include <cstdint>
+#include <numbers>
 
 #include "core/eigen.hpp"
 
@@ -40,13 +43,32 @@ class Pack {
   friend Pack min(Pack a, Pack b) { return wrap(Eigen::internal::pmin(a.p_, b.p_)); }
   friend Pack sqrt(Pack a) { return wrap(Eigen::internal::psqrt(a.p_)); }
   friend Pack log(Pack a) { return wrap(Eigen::internal::plog(a.p_)); }
-  // Exactly zero near underflow, where Eigen's own would stop at its smallest result.
-  friend Pack exp(Pack a) {
-    return where_less(a, -708.0, 0.0, wrap(Eigen::internal::pexp(max(a, -708.0).p_)));
+  // e^x for x below 709, to 2 ulp, and exactly zero near underflow. Eigen's own guards the whole
+  // range and divides, which made it a sixth of the EM's time.
+  friend Pack exp(Pack x) {
+    // x = n log 2 + r. Adding 1.5 x 2^52 rounds n, and leaves n + 1023 in the lowest bits.
+    constexpr double rounder = 0x1.8p52 + 1023;
+    const Pack biased = x * std::numbers::log2e + rounder, n = biased - rounder;
+    const Pack r = x - n * 0x1.62e42feep-1 - n * 0x1.a39ef35793c76p-33;
+    // Taylor's series to r^13, as two interleaved halves.
+    const Pack r2 = r * r;
+    Pack even = 1.0 / 479001600, odd = 1.0 / 6227020800;
+    for (const double factorial : {3628800.0, 40320.0, 720.0, 24.0, 2.0}) {
+      even = even * r2 + 1.0 / factorial;
+    }
+    for (const double factorial : {39916800.0, 362880.0, 5040.0, 120.0, 6.0}) {
+      odd = odd * r2 + 1.0 / factorial;
+    }
+    const Pack series = (odd * r + even) * r2 + r + 1.0;
+    return where_less(x, -708.0, 0.0, series * shift_into_exponent(biased));
   }
   // a < b ? yes : no, in each lane. A NaN gives `no`.
   friend Pack where_less(Pack a, Pack b, Pack yes, Pack no) {
+#if defined(EIGEN_VECTORIZE_AVX512)  // Eigen would go from a mask to a vector and back
+    return wrap(_mm512_mask_blend_pd(_mm512_cmp_pd_mask(a.p_, b.p_, _CMP_LT_OQ), no.p_, yes.p_));
+#else
     return wrap(Eigen::internal::pselect(Eigen::internal::pcmp_lt(a.p_, b.p_), yes.p_, no.p_));
+#endif
   }
   friend double sum(Pack a) { return Eigen::internal::predux(a.p_); }
 
@@ -55,6 +77,17 @@ class Pack {
     Pack pack;
     pack.p_ = p;
     return pack;
+  }
+  static Pack shift_into_exponent(Pack a) {
+#if defined(EIGEN_VECTORIZE_AVX512)
+    return wrap(_mm512_castsi512_pd(_mm512_slli_epi64(_mm512_castpd_si512(a.p_), 52)));
+#elif defined(EIGEN_VECTORIZE_AVX2)
+    return wrap(_mm256_castsi256_pd(_mm256_slli_epi64(_mm256_castpd_si256(a.p_), 52)));
+#else
+    auto values = a.lanes();
+    for (double& x : values) x = std::bit_cast<double>(std::bit_cast<std::uint64_t>(x) << 52);
+    return load(values.data());
+#endif
   }
   Packet p_;
 };

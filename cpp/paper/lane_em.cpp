@@ -41,7 +41,7 @@ class LaneKernel {
         v_(G, N),
         w_(G, N),
         h_(G, N),
-        outer_(K, entries_),
+        outer_(K, entries_ + entry_block),  // rows 4 KiB apart would evict each other from L1
         P_(round_up(G, angle_block), entries_),
         density_(G, round_up(K, bin_block)),
         r_(round_up(G, angle_block), K),
@@ -87,9 +87,10 @@ class LaneKernel {
 
     std::fill(density_sum_.begin(), density_sum_.end(), Pack(0.0));
     for (Index n = 0; n < G; ++n) {
+      Pack* __restrict density = density_[n];
       for (Index k = 0; k < K; ++k) {
-        density_[n][k] = exp(density_[n][k] - log_odds_[k]);
-        density_sum_[k] += density_[n][k];
+        density[k] = exp(density[k] - log_odds_[k]);
+        density_sum_[k] += density[k];
       }
     }
     for (Index k = 0; k < K; ++k) {
@@ -286,9 +287,11 @@ class LaneKernel {
       for (Index n = 0; n < G; n += angle_block) {
         Pack sums[angle_block][entry_block] = {};
         for (Index k = 0; k < K; ++k) {
-          for (int a = 0; a < angle_block; ++a) {
-            const Pack Q = q_[k] * r_[n + a][k];
-            for (int b = 0; b < entry_block; ++b) sums[a][b] += Q * outer_[k][e + b];
+          Pack Q[angle_block];
+          for (int a = 0; a < angle_block; ++a) Q[a] = q_[k] * r_[n + a][k];
+          for (int b = 0; b < entry_block; ++b) {
+            const Pack entry = outer_[k][e + b];
+            for (int a = 0; a < angle_block; ++a) sums[a][b] += Q[a] * entry;
           }
         }
         for (int a = 0; a < angle_block; ++a) {
