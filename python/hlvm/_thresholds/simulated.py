@@ -13,10 +13,9 @@ from hlvm._parallel import ordered_map
 from hlvm._progress import progress_bar
 from hlvm._resources import describe_duration, estimated_seconds
 from hlvm._thresholds.cache import cached_threshold
+from hlvm._thresholds.tail import EXCEEDANCES, largest, level_passed_by, trials_for
 from hlvm._types import Complexes, Floats
 
-# The trials number 100 / pfa, so 100 pass the threshold and the true pfa is good to about 10%.
-EXCEEDANCES = 100
 _SEED = 0x686C766D
 _NOTICE_SECONDS = 600
 
@@ -48,7 +47,7 @@ def _simulate(model: NullModel, pfa: float, effort: Effort) -> float:
     _announce(model, pfa, effort)
     if effort.before_waiting is not None:
         effort.before_waiting()
-    trials = math.ceil(EXCEEDANCES / pfa - 1e-6)
+    trials = trials_for(pfa)
     # Set by the shape alone and seeded by position, so the thread count changes nothing.
     chunk = int(np.clip(5e8 // model.multiply_adds // 8 * 8, 8, 1024))
     chunk = min(chunk, max(2**21 // (model.channels * model.bins), 1))
@@ -61,9 +60,9 @@ def _simulate(model: NullModel, pfa: float, effort: Effort) -> float:
     tail = np.empty(0)
     with progress_bar(f"Threshold for pfa {pfa:g}", trials, "windows", effort.progress) as advance:
         for values in ordered_map(run_chunk, range(0, trials, chunk), effort.threads):
-            tail = np.sort(np.concatenate([tail, values]))[-(EXCEEDANCES + 1) :]
+            tail = largest(EXCEEDANCES + 1, tail, values)
             advance(values.size)
-    threshold = float(tail[:2].mean())
+    threshold = level_passed_by(EXCEEDANCES, tail)
     if not math.isfinite(threshold):
         raise InputError(
             f"No threshold gives pfa {pfa:g} with N = {model.channels} channels and "
