@@ -1,0 +1,133 @@
+"""What the baselines share: checks of their input, and a little linear algebra."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hlvm._array import Array, checked_array
+from hlvm._diagnosis import Status, raise_for_status
+from hlvm._errors import InputError
+from hlvm._options import real_number, whole_number
+from hlvm._types import AnyArray, Complexes, Floats, read_only
+from hlvm._windows import AXES_ADVICE, Windows
+
+_PIECE_SAMPLES = 2**17
+# A channel that keeps less of its power than this, after the others, is lost in rounding.
+_SINGULAR = 1e-13
+
+
+@dataclass(frozen=True, eq=False)
+class Baseline(ABC):
+    array: Array
+
+    def __post_init__(self) -> None:
+        checked_array(self.array)
+
+    def statistic(self, z: ArrayLike) -> Floats:
+        """The statistic of each of the windows, which are shaped (..., N, K)."""
+        windows = Windows(z)
+        statistic = np.empty(windows.count)
+        for first, values in self._evaluated(windows, self._statistic):
+            statistic[first : first + len(values)] = values
+        shaped: Floats = read_only(statistic.reshape(windows.batch_shape))
+        return shaped
+
+    @abstractmethod
+    def _statistic(self, z: Complexes) -> Floats:
+        """For finite windows shaped (count, N, K). NaN marks a singular one."""
+
+    @abstractmethod
+    def _check_bins(self, bins: int) -> None:
+        """Refuse a K that the detector cannot work with."""
+
+    def _evaluated(
+        self, windows: Windows, function: Callable[[Complexes], AnyArray]
+    ) -> Iterator[tuple[int, AnyArray]]:
+        """The function of each piece of the batch, after the piece's first flat index."""
+        if windows.channels != len(self.array):
+            raise InputError(
+                f"The array has {len(self.array)} elements, but the data's shape "
+                f"{windows.data.shape} reads as N = {windows.channels} channels. {AXES_ADVICE}"
+            )
+        self._check_bins(windows.bins)
+        channels = list(range(windows.channels))
+        size = max(_PIECE_SAMPLES // (windows.channels * windows.bins), 1)
+        for first, z in windows.pieces(size, channels):
+            bad = ~np.isfinite(z.view(float)).all(axis=(1, 2))
+            raise_for_status(np.where(bad, Status.NOT_FINITE, 0), first, windows, channels)
+            with np.errstate(all="ignore"):
+                values = function(z)
+            bad = np.isnan(values).reshape(len(z), -1).any(axis=1)
+            raise_for_status(np.where(bad, Status.SINGULAR, 0), first, windows, channels)
+            yield first, values
+
+
+@dataclass(frozen=True, eq=False)
+class Pointed(Baseline):
+    """A detector that is told the targets' angle."""
+
+    angle_deg: float
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        real_number("angle_deg", self.angle_deg, -90, 90)
+
+    @property
+    def _steering(self) -> Complexes:
+        return self.array.steering(self.angle_deg)
+
+    def _require_training(self, count: int) -> None:
+        if count < len(self.array):
+            raise InputError(
+                f"{type(self).__name__} needs at least as many training bins as its "
+                f"{len(self.array)} channels, but has {max(count, 0)}. Give more bins."
+            )
+
+
+def bin_numbers(name: str, values: object) -> tuple[int, ...]:
+    if isinstance(values, str) or not np.iterable(values):
+        raise InputError(f"{name} must list bin numbers, not {values!r}.")
+    bins = tuple(whole_number(f"Each of {name}", k, 0) for k in values)
+    if not bins or len(set(bins)) != len(bins):
+        raise InputError(f"{name} must name at least one bin, each once, not {list(bins)}.")
+    return bins
+
+
+def require_inside(name: str, last: int, bins: int) -> None:
+    if last >= bins:
+        raise InputError(f"{name} names bin {last}, but the bins are 0 to {bins - 1}.")
+
+
+def adjoint(matrices: Complexes) -> Complexes:
+    return matrices.conj().swapaxes(-1, -2)
+
+
+def power(values: Complexes) -> Floats:
+    return values.real**2 + values.imag**2
+
+
+def inverse_scatter_times(z: Complexes, right: Complexes) -> Complexes:
+    """(Z Z')^-1 right for each window, and NaN where Z Z' is singular."""
+    scatter = z @ adjoint(z)
+    diagonal = np.einsum("wii->wi", scatter).real
+    try:
+        pivots = np.einsum("wii->wi", np.linalg.cholesky(scatter)).real ** 2
+        sound = (pivots > _SINGULAR * diagonal).all(axis=1)
+    except np.linalg.LinAlgError:  # it does not say which window
+        if len(z) == 1:
+            return np.full((1, *right.shape[-2:]), np.nan, complex)
+        rights = np.broadcast_to(right, (len(z), *right.shape[-2:]))
+        pairs = zip(z, rights, strict=True)
+        return np.concatenate([inverse_scatter_times(one[None], r) for one, r in pairs])
+    scatter[~sound] = np.eye(z.shape[1])
+    solved = np.linalg.solve(scatter, np.broadcast_to(right, (len(z), *right.shape[-2:])))
+    return np.where(sound[:, None, None], solved, np.nan)
+
+
+def adaptive_filter(training: Complexes, v: Complexes) -> tuple[Complexes, Floats]:
+    """The row v' R^-1, (count, 1, N), and the gain v' R^-1 v, for the training bins' scatter R."""
+    row = adjoint(inverse_scatter_times(training, v[:, None]))
+    return row, (row[:, 0] @ v).real

@@ -1,0 +1,120 @@
+"""Detectors that form fixed beams, and test each bin of each."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hlvm._detections import TARGET_DTYPE
+from hlvm._errors import InputError
+from hlvm._options import finite_array, real_number, whole_number
+from hlvm._search import plan_search
+from hlvm._types import AnyArray, Complexes, Floats, read_only
+from hlvm._windows import Windows
+from hlvm.baselines._base import Baseline, adjoint, power
+
+_ROW = np.dtype([(name, TARGET_DTYPE[name]) for name in ("window", "bin", "angle_deg")])
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _Beams(Baseline):
+    sector: tuple[float, float] | None = None
+    angles: ArrayLike | None = None
+
+    def __post_init__(self) -> None:
+        grid = plan_search(self.array, self.sector, self.angles, None).angles
+        object.__setattr__(self, "sector", None)
+        object.__setattr__(self, "angles", tuple(grid.tolist()))
+
+    def locate(self, z: ArrayLike, threshold: float) -> tuple[Floats, AnyArray]:
+        """Each window's statistic, and a row for each bin whose best beam passes the threshold.
+
+        The rows have the fields `window` (a flat index), `bin` and `angle_deg`.
+        """
+        if threshold not in (-np.inf, np.inf):
+            real_number("threshold", threshold)
+        windows = Windows(z)
+        statistic, found = np.empty(windows.count), [np.empty(0, _ROW)]
+        for first, cells in self._evaluated(windows, self._cells):
+            best = cells.max(axis=1)
+            statistic[first : first + len(best)] = best.max(axis=1)
+            window, bin_ = np.nonzero(best > threshold)
+            rows = np.empty(window.size, _ROW)
+            rows["window"], rows["bin"] = first + window, bin_
+            rows["angle_deg"] = np.asarray(self.angles)[cells[window, :, bin_].argmax(axis=1)]
+            found.append(rows)
+        return read_only(statistic.reshape(windows.batch_shape)), np.concatenate(found)
+
+    @abstractmethod
+    def _cells(self, z: Complexes) -> Floats:
+        """The test of each beam and bin, (count, G, K)."""
+
+    @property
+    def _steering(self) -> Complexes:
+        return self.array.steering(np.asarray(self.angles))
+
+    def _statistic(self, z: Complexes) -> Floats:
+        statistic: Floats = self._cells(z).max(axis=(1, 2))
+        return statistic
+
+
+class CellAveragingCfar(_Beams):
+    """A plain beamformer, then cell-averaging CFAR along each beam.
+
+    A cell's power |v' z_k|^2 is divided by the mean of all the other bins in its beam, and the
+    statistic is the largest such ratio. It takes `sector` or `angles` as `hlvm.detect` does.
+    """
+
+    def cell_threshold(self, bins: int, pfa: float) -> float:
+        """The level that *one* cell passes with probability pfa = (1 + e / (K - 1)) ** (1 - K).
+
+        A whole window's rate depends on how the interference correlates the beams, so a study
+        simulates that threshold.
+        """
+        others = whole_number("bins", bins, 2) - 1
+        pfa = real_number("pfa", pfa, 0, 1, exclusive=True)
+        return others * float(np.expm1(-np.log(pfa) / others))
+
+    def _check_bins(self, bins: int) -> None:
+        whole_number("The number of bins", bins, 2)
+
+    def _cells(self, z: Complexes) -> Floats:
+        cells = power(adjoint(self._steering) @ z)
+        ratio: Floats = (z.shape[2] - 1) * cells / (cells.sum(axis=2, keepdims=True) - cells)
+        return ratio
+
+
+@dataclass(frozen=True, eq=False)
+class MatchedFilter(_Beams):
+    """The largest |v' M^-1 z_k|^2 / (v' M^-1 v) over bins and angles, with M *known*.
+
+    It lists a bin at its maximum-likelihood angle, and so shows what is lost by having to learn
+    M. It takes `sector` or `angles` as `hlvm.detect` does.
+    """
+
+    covariance: Complexes
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        size = len(self.array)
+        matrix = finite_array("covariance", self.covariance, allow_complex=True)
+        if (
+            matrix.shape != (size, size)
+            or np.abs(matrix - adjoint(matrix)).max() > 1e-12 * np.abs(matrix).max()
+            or np.linalg.eigvalsh(matrix)[0] <= 0
+        ):
+            raise InputError(
+                f"covariance must be a {size} x {size} Hermitian positive definite matrix, such "
+                "as a Scenario's."
+            )
+        object.__setattr__(self, "covariance", read_only(matrix))
+
+    def _check_bins(self, bins: int) -> None:
+        whole_number("The number of bins", bins, 1)
+
+    def _cells(self, z: Complexes) -> Floats:
+        steering = self._steering
+        weights = np.linalg.solve(self.covariance, steering)
+        gains = (steering.conj() * weights).sum(axis=0).real
+        return power(adjoint(weights / np.sqrt(gains)) @ z)

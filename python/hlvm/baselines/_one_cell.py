@@ -1,0 +1,160 @@
+"""Kelly's detector, the AMF and the ACE, and their exact laws.
+
+With Ks training bins and L = Ks - N + 1, all three are a test of t > tau(loss). The loss factor
+is Beta(L + 1, N - 1), and given it, t is a complex F(1, L) variable of noncentrality loss * SINR.
+"""
+
+import math
+from abc import abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from hlvm._errors import InputError
+from hlvm._options import real_number, whole_number
+from hlvm._types import Complexes, Floats
+from hlvm.baselines._base import Pointed, bin_numbers, inverse_scatter_times, power, require_inside
+
+# The laws' integrals are good down to here.
+_LEAST_PFA = 1e-15
+
+
+@dataclass(frozen=True, eq=False)
+class OneCell(Pointed):
+    bin: int
+    training: Sequence[int] | None = None
+
+    _ceiling: ClassVar[float] = 1.0  # of the statistic
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        whole_number("bin", self.bin, 0)
+        if self.training is not None:
+            training = bin_numbers("training", self.training)
+            if self.bin in training:
+                raise InputError(f"training must leave out bin {self.bin}, the one under test.")
+            object.__setattr__(self, "training", training)
+
+    def pfa(self, bins: int, threshold: float) -> float:
+        """The exact probability that an empty window of this many bins passes the threshold."""
+        return self.pd(bins, threshold, -math.inf)
+
+    def pd(self, bins: int, threshold: float, sinr_db: float) -> float:
+        """The same for a steady target in the tested bin, at the nominal angle.
+
+        The training bins must hold no target.
+        """
+        from scipy import special, stats
+
+        sinr = 0 if sinr_db == -math.inf else 10 ** (real_number("sinr_db", sinr_db, high=300) / 10)
+        dof = self._degrees_of_freedom(bins)
+        if not 0 < real_number("threshold", threshold) < self._ceiling:
+            return float(threshold <= 0)
+        loss, complement, weight = _loss_factor(dof, len(self.array))
+        tau = self._tau(threshold, loss, complement)
+        # P(t > tau) = sum_k Binomial(k; L, tau / (1 + tau)) P(Gamma(k) <= loss SINR / (1 + tau))
+        passing = np.exp(-dof * np.log1p(tau))
+        if sinr:
+            share, signal = tau / (1 + tau), loss * sinr / (1 + tau)
+            for k in range(1, dof + 1):
+                term = stats.binom.pmf(k, dof, share) * special.gammainc(k, signal)
+                passing += term
+                if k > dof * (weight @ share) and weight @ term < 1e-17 * (weight @ passing):
+                    break
+        return min(float(weight @ passing), 1.0)
+
+    def threshold(self, bins: int, pfa: float) -> float:
+        """The exact threshold for this false-alarm rate."""
+        from scipy import optimize, special
+
+        wanted = real_number("pfa", pfa, _LEAST_PFA, 1, exclusive=True)
+
+        def level(x: float) -> float:
+            return float(special.expit(x) if self._ceiling == 1 else math.exp(x))
+
+        return level(optimize.brentq(lambda x: self.pfa(bins, level(x)) / wanted - 1, -80, 80))
+
+    @abstractmethod
+    def _from_forms(self, amf: Floats, energy: Floats) -> Floats:
+        """The statistic, from the AMF's and from z' R^-1 z."""
+
+    @abstractmethod
+    def _tau(self, threshold: float, loss: Floats, complement: Floats) -> Floats:
+        """The level that t must pass. `complement` is 1 - loss."""
+
+    def _training_bins(self, bins: int) -> list[int]:
+        if self.training is None:
+            return [k for k in range(bins) if k != self.bin]
+        return list(self.training)
+
+    def _degrees_of_freedom(self, bins: int) -> int:
+        self._check_bins(whole_number("bins", bins, 1))
+        return (bins - 1 if self.training is None else len(self.training)) - len(self.array) + 1
+
+    def _check_bins(self, bins: int) -> None:
+        require_inside("bin", self.bin, bins)
+        require_inside("training", max(self.training or [0]), bins)
+        self._require_training(bins - 1 if self.training is None else len(self.training))
+
+    def _statistic(self, z: Complexes) -> Floats:
+        cell = z[:, :, self.bin]
+        pair = np.stack([np.broadcast_to(self._steering, cell.shape), cell], axis=-1)
+        solved = inverse_scatter_times(z[:, :, self._training_bins(z.shape[2])], pair)
+        forms = pair.conj().swapaxes(1, 2) @ solved
+        return self._from_forms(power(forms[:, 0, 1]) / forms[:, 0, 0].real, forms[:, 1, 1].real)
+
+
+class Amf(OneCell):
+    """The adaptive matched filter, |v' R^-1 z|^2 / (v' R^-1 v).
+
+    Args:
+        array: The antenna.
+        angle_deg: The nominal angle, whose steering vector is v.
+        bin: The bin under test, z.
+        training: The bins whose scatter matrix is R; all the others by default.
+    """
+
+    _ceiling = math.inf
+
+    def _from_forms(self, amf: Floats, energy: Floats) -> Floats:
+        return amf
+
+    def _tau(self, threshold: float, loss: Floats, complement: Floats) -> Floats:
+        return threshold * loss
+
+
+class Kelly(OneCell):
+    """Kelly's generalised likelihood-ratio test, AMF / (1 + z' R^-1 z). See `Amf`."""
+
+    def _from_forms(self, amf: Floats, energy: Floats) -> Floats:
+        return amf / (1 + energy)
+
+    def _tau(self, threshold: float, loss: Floats, complement: Floats) -> Floats:
+        return np.full_like(loss, threshold / (1 - threshold))
+
+
+class Ace(OneCell):
+    """The adaptive coherence estimator, AMF / (z' R^-1 z). See `Amf`."""
+
+    def _from_forms(self, amf: Floats, energy: Floats) -> Floats:
+        return np.where(energy == 0, 0, amf / energy)
+
+    def _tau(self, threshold: float, loss: Floats, complement: Floats) -> Floats:
+        return complement * threshold / (1 - threshold)
+
+
+def _loss_factor(dof: int, channels: int) -> tuple[Floats, Floats, Floats]:
+    """Nodes, 1 - nodes and weights for a mean over Beta(L + 1, N - 1).
+
+    The trapezoid rule in the logit converges geometrically, and unlike the closed forms' 2F1 it
+    stays accurate for thousands of training bins.
+    """
+    a, b = dof + 1, channels - 1
+    logit = np.arange(-60, 90, min(math.sqrt(1 / a + 1 / b), 1) / 5)
+    log_loss, log_complement = -np.logaddexp(0, -logit), -np.logaddexp(0, logit)
+    log_weight = a * log_loss + b * log_complement
+    kept = log_weight > log_weight.max() - 70
+    weight = np.exp(log_weight[kept] - log_weight.max())
+    return np.exp(log_loss[kept]), np.exp(log_complement[kept]), weight / weight.sum()
