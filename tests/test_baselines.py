@@ -197,7 +197,7 @@ def test_the_cfar_lists_a_target_where_it_is():
     assert np.array_equal(statistic.ravel(), CFAR.statistic(z))
     assert rows["window"].tolist() == list(range(1500))
     assert set(rows["bin"]) == {7}
-    assert np.median(rows["angle_deg"]) == -10
+    assert np.all(rows["angle_deg"] == -10)
 
 
 def test_the_angles_of_the_filter_that_knows_the_covariance():

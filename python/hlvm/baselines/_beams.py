@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -28,34 +29,50 @@ class _Beams(Baseline):
         object.__setattr__(self, "angles", tuple(grid.tolist()))
 
     def locate(self, z: ArrayLike, threshold: float) -> tuple[Floats, AnyArray]:
-        """Each window's statistic, and a row for each bin whose best beam passes the threshold.
+        """Each window's statistic, and a row for each bin in which a beam passes the threshold.
 
-        The rows have the fields `window` (a flat index), `bin` and `angle_deg`.
+        The rows have the fields `window` (a flat index), `bin` and `angle_deg`, which is that of
+        the strongest beam that passes.
         """
         if threshold not in (-np.inf, np.inf):
             real_number("threshold", threshold)
         windows = Windows(z)
         statistic, found = np.empty(windows.count), [np.empty(0, _ROW)]
-        for first, cells in self._evaluated(windows, self._cells):
-            best = cells.max(axis=1)
+        for first, both in self._evaluated(windows, partial(self._best_beams, threshold)):
+            best, angle_deg = both[:, 0], both[:, 1]
             statistic[first : first + len(best)] = best.max(axis=1)
             window, bin_ = np.nonzero(best > threshold)
             rows = np.empty(window.size, _ROW)
             rows["window"], rows["bin"] = first + window, bin_
-            rows["angle_deg"] = np.asarray(self.angles)[cells[window, :, bin_].argmax(axis=1)]
+            rows["angle_deg"] = angle_deg[window, bin_]
             found.append(rows)
         return read_only(statistic.reshape(windows.batch_shape)), np.concatenate(found)
 
     @abstractmethod
-    def _cells(self, z: Complexes) -> Floats:
-        """The test of each beam and bin, (count, G, K)."""
+    def _powers(self, z: Complexes) -> Floats:
+        """The output of each beam in each bin, (count, G, K)."""
+
+    def _tests(self, powers: Floats) -> Floats:
+        """What is compared with the threshold."""
+        return powers
+
+    def _best_beams(self, threshold: float, z: Complexes) -> Floats:
+        """For each bin, its largest test and the angle of its strongest beam that passes."""
+        powers = self._powers(z)
+        tests = self._tests(powers)
+        best = tests.max(axis=1)
+        window, bin_ = np.nonzero(best > threshold)
+        passing = np.where(tests[window, :, bin_] > threshold, powers[window, :, bin_], -1)
+        angle_deg = np.zeros_like(best)
+        angle_deg[window, bin_] = np.asarray(self.angles)[passing.argmax(axis=1)]
+        return np.stack([best, angle_deg], axis=1)
 
     @property
     def _steering(self) -> Complexes:
         return self.array.steering(np.asarray(self.angles))
 
     def _statistic(self, z: Complexes) -> Floats:
-        statistic: Floats = self._cells(z).max(axis=(1, 2))
+        statistic: Floats = self._tests(self._powers(z)).max(axis=(1, 2))
         return statistic
 
 
@@ -79,9 +96,12 @@ class CellAveragingCfar(_Beams):
     def _check_bins(self, bins: int) -> None:
         whole_number("The number of bins", bins, 2)
 
-    def _cells(self, z: Complexes) -> Floats:
-        cells = power(adjoint(self._steering) @ z)
-        ratio: Floats = (z.shape[2] - 1) * cells / (cells.sum(axis=2, keepdims=True) - cells)
+    def _powers(self, z: Complexes) -> Floats:
+        return power(adjoint(self._steering) @ z)
+
+    def _tests(self, powers: Floats) -> Floats:
+        others = powers.sum(axis=2, keepdims=True) - powers
+        ratio: Floats = (powers.shape[2] - 1) * powers / others
         return ratio
 
 
@@ -113,7 +133,7 @@ class MatchedFilter(_Beams):
     def _check_bins(self, bins: int) -> None:
         whole_number("The number of bins", bins, 1)
 
-    def _cells(self, z: Complexes) -> Floats:
+    def _powers(self, z: Complexes) -> Floats:
         steering = self._steering
         weights = np.linalg.solve(self.covariance, steering)
         gains = (steering.conj() * weights).sum(axis=0).real
