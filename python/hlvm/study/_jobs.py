@@ -1,0 +1,100 @@
+"""A job: some detectors on the same windows of one scenario, in chunks seeded by position."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import TypeAlias
+
+import numpy as np
+
+from hlvm._scenario import Scenario
+from hlvm._thresholds.tail import largest
+from hlvm._types import AnyArray, Complexes
+from hlvm.study._describe import digest, plain
+from hlvm.study._measures import Scoring
+from hlvm.study._protocol import Entrant
+
+# For each detector, arrays whose size does not depend on the number of trials.
+Tally: TypeAlias = list[dict[str, AnyArray]]
+Task: TypeAlias = tuple[int, int]  # a job's place in the list, and a chunk's in the job
+
+# These set which random numbers a trial gets, so changing them changes every seeded result.
+_CHUNK_SAMPLES = 2**17
+_CHUNK_WINDOWS = 512
+
+
+class Stream(IntEnum):
+    """Independent windows, so that no threshold is tested on those that made it."""
+
+    CALIBRATION = 0
+    TARGETS = 1
+    EMPTY = 2
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    stream: Stream
+    scenario: Scenario
+    entrants: Sequence[Entrant]
+    trials: int
+    seed: int
+    thresholds: Sequence[float] = ()
+    tail_length: int = 0  # for a calibration
+    scoring: Scoring | None = None  # for windows with targets
+
+    @property
+    def key(self) -> Hashable:
+        """Jobs of one study that have equal keys have equal tallies."""
+        identities = tuple(entrant.identity for entrant in self.entrants)
+        sizes = (self.trials, self.tail_length, *self.thresholds)
+        return self.stream, digest(plain(self.scenario)), identities, sizes
+
+    @property
+    def chunk_size(self) -> int:
+        fitting = _CHUNK_SAMPLES // (len(self.scenario.array) * self.scenario.bins)
+        return min(fitting // 8 * 8 or max(fitting, 1), _CHUNK_WINDOWS)  # 8 fill the core's lanes
+
+    @property
+    def chunks(self) -> int:
+        return -(-self.trials // self.chunk_size)
+
+    def trials_before(self, chunk: int) -> int:
+        return min(chunk * self.chunk_size, self.trials)
+
+    def windows(self, chunk: int) -> Complexes:
+        count = self.trials_before(chunk + 1) - self.trials_before(chunk)
+        seed = np.random.SeedSequence(self.seed, spawn_key=(int(self.stream), chunk))
+        z = self.scenario.sample(count, seed=seed)
+        z.flags.writeable = False  # no detector may change what the next one sees
+        return z
+
+    def run(self, chunk: int) -> Tally:
+        z = self.windows(chunk)
+        if self.stream is Stream.CALIBRATION:
+            return [{"tail": largest(self.tail_length, e.statistic(z))} for e in self.entrants]
+        pairs = zip(self.entrants, self.thresholds, strict=True)
+        return [self._scored(entrant, threshold, z) for entrant, threshold in pairs]
+
+    def merged(self, earlier: Tally | None, later: Tally) -> Tally:
+        if earlier is None:
+            return later
+        pairs = zip(earlier, later, strict=True)
+        if self.stream is Stream.CALIBRATION:
+            return [{"tail": largest(self.tail_length, a["tail"], b["tail"])} for a, b in pairs]
+        return [{name: a[name] + b[name] for name in a} for a, b in pairs]
+
+    def _scored(self, entrant: Entrant, threshold: float, z: Complexes) -> dict[str, AnyArray]:
+        sums = {}
+        if self.scoring is None:
+            statistic = entrant.statistic(z)
+        else:
+            statistic, listing = entrant.locate(z, threshold)
+            if listing is not None:
+                sums = self.scoring.sums(self.scenario, listing, len(z))
+        sums["passed"] = np.sum(statistic > threshold, dtype=float)
+        sums["infinite"] = np.sum(statistic == np.inf, dtype=float)
+        return sums
+
+
+def run_task(jobs: Sequence[Job], task: Task) -> tuple[Task, Tally]:
+    return task, jobs[task[0]].run(task[1])

@@ -1,0 +1,190 @@
+"""Scenarios from files, and variants of them named by dotted paths such as clutter.cnr_db.
+
+Nothing here lists a scenario's fields: they come from the dataclasses and their annotations.
+"""
+
+import dataclasses
+import os
+import tomllib
+import typing
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hlvm._array import Array
+from hlvm._errors import InputError
+from hlvm._options import finite_array
+from hlvm._scenario import Scenario
+from hlvm.study._stored import check_format_version, read_text
+
+FORMAT_VERSION = 1
+
+
+def load_scenario(path: str | os.PathLike[str]) -> Scenario:
+    """Read a TOML file whose keys are the fields of `hlvm.Scenario` and of its parts."""
+    try:
+        table = tomllib.loads(read_text(Path(path)))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path} is not a TOML file: {error}.") from None
+    check_format_version(path, table.pop("format_version", FORMAT_VERSION), FORMAT_VERSION)
+    try:
+        scenario: Scenario = _built(_draft(table, Scenario))
+    except InputError as error:
+        raise InputError(f"In {path}: {error}") from None
+    return scenario
+
+
+def varied(scenario: Scenario, changes: Mapping[str, object]) -> Scenario:
+    """The scenario with the values at these paths replaced. Only the outcome has to be valid."""
+    if not changes:
+        return scenario
+    draft = _draft(scenario, Scenario)
+    for path, value in changes.items():
+        _assign(draft, _full_path(draft, path), value, Scenario, path)
+    changed: Scenario = _built(draft)
+    return changed
+
+
+@dataclasses.dataclass(frozen=True)
+class _ArrayFields:
+    """An `Array`, as a uniform line or by its positions."""
+
+    elements: int | None = None
+    spacing: float | None = None
+    positions: Any = None
+    gains: Any = None
+
+    def array(self) -> Array:
+        if self.positions is None and self.elements is not None:
+            spacing = 0.5 if self.spacing is None else self.spacing
+            return Array.ula(self.elements, spacing, gains=self.gains)
+        if self.positions is not None and self.elements is None and self.spacing is None:
+            return Array(self.positions, self.gains)
+        raise InputError(
+            "An array has either elements and spacing, or positions. To go from one to the other "
+            "give the whole array, such as array = {positions = [0, 0.5, 2]}."
+        )
+
+
+@dataclasses.dataclass
+class _Draft:
+    """A dataclass taken apart."""
+
+    kind: Any
+    values: dict[str, Any]
+
+    @property
+    def names(self) -> list[str]:
+        return [field.name for field in dataclasses.fields(self.kind) if field.init]
+
+    def annotation(self, name: str) -> Any:
+        if name not in self.names:
+            raise InputError(
+                f"{self.title} has no field {name!r}. Its fields are {', '.join(self.names)}."
+            )
+        return typing.get_type_hints(self.kind)[name]
+
+    @property
+    def title(self) -> str:
+        return "Array" if self.kind is _ArrayFields else str(self.kind.__name__)
+
+
+def _draft(value: Any, annotation: Any) -> Any:
+    if isinstance(value, Array):
+        value = _array_fields(value)
+    if dataclasses.is_dataclass(value):
+        draft = _Draft(type(value), {})
+        value = {name: getattr(value, name) for name in draft.names}
+    elif isinstance(value, Mapping) and value.keys() == {"re", "im"}:
+        real, imaginary = (finite_array(part, value[part]) for part in ("re", "im"))
+        if real.shape != imaginary.shape:
+            raise InputError(f"re has the shape {real.shape}, but im has {imaginary.shape}.")
+        return real + 1j * imaginary
+    elif isinstance(value, Mapping) and (kinds := list(_dataclasses_in(annotation))):
+        value = dict(value)
+        draft = _Draft(_chosen(kinds, value.pop("type", None)), {})
+    elif isinstance(value, list | tuple):
+        return tuple(_draft(item, annotation) for item in value)
+    else:
+        return None if isinstance(value, str) and value.lower() == "none" else value
+    draft.values = {name: _draft(item, draft.annotation(name)) for name, item in value.items()}
+    return draft
+
+
+def _built(draft: Any) -> Any:
+    if isinstance(draft, tuple):
+        return tuple(map(_built, draft))
+    if not isinstance(draft, _Draft):
+        return draft
+    for field in dataclasses.fields(draft.kind):
+        required = field.default is field.default_factory is dataclasses.MISSING
+        if required and field.init and field.name not in draft.values:
+            raise InputError(f"{draft.title} needs the field {field.name!r}.")
+    built = draft.kind(**{name: _built(value) for name, value in draft.values.items()})
+    return built.array() if isinstance(built, _ArrayFields) else built
+
+
+def _array_fields(array: Array) -> _ArrayFields:
+    gains = None if (array.gains == 1).all() else array.gains
+    spacing = float(array.positions[1])
+    if spacing > 0 and np.array_equal(array.positions, np.arange(len(array)) * spacing):
+        return _ArrayFields(len(array), spacing, gains=gains)
+    return _ArrayFields(positions=array.positions, gains=gains)
+
+
+def _dataclasses_in(annotation: Any) -> Iterator[Any]:
+    if annotation is Array:
+        yield _ArrayFields
+    elif dataclasses.is_dataclass(annotation):
+        yield annotation
+    for argument in typing.get_args(annotation):
+        yield from _dataclasses_in(argument)
+
+
+def _chosen(kinds: list[Any], name: object) -> Any:
+    matching = [kind for kind in kinds if name in (None, kind.__name__)]
+    if len(matching) != 1:
+        listed = " or ".join(repr(kind.__name__) for kind in kinds)
+        raise InputError(f"type must be {listed}, not {name!r}.")
+    return matching[0]
+
+
+def _full_path(scenario: _Draft, path: str) -> list[str]:
+    """The steps of a path. A bare name stands for the one part that has such a field."""
+    if "." in path or path in scenario.names:
+        return path.split(".")
+    owners = [
+        name
+        for name in scenario.names
+        if any(path in _Draft(k, {}).names for k in _dataclasses_in(scenario.annotation(name)))
+    ]
+    if len(owners) > 1:
+        listed = " or ".join(f"{owner}.{path}" for owner in owners)
+        raise InputError(f"{path!r} is ambiguous. Say {listed}.")
+    return [*owners, path]
+
+
+def _assign(node: Any, steps: list[str], value: object, annotation: Any, path: str) -> Any:
+    """The node, with `value` put at the end of the steps."""
+    if not steps:
+        return _draft(value, annotation)
+    step, rest = steps[0], steps[1:]
+    if node is None and len(kinds := list(_dataclasses_in(annotation))) == 1:
+        node = _Draft(kinds[0], {})
+    if isinstance(node, _Draft):
+        inner = node.annotation(step)
+        node.values[step] = _assign(node.values.get(step), rest, value, inner, path)
+        return node
+    if not isinstance(node, tuple):
+        raise InputError(f"{path!r} leads nowhere: what comes before {step!r} has no such field.")
+    if not node:
+        raise InputError(f"{path!r} would change nothing: the scenario has none of those.")
+    if not step.isdecimal():
+        return tuple(_assign(item, steps, value, annotation, path) for item in node)
+    if int(step) >= len(node):
+        raise InputError(f"{path!r} leads nowhere: the items are 0 to {len(node) - 1}.")
+    items = list(node)
+    items[int(step)] = _assign(items[int(step)], rest, value, annotation, path)
+    return tuple(items)

@@ -1,0 +1,65 @@
+"""Reading and writing the files of a study."""
+
+import codecs
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+from hlvm._atomic import atomic_write
+from hlvm._errors import InputError
+
+
+def read_text(path: Path) -> str:
+    try:
+        raw = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+    wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    text = raw.decode("utf-16" if wide else "utf-8-sig", errors="replace")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_document(path: Path, kind: str, newest: int) -> dict[str, Any]:
+    """A JSON file whose `format` is `kind`."""
+    text = read_text(path)
+    try:
+        document = json.loads(text)
+    except (ValueError, RecursionError):
+        document = None
+    if not isinstance(document, dict) or document.get("format") != kind:
+        raise InputError(f"{path} is not an {kind} file (JSON), or is damaged.")
+    check_format_version(path, document.get("format_version"), newest)
+    return document
+
+
+def check_format_version(path: object, version: object, newest: int) -> None:
+    if type(version) is not int or version < 1:
+        raise InputError(f"The format_version of {path} must be {newest}, not {version!r}.")
+    if version > newest:
+        raise InputError(
+            f"{path} has format version {version}, but this hlvm reads up to {newest}. "
+            "Upgrade hlvm."
+        )
+
+
+def check_writable(path: Path) -> None:
+    """Find out before a long run, not after it."""
+    if path.is_dir():
+        raise InputError(f"Cannot write {path}: it is a folder.")
+    if not path.parent.is_dir():
+        raise InputError(f"Cannot write {path}: there is no folder {path.parent}.")
+    if not os.access(path.parent, os.W_OK):
+        raise InputError(f"Cannot write {path}: its folder is read-only.")
+
+
+def write_text(path: Path, text: str) -> None:
+    write_bytes(path, text.encode(errors="backslashreplace"))
+
+
+def write_bytes(path: Path, content: bytes) -> None:
+    try:
+        with atomic_write(path) as file:
+            file.write(content)
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror}.") from None

@@ -1,0 +1,306 @@
+"""A study: its settings, the jobs that they call for, and the table that the jobs give."""
+
+import math
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import nullcontext
+from dataclasses import replace
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hlvm._detect import DEFAULT_PFA
+from hlvm._errors import InputError, warn
+from hlvm._options import angles_in_view, real_number, whole_number
+from hlvm._resources import thread_count
+from hlvm._scenario import Scenario
+from hlvm._thresholds.tail import trials_for
+from hlvm.study import _intervals
+from hlvm.study._checkpoint import Checkpoint
+from hlvm.study._cluster import dask_workers
+from hlvm.study._describe import digest, plain
+from hlvm.study._engine import Engine, local_threads
+from hlvm.study._intervals import Estimate
+from hlvm.study._jobs import Job, Stream, Tally
+from hlvm.study._measures import Measured, Scoring
+from hlvm.study._points import Detectors, Point, Scenes, checked_sweep, sweep_points
+from hlvm.study._results import Results
+
+SIMULATED = "simulated"
+_MAX_TRIALS = 10**15  # counts stay exact as floats
+_PROBE_WINDOWS = 8
+
+
+class Study:
+    """Detectors compared on the same windows, at each point of a sweep.
+
+    Args:
+        scenario: An `hlvm.Scenario`, or a function that makes one from the swept names.
+        detectors: A dict by label, a list, or a function that makes either from each point's
+            scenario. Each is an `hlvm.Detector`, one of `hlvm.baselines`, a function from windows
+            (count, N, K) to a statistic (count,), or an object with such a method `statistic`,
+            and optionally `threshold(bins, pfa)` and `locate(z, threshold)`.
+        sweep: Lists of values, of which every combination is run. A name is "pfa", or a path into
+            the scenario such as "sinr_db", "clutter.cnr_db" or "targets.0.angle_deg".
+        pfa: The false-alarm rate at which all detectors are compared.
+        trials: Windows with targets, at each point.
+        pfa_trials: Windows without them, to measure the true pfa; `trials` by default.
+        threshold_trials: Empty windows for a simulated threshold; 100 / pfa by default.
+        thresholds: A detector uses its own law if it has one, and is simulated if not.
+            "simulated" simulates all. A dict gives a number or "simulated" for some labels.
+        calibration: The scenario for simulated thresholds; by default each point's own.
+            Its targets are left out.
+        angle_tolerance_deg: How near the truth an angle must be to count towards `pc`.
+        pc_angles: A grid, to get the rate at which each target's bin is listed at each angle.
+        seed: It alone sets the windows, whatever the threads or workers.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenes,
+        detectors: Detectors,
+        *,
+        sweep: Mapping[str, Iterable[Any]] | None = None,
+        pfa: float = DEFAULT_PFA,
+        trials: int = 1000,
+        pfa_trials: int | None = None,
+        threshold_trials: int | None = None,
+        thresholds: Mapping[str, float | Literal["simulated"]] | Literal["simulated"] | None = None,
+        calibration: Scenario | None = None,
+        angle_tolerance_deg: float = 1.0,
+        pc_angles: ArrayLike | None = None,
+        seed: int = 0,
+    ) -> None:
+        self._seed = whole_number("seed", seed, 0)
+        self._trials = whole_number("trials", trials, 0, _MAX_TRIALS)
+        self._pfa_trials = whole_number(
+            "pfa_trials", trials if pfa_trials is None else pfa_trials, 0, _MAX_TRIALS
+        )
+        if threshold_trials is not None:
+            threshold_trials = whole_number("threshold_trials", threshold_trials, 2, _MAX_TRIALS)
+        self._threshold_trials = threshold_trials
+        if not isinstance(calibration, Scenario | None):
+            raise InputError(f"calibration must be an hlvm.Scenario, not {calibration!r}.")
+        self._calibration = calibration and replace(calibration, targets=())
+        self._scoring = Scoring(
+            real_number("angle_tolerance_deg", angle_tolerance_deg, 0), _checked_grid(pc_angles)
+        )
+        pfa = real_number("pfa", pfa, 0, 1, exclusive=True)
+        values = checked_sweep(sweep)
+        self._points = sweep_points(scenario, detectors, values, pfa)
+        self._given = _checked_thresholds(thresholds, self._points)
+
+        made = [[point.scenario, [e.settings for e in point.entrants]] for point in self._points]
+        self._settings: dict[str, Any] = {
+            "hlvm_version": version("hlvm"),
+            "numpy_version": np.__version__,
+            "seed": self._seed,
+            "scenario": plain(
+                [point.scenario for point in self._points] if callable(scenario) else scenario
+            ),
+            "sweep": plain(values),
+            "detectors": {e.label: e.settings for p in self._points[:1] for e in p.entrants},
+            "pfa": pfa,
+            "trials": self._trials,
+            "pfa_trials": self._pfa_trials,
+            "threshold_trials": threshold_trials,
+            "thresholds": plain(self._given),
+            "calibration": plain(self._calibration),
+            "angle_tolerance_deg": self._scoring.angle_tolerance_deg,
+            "pc_angles": plain(self._scoring.pc_angles),
+            "confidence": _intervals.CONFIDENCE,
+        }
+        if callable(detectors):
+            self._settings["detectors_at_every_point"] = digest(plain(made))
+
+    def run(
+        self,
+        *,
+        threads: int | None = None,
+        cluster: Any = None,
+        checkpoint: str | os.PathLike[str] | None = None,
+        progress: bool = True,
+    ) -> Results:
+        """Run the trials. None of these options changes the result.
+
+        Args:
+            threads: The default is every core that the process may use. With more than one, a
+                detector is called from several threads at once.
+            cluster: A dask.distributed Client, or a scheduler's address, in place of `threads`.
+            checkpoint: A file that keeps the progress. If it exists, the study goes on from it;
+                one from other settings is refused.
+            progress: Whether work of over a second shows a bar on standard error.
+        """
+        if cluster is not None and threads is not None:
+            raise InputError("Give threads or a cluster, not both: its workers have their own.")
+        local = nullcontext(local_threads(thread_count(threads)))
+        known = self._known_thresholds()
+        calibrations = [
+            self._calibration_job(*both) for both in zip(self._points, known, strict=True)
+        ]
+        path = None if checkpoint is None else Path(checkpoint)
+        state = Checkpoint(path, self._settings, {} if path is None else self._probe(known))
+        with local if cluster is None else dask_workers(cluster) as workers:
+            engine = Engine(workers, state, bool(progress))
+            tails = engine.run("Thresholds", calibrations)
+            levels = [
+                _completed(*parts)
+                for parts in zip(self._points, known, calibrations, tails, strict=True)
+            ]
+            jobs = [
+                self._trial_job(point, thresholds, stream)
+                for point, thresholds in zip(self._points, levels, strict=True)
+                for stream in (Stream.EMPTY, Stream.TARGETS)
+            ]
+            tallies = engine.run("Trials", jobs)
+        _warn_of_infinities(jobs, tallies)
+        rows = (
+            row
+            for parts in zip(self._points, levels, tallies[::2], tallies[1::2], strict=True)
+            for row in self._rows(*parts)
+        )
+        return Results(rows, self._settings)
+
+    def _known_thresholds(self) -> list[list[float | None]]:
+        """At each point, each detector's given or own threshold, or None if it needs simulating."""
+        own: dict[object, float | None] = {}
+        table = []
+        for point in self._points:
+            levels = []
+            for entrant in point.entrants:
+                given, shape = self._given.get(entrant.label), (point.scenario.bins, point.pfa)
+                key = (entrant.identity, shape)
+                if given is None and key not in own:
+                    own[key] = entrant.own_threshold(*shape)
+                levels.append(
+                    None if isinstance(given, str) else own[key] if given is None else given
+                )
+            table.append(levels)
+        return table
+
+    def _calibration_job(self, point: Point, known: list[float | None]) -> Job | None:
+        entrants = [e for e, level in zip(point.entrants, known, strict=True) if level is None]
+        if not entrants:
+            return None
+        if point.pfa < 100 / _MAX_TRIALS:
+            raise InputError(
+                f"A threshold for pfa {point.pfa:g} cannot be simulated, and {entrants[0].label!r} "
+                "needs one. Choose a larger pfa, or give the threshold."
+            )
+        trials = self._threshold_trials or trials_for(point.pfa)
+        if round(trials * point.pfa) < 1:
+            raise InputError(
+                f"{trials:,} threshold trials are too few for pfa {point.pfa:g}: none would pass. "
+                f"The default is {trials_for(point.pfa):,}."
+            )
+        scenario = self._calibration or point.empty
+        if (len(scenario.array), scenario.bins) != (len(point.empty.array), point.empty.bins):
+            raise InputError("calibration must have the same channels and bins as the scenario.")
+        length = _intervals.tail_length(point.pfa, trials)
+        return Job(Stream.CALIBRATION, scenario, entrants, trials, self._seed, tail_length=length)
+
+    def _trial_job(self, point: Point, levels: list[Estimate], stream: Stream) -> Job | None:
+        thresholds = [level.value for level in levels]
+        job = Job(stream, point.empty, point.entrants, self._pfa_trials, self._seed, thresholds)
+        if stream is Stream.TARGETS:
+            trials = self._trials if point.scenario.targets else 0
+            job = replace(job, scenario=point.scenario, trials=trials, scoring=self._scoring)
+        return job if job.trials else None
+
+    def _probe(self, known: list[list[float | None]]) -> dict[str, list[float]]:
+        answers: dict[str, list[float]] = {}
+        for point, levels in zip(self._points, known, strict=True):
+            z = Job(Stream.TARGETS, point.scenario, (), _PROBE_WINDOWS, self._seed).windows(0)
+            for entrant, level in zip(point.entrants, levels, strict=True):
+                statistic, listing = entrant.locate(z, math.inf if level is None else level)
+                listed = (
+                    0.0 if listing is None else float(np.sum(listing.angle_deg**2 + listing.bin))
+                )
+                answers.setdefault(entrant.label, []).extend([*statistic, level or 0.0, listed])
+        return answers
+
+    def _rows(
+        self, point: Point, levels: list[Estimate], empty: Tally, full: Tally
+    ) -> Iterator[dict[str, Any]]:
+        for place, (entrant, level) in enumerate(zip(point.entrants, levels, strict=True)):
+            measured = [Measured("threshold", level)]
+            for name, tally, trials in (
+                ("pfa", empty, self._pfa_trials),
+                ("pd", full, self._trials),
+            ):
+                if tally:
+                    passed = float(tally[place]["passed"])
+                    measured.append(Measured(name, _intervals.rate(passed, trials)))
+            if full and "ccp" in full[place]:
+                measured += self._scoring.estimates(point.scenario, full[place], self._trials)
+            for measure, estimate, bin_, angle_deg in measured:
+                labels = {"detector": entrant.label, "measure": measure}
+                yield {
+                    **point.cells,
+                    **labels,
+                    "bin": bin_,
+                    "angle_deg": angle_deg,
+                    **estimate._asdict(),
+                }
+
+
+def _completed(
+    point: Point, known: list[float | None], job: Job | None, tails: Tally
+) -> list[Estimate]:
+    """Every detector's threshold, once the calibration has run."""
+    simulated = {}
+    if job is not None:
+        for entrant, tail in zip(job.entrants, tails, strict=True):
+            estimate = _intervals.quantile(tail["tail"], point.pfa, job.trials)
+            if not math.isfinite(estimate.value):
+                raise InputError(
+                    f"No threshold gives {entrant.label!r} a pfa of {point.pfa:g}: its statistic "
+                    "is infinite in too many empty windows. Give more bins or a larger pfa."
+                )
+            simulated[entrant.label] = estimate
+    return [
+        simulated[entrant.label] if level is None else _intervals.exact(level)
+        for entrant, level in zip(point.entrants, known, strict=True)
+    ]
+
+
+def _warn_of_infinities(jobs: list[Job | None], tallies: list[Tally]) -> None:
+    labels = {
+        entrant.label: None
+        for job, tally in zip(jobs, tallies, strict=True)
+        if job is not None
+        for entrant, sums in zip(job.entrants, tally, strict=True)
+        if sums["infinite"]
+    }
+    for label in labels:
+        warn(
+            f"Detector {label!r} had an infinite statistic in some windows, as happens when a "
+            "fitted covariance becomes singular. They count as detections."
+        )
+
+
+def _checked_grid(angles: ArrayLike | None) -> tuple[float, ...] | None:
+    if angles is None:
+        return None
+    grid = np.unique(angles_in_view("pc_angles", angles))
+    if not grid.size:
+        raise InputError("pc_angles must hold at least one angle.")
+    return tuple(grid.tolist())
+
+
+def _checked_thresholds(thresholds: object, points: list[Point]) -> dict[str, float | str]:
+    labels = list({entrant.label: None for point in points for entrant in point.entrants})
+    if isinstance(thresholds, str) and thresholds == SIMULATED:
+        return dict.fromkeys(labels, SIMULATED)
+    if not isinstance(thresholds, Mapping | None):
+        raise InputError(f'thresholds must be "simulated" or a dict by label, not {thresholds!r}.')
+    checked: dict[str, float | str] = {}
+    for label, level in (thresholds or {}).items():
+        if label not in labels:
+            raise InputError(f"There is a threshold for {label!r}, but the detectors are {labels}.")
+        special = isinstance(level, str | float) and level in (SIMULATED, -math.inf)
+        checked[label] = level if special else real_number(f"The threshold of {label!r}", level)
+    return checked
