@@ -8,10 +8,17 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from hlvm import __version__
-from hlvm._cli import demo, detect, info
+from hlvm._cli import demo, detect, info, reproduce, study, threshold
 from hlvm._errors import HlvmWarning, InputError
 
-COMMANDS = {"demo": demo, "detect": detect, "info": info}
+COMMANDS = {
+    "demo": demo,
+    "detect": detect,
+    "threshold": threshold,
+    "study": study,
+    "reproduce": reproduce,
+    "info": info,
+}
 
 
 class Parser(argparse.ArgumentParser):

@@ -1,0 +1,95 @@
+"""Compare detectors on the same simulated windows, over any sweep."""
+
+import argparse
+
+from hlvm._cli.study_options import (
+    add_study_arguments,
+    assignments,
+    chosen_scenario,
+    count,
+    output_format,
+    run_study,
+    values,
+    write_results,
+)
+from hlvm._errors import InputError
+from hlvm._options import one_of
+from hlvm.study._measures import MEASURES, SUMMARY
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    trials = add_study_arguments(parser)
+    trials.add_argument(
+        "--trials", type=count, default=1000, metavar="N", help="at each point (default 1000)"
+    )
+    trials.add_argument(
+        "--pfa-trials",
+        type=count,
+        metavar="N",
+        help="empty windows that measure the true pfa (default: as --trials)",
+    )
+    trials.add_argument(
+        "--threshold",
+        action="append",
+        default=[],
+        metavar="LABEL=T",
+        help="fix a detector's threshold; -inf leaves the paper's method its MAP rules alone",
+    )
+    trials.add_argument(
+        "--calibration",
+        metavar="NAME|FILE",
+        help="the scenario for simulated thresholds (default: each point's own)",
+    )
+    measures = parser.add_argument_group("the measures")
+    measures.add_argument(
+        "--measures",
+        metavar="M,M,...",
+        help=f"all, or some of {', '.join(MEASURES)} (default: all, but a table leaves out those "
+        "for single bins)",
+    )
+    measures.add_argument(
+        "--angle-tolerance",
+        type=float,
+        default=1.0,
+        metavar="DEG",
+        help="how near an angle must be to count towards pc (default 1)",
+    )
+    measures.add_argument(
+        "--pc-angles", metavar="VALUES", help="the grid for pc_at, such as --pc-angles=-20:20:2"
+    )
+
+
+def run(arguments: argparse.Namespace) -> None:
+    measures = _chosen_measures(arguments)
+    given = assignments("--threshold", arguments.threshold)
+    results = run_study(
+        arguments,
+        chosen_scenario(arguments.scenario),
+        trials=arguments.trials,
+        pfa_trials=arguments.pfa_trials,
+        thresholds={label: _level(text) for label, text in given.items()},
+        calibration=arguments.calibration and chosen_scenario(arguments.calibration),
+        angle_tolerance_deg=arguments.angle_tolerance,
+        pc_angles=arguments.pc_angles and values(arguments.pc_angles),
+    )
+    if measures is None:
+        measures = [*SUMMARY, "pc_at"] if output_format(arguments) == "table" else list(MEASURES)
+    write_results(arguments, results.select(measure=measures))
+
+
+def _chosen_measures(arguments: argparse.Namespace) -> list[str] | None:
+    if arguments.measures in (None, "all"):
+        return list(MEASURES) if arguments.measures else None
+    names = [
+        one_of("Each of --measures", m.strip(), MEASURES) for m in arguments.measures.split(",")
+    ]
+    if "pc_at" in names and arguments.pc_angles is None:
+        raise InputError("The measure pc_at needs a grid, such as --pc-angles=-20:20:2.")
+    return names
+
+
+def _level(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text

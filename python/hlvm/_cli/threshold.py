@@ -1,0 +1,27 @@
+"""Find the threshold of any detector for a false-alarm rate, from its law or by simulation."""
+
+import argparse
+from dataclasses import replace
+
+from hlvm._cli.study_options import (
+    add_study_arguments,
+    chosen_scenario,
+    count,
+    run_study,
+    write_results,
+)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_study_arguments(parser).add_argument(
+        "--pfa-trials",
+        type=count,
+        default=0,
+        metavar="N",
+        help="check the threshold on this many new empty windows (default 0)",
+    )
+
+
+def run(arguments: argparse.Namespace) -> None:
+    empty = replace(chosen_scenario(arguments.scenario), targets=())
+    write_results(arguments, run_study(arguments, empty, trials=0, pfa_trials=arguments.pfa_trials))

@@ -1,0 +1,1 @@
+"""Section IV of the paper of Yan, Hao, Han, Ricci, Hu and Orlando, measured again."""
