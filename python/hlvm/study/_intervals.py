@@ -1,6 +1,7 @@
 """Estimates with their 95% confidence intervals."""
 
 import math
+from bisect import bisect_left
 from typing import NamedTuple
 
 from hlvm._thresholds.tail import level_passed_by
@@ -77,7 +78,10 @@ def quantile(tail: Floats, pfa: float, trials: int) -> Estimate:
 
 def _ranks(pfa: float, trials: int) -> tuple[int, int, int]:
     """The number that pass the true threshold is binomial: its low end, mean and high end."""
-    from scipy import stats
+    from scipy import special  # scipy.stats has this quantile, but takes a second to import
 
-    fewest, most = (stats.binom.ppf(p, trials, pfa) for p in (_TAIL, 1 - _TAIL))
-    return int(fewest), min(round(pfa * trials), trials - 1), int(most)
+    def at_most(count: int) -> float:
+        return 1 - float(special.betainc(count + 1, trials - count, pfa))
+
+    fewest, most = (bisect_left(range(trials), p, key=at_most) for p in (_TAIL, 1 - _TAIL))
+    return fewest, min(round(pfa * trials), trials - 1), most
