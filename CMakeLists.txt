@@ -55,11 +55,20 @@ endif()
 
 set(kernel_sources
   cpp/bindings/kernels.cpp
+  cpp/core/columns.cpp
   cpp/core/parallel.cpp
   cpp/core/window.cpp
   cpp/paper/fit.cpp
   cpp/paper/lane_em.cpp
-  cpp/paper/matrix_em.cpp)
+  cpp/paper/matrix_em.cpp
+  cpp/robust/background.cpp
+  cpp/robust/beams.cpp
+  cpp/robust/detect.cpp
+  cpp/robust/estimator.cpp
+  cpp/robust/group.cpp
+  cpp/robust/laws.cpp
+  cpp/robust/listing.cpp
+  cpp/robust/pool.cpp)
 
 foreach(isa IN LISTS HLVM_INSTRUCTION_SETS)
   hlvm_add_module(_${isa} ${kernel_sources})

@@ -82,7 +82,8 @@ def test_blank_bins_are_left_out_and_the_others_keep_their_numbers(method):
 
     padded[1, :, :3] = scene().sample(seed=6)[:, :3]
     mixed = hlvm.detect(padded, method=method, **OPTIONS)
-    assert mixed.threshold[0] == mixed.threshold[2] == plain.threshold != mixed.threshold[1]
+    detector = hlvm.Detector(hlvm.Array.ula(8), method=method, **OPTIONS)
+    assert np.all(mixed.threshold == np.array([detector.threshold(k) for k in (24, 27, 24)]))
     assert listed_bins(mixed, 30)[:, live[[5, 12, 15]]].all()
     assert (np.diff(mixed.targets["window"]) >= 0).all()
 

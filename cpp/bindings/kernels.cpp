@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "paper/fit.hpp"
+#include "robust/detect.hpp"
 
 namespace py = pybind11;
 
@@ -93,6 +94,37 @@ py::dict paper_fit(const Input<Complex>& z, const Input<Complex>& steering, int 
   return out.arrays;
 }
 
+template <class T>
+std::span<const T> view(const Input<T>& array) {
+  return {array.data(), size_t(array.size())};
+}
+
+py::dict robust_detect(const Input<Complex>& z, const Input<double>& positions,
+                       const Input<Complex>& gains, const Input<double>& inside,
+                       const Input<double>& outside, double step, double threshold, int threads) {
+  const Windows windows = view_windows(z);
+  if (positions.size() != windows.channels || gains.size() != windows.channels) {
+    throw py::value_error("positions and gains must have the shape (N,)");
+  }
+  if (inside.size() < 1) throw py::value_error("inside must not be empty");
+  const Index K = windows.bins;
+
+  Outputs out(windows.count);
+  const robust::Results results{
+      .status = out.add_status(),
+      .statistic = out.add<double>("statistic"),
+      .saturated = out.add<bool>("saturated"),
+      .listed = out.add<bool>("listed", {K}),
+      .sine = out.add<double>("sine", {K}),
+      .sine_std = out.add<double>("sine_std", {K}),
+      .amplitude = out.add<Complex>("amplitude", {K}),
+      .sinr = out.add<double>("sinr", {K}),
+  };
+  const robust::Geometry geometry{view(positions), view(gains), view(inside), view(outside), step};
+  run(robust::detect, {windows, geometry, threshold, results}, threads);
+  return out.arrays;
+}
+
 }  // namespace
 }  // namespace hlvm
 
@@ -101,5 +133,6 @@ PYBIND11_MODULE(HLVM_MODULE, module) {
   module.def("paper_fit", &hlvm::paper_fit, py::arg("z"), py::arg("steering"),
              py::arg("iterations"), py::arg("penalty"), py::arg("tolerance"),
              py::arg("per_angle").noconvert(), py::arg("threads"));
+  module.def("robust_detect", &hlvm::robust_detect);
   module.def("paper_workspace_bytes", &hlvm::paper::workspace_bytes);
 }

@@ -22,6 +22,8 @@ class Pack {
   Pack(double x) : p_(Eigen::internal::pset1<Packet>(x)) {}
 
   static Pack load(const double* from) { return wrap(Eigen::internal::ploadu<Packet>(from)); }
+  // 0, 1, 2, ...
+  static Pack ramp() { return wrap(Eigen::internal::plset<Packet>(0.0)); }
   void store(double* to) const { Eigen::internal::pstoreu(to, p_); }
   std::array<double, width> lanes() const {
     std::array<double, width> values;

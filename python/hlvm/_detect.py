@@ -15,17 +15,19 @@ from hlvm._em_options import EmOptions
 from hlvm._errors import InputError
 from hlvm._methods.base import Effort, Method
 from hlvm._methods.paper import PaperMethod
+from hlvm._methods.robust import RobustMethod
 from hlvm._options import one_of, real_number, whole_number
 from hlvm._progress import progress_bar
 from hlvm._resources import MAX_BINS, thread_count
-from hlvm._search import plan_search
+from hlvm._search import Search, plan_search
 from hlvm._types import AnyArray, Complexes, Floats, Integers, read_only
 from hlvm._windows import Windows, piece_size
 
-METHODS = ("paper",)
-DEFAULT_METHOD = "paper"
+METHODS = ("robust", "paper")
+DEFAULT_METHOD = "robust"
 DEFAULT_PFA = 1e-3
 DEFAULT_MAX_WAIT_S = 3600.0
+_VERDICTS = {"statistic": float, "threshold": float, "saturated": bool}
 
 
 class Detector:
@@ -59,7 +61,7 @@ class Detector:
             max_wait_s = real_number("max_wait_s", max_wait_s, 0)
         self._effort = Effort(thread_count(threads), bool(progress), max_wait_s)
         self._search = plan_search(array, sector, angles, channels)
-        self._method: Method = PaperMethod(self._search, EmOptions.checked(iterations, rho, None))
+        self._method = _method(self._name, self._search, iterations, rho)
         self._thresholds: dict[int, float] = {}
 
     def threshold(self, bins: int) -> float:
@@ -77,7 +79,7 @@ class Detector:
     def statistic(self, z: ArrayLike) -> Floats:
         """Each window's statistic alone. It needs no threshold."""
         windows = self._checked(z)
-        statistic, _, _ = self._run(windows, lambda bins: math.inf)
+        statistic = self._run(windows, lambda bins: math.inf)[0]["statistic"]
         shaped: Floats = read_only(statistic.reshape(windows.batch_shape))
         return shaped
 
@@ -86,7 +88,8 @@ class Detector:
         windows = self._checked(z)
         # A dry run finds bad data before the wait for a simulated threshold, not after it.
         effort = replace(self._effort, before_waiting=cache(lambda: self.statistic(z)))
-        statistic, thresholds, targets = self._run(windows, lambda k: self._threshold(k, effort))
+        verdicts, targets = self._run(windows, lambda k: self._threshold(k, effort))
+        statistic, thresholds = verdicts["statistic"], verdicts["threshold"]
         shape = windows.batch_shape
         threshold: float | Floats
         if thresholds.size == 0:
@@ -100,6 +103,8 @@ class Detector:
             statistic=read_only(statistic.reshape(shape)),
             threshold=threshold,
             targets=read_only(targets),
+            saturated=read_only(verdicts["saturated"].reshape(shape)),
+            heterogeneous=read_only(np.zeros(shape, bool)),
             method=self._name,
             pfa=self._pfa if self._given_threshold is None else None,
         )
@@ -116,8 +121,9 @@ class Detector:
 
     def _run(
         self, windows: Windows, threshold_for: Callable[[int], float]
-    ) -> tuple[Floats, Floats, AnyArray]:
-        statistic, thresholds = np.empty(windows.count), np.empty(windows.count)
+    ) -> tuple[dict[str, AnyArray], AnyArray]:
+        """One value of each kind for each window, and the targets."""
+        verdicts = {name: np.empty(windows.count, kind) for name, kind in _VERDICTS.items()}
         targets = [target_rows()]
         show = self._effort.progress and windows.data.size > 2**21
         with progress_bar("Detecting", windows.count, "windows", show) as advance:
@@ -128,8 +134,9 @@ class Detector:
                     threshold = threshold_for(z.shape[2])
                     outcome = self._method.run(z, threshold, self._effort.threads)
                     status[members] = outcome.status
-                    statistic[first + members] = outcome.statistic
-                    thresholds[first + members] = threshold
+                    for name, values in {**vars(outcome), "threshold": threshold}.items():
+                        if name in verdicts:
+                            verdicts[name][first + members] = values
                     rows = outcome.targets
                     if bins is not None:
                         rows["bin"] = bins[rows["window"], rows["bin"]]
@@ -139,7 +146,15 @@ class Detector:
                 rows = np.concatenate(found)
                 targets.append(rows[np.argsort(rows["window"], kind="stable")])
                 advance(len(piece))
-        return statistic, thresholds, np.concatenate(targets)
+        return verdicts, np.concatenate(targets)
+
+
+def _method(name: str, search: Search, iterations: int | None, rho: float | None) -> Method:
+    if name == "paper":
+        return PaperMethod(search, EmOptions.checked(iterations, rho, None))
+    if iterations is not None or rho is not None:
+        raise InputError(f"iterations and rho belong to the method 'paper', not to {name!r}.")
+    return RobustMethod(search)
 
 
 def _without_blank_bins(z: Complexes) -> Iterator[tuple[Integers, Integers | None, Complexes]]:

@@ -20,6 +20,25 @@ TARGET_DTYPE = np.dtype(
 )
 
 
+_SATURATED = (
+    "more strong bins than the method can hold, so the list may be incomplete. "
+    "A window with more range bins holds more."
+)
+_UNEVEN = (
+    "the power is uneven from bin to bin, as in spiky clutter or at a clutter edge, and that is "
+    'what raised the detections. The method "compound" holds its false-alarm rate there.'
+)
+
+
+def _named(flags: Booleans) -> str:
+    if np.ndim(flags) == 0:
+        return "This window"
+    indices = np.flatnonzero(flags)
+    shown = ", ".join(map(str, indices[:8]))
+    more = f" and {indices.size - 8:,} more" if indices.size > 8 else ""
+    return f"Window{'s' if indices.size > 1 else ''} {shown}{more}"
+
+
 def target_rows(**columns: ArrayLike) -> AnyArray:
     rows = np.zeros(np.size(columns.get("window", ())), TARGET_DTYPE)
     for name, values in columns.items():
@@ -38,6 +57,10 @@ class Detections:
         targets: A structured array with a row for each detected bin: `window` (a flat index into
             the batch), `bin`, `angle_deg`, `angle_std_deg`, `amplitude` (of the steering vector,
             in the unit of the data) and `sinr_db`.
+        saturated: For each window, whether it holds as many strong bins as the method can
+            tell from the interference, or more. Its list may then lack any number of targets.
+        heterogeneous: For each window, whether its power is plainly uneven from bin to bin, and
+            that is what raised its detection. The method "compound" is made for such windows.
         method: The method's name.
         pfa: The false-alarm rate that was asked for; None if the threshold was given.
     """
@@ -46,8 +69,18 @@ class Detections:
     statistic: Floats
     threshold: float | Floats
     targets: AnyArray
+    saturated: Booleans
+    heterogeneous: Booleans
     method: str
     pfa: float | None
+
+    def notes(self) -> list[str]:
+        """What the user should know of these windows: a sentence for each kind of trouble."""
+        return [
+            f"{_named(flags)}: {trouble}"
+            for flags, trouble in ((self.saturated, _SATURATED), (self.heterogeneous, _UNEVEN))
+            if np.any(flags)
+        ]
 
     def table(self, max_rows: int | None = None) -> str:
         """A summary and the first `max_rows` targets; all of them by default."""
@@ -68,7 +101,7 @@ class Detections:
             )
         if hidden := self.targets.size - rows.size:
             lines.append(f"... and {hidden:,} more: see .targets or .table()")
-        return "\n".join(lines)
+        return "\n".join(lines + [f"Note: {note}" for note in self.notes()])
 
     def __repr__(self) -> str:
         return self.table(max_rows=40)

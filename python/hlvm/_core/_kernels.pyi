@@ -16,4 +16,16 @@ class Kernels(Protocol):
         per_angle: tuple[Floats, Complexes] | None,
         threads: int,
     ) -> dict[str, AnyArray]: ...
+    def robust_detect(
+        self,
+        z: Complexes,
+        positions: Floats,
+        gains: Complexes,
+        inside: Floats,
+        outside: Floats,
+        step: float,
+        threshold: float,
+        threads: int,
+        /,
+    ) -> dict[str, AnyArray]: ...
     def paper_workspace_bytes(self, channels: int, bins: int, angles: int, /) -> float: ...

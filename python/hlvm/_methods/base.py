@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
-from hlvm._types import AnyArray, Complexes, Floats
+from hlvm._types import AnyArray, Booleans, Complexes, Floats
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,7 @@ class Outcome:
     status: AnyArray
     statistic: Floats
     targets: AnyArray  # of TARGET_DTYPE, sorted by window and bin
+    saturated: Booleans | bool = False
 
 
 class Method(Protocol):

@@ -1,0 +1,79 @@
+#include "core/columns.hpp"
+
+#include <cmath>
+
+namespace hlvm {
+
+void weighted_scatter(const Columns& x, const Reals& weight, Matrix& S) {
+  constexpr Index run = 512;  // columns that stay in cache while every pair of rows visits them
+  const Index n = x.rows();
+  S.setZero();
+  for (Index first = 0; first < x.cols(); first += run) {
+    const Index last = std::min(first + run, x.cols());
+    for (Index i = 0; i < n; ++i) {
+      for (Index j = 0; j <= i; j += tile) {
+        ComplexPack sums[tile] = {};
+        for (Index k = first; k < last; k += Pack::width) {
+          const ComplexPack weighted = x.load(i, k) * Pack::load(&weight[k]);
+          for (Index t = 0; t < tile; ++t) sums[t].add_conj(x.load(j + t, k), weighted);
+        }
+        for (Index t = 0; t < tile; ++t) {
+          if (j + t <= i) S(i, j + t) += Complex(sum(sums[t].re), sum(sums[t].im));
+        }
+      }
+    }
+  }
+  for (Index i = 0; i < n; ++i) {
+    S(i, i).imag(0.0);
+    for (Index j = 0; j < i; ++j) S(j, i) = std::conj(S(i, j));
+  }
+}
+
+Whitener::Whitener(Index n) : n_(n), work_(n, n), T_(Matrix::Zero(round_up(n, tile), n)) {}
+
+// Gaussian elimination turns [S | I] into [D L' | L^-1]. Each column of S that it clears is reused
+// for that column of L^-1, so one row operation serves both halves.
+bool Whitener::compute(const Matrix& S) {
+  for (Index i = 0; i < n_; ++i) {
+    for (Index j = 0; j < n_; ++j) work_.set(i, j, S(i, j));
+  }
+  for (Index j = 0; j < n_; ++j) {
+    const double pivot = work_(j, j).real();
+    if (!(pivot > 1e-15 * S(j, j).real())) return false;
+    const double inverse = 1 / pivot, root = std::sqrt(inverse);
+    for (Index c = 0; c < j; ++c) T_(j, c) = work_(j, c) * root;
+    T_(j, j) = root;
+
+    for (Index c = 0; c < n_; c += Pack::width) {
+      const Pack offset = Pack::ramp() + double(c - j);
+      const Pack elsewhere = min(offset * offset, 1.0);  // 0 in column j, and 1 in the others
+      ComplexPack row = work_.load(j, c) * elsewhere;
+      row.re += Pack(1.0) - elsewhere;
+      for (Index i = j + 1; i < n_; ++i) {
+        ComplexPack entry = work_.load(i, c) * elsewhere;
+        entry.subtract_conj(broadcast(work_(j, i) * inverse), row);
+        work_.store(i, c, entry);
+      }
+    }
+  }
+  return true;
+}
+
+void Whitener::apply(const Columns& x, Columns& out) const {
+  for (Index k = 0; k < x.cols(); k += Pack::width) {
+    for (Index i = 0; i < n_; i += tile) {
+      ComplexPack sums[tile] = {};
+      for (Index j = 0; j < std::min(i + tile, n_); ++j) {
+        const ComplexPack entry = x.load(j, k);
+        for (Index t = 0; t < tile; ++t) sums[t].add(broadcast(T_(i + t, j)), entry);
+      }
+      for (Index t = 0; t < tile; ++t) out.store(i + t, k, sums[t]);
+    }
+  }
+}
+
+void Whitener::apply(const Vector& x, Vector& out) const {
+  out.noalias() = T_.topRows(n_).lazyProduct(x);
+}
+
+}  // namespace hlvm

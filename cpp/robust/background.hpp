@@ -1,0 +1,82 @@
+// One window, and the scatter matrix of the part of it that is taken for interference.
+#pragma once
+
+#include <vector>
+
+#include "core/columns.hpp"
+#include "core/parallel.hpp"
+#include "robust/beams.hpp"
+#include "robust/estimator.hpp"
+
+namespace hlvm::robust {
+
+using Bins = std::vector<Index>;
+
+// A bin is a member (z_k is in the scatter matrix), set aside (nothing of it is), or explained
+// (its residual z_k - a v is).
+class Background {
+ public:
+  Background(const Geometry& geometry, const Grid& inside, const Grid& outside, Index bins,
+             Tasks& tasks);
+
+  const Index N, K;
+  // The most bins that may be other than members: half of those that the covariance can spare.
+  const Index capacity;
+
+  // Takes a window, with the gains divided out and every bin a member.
+  Inspection load(MatrixView window);
+
+  bool is_member(Index k) const { return role_[k] == Role::member; }
+  Index members() const { return members_; }
+  // |z_k|^2 of every bin.
+  void power(Reals& out) const;
+
+  // Makes every bin a member but these, which are set aside.
+  void set_aside_only(std::span<const Index> bins);
+  // Makes a bin that was set aside a member again.
+  void admit(Index k);
+  void explain(const Echo& echo);
+  // Removes only the amplitude that the echo shows with its own bin in the covariance. That leaves
+  // about as much along v as interference would, so the bin keeps its degree of freedom.
+  void explain_in_part(const Echo& echo);
+
+  // The evidence of each bin that is not explained, against a scatter matrix without that bin.
+  const Reals& scan();
+  // After a scan: each bin's power in the filter whose output is held by the fewest bins.
+  void sparsest_output(Reals& out) const;
+
+  // One bin of any role, against a scatter matrix R without it.
+  double evidence(Index k);
+  Echo estimate(Index k);
+  // The evidence that the `count` bins missing from that R are echoes from one direction.
+  double evidence_at(double sine, Index count);
+
+ private:
+  enum class Role : char { member, set_aside, explained };
+
+  void assign(Index k, Role role, double weight, double lost_dof);
+  void subtract(const Echo& echo, double share);
+  void update_scatter();
+  void leave_out(Index k);
+
+  const Geometry& geometry_;
+  Tasks& tasks_;
+  Columns z_, e_, white_;  // e_k is z_k, or its residual once explained
+  Reals weight_, lost_dof_, evidence_;
+  std::vector<Role> role_;
+  Bins altered_;  // the columns in which e differs from z
+  Index members_ = 0;
+  double dof_ = 0;  // of S, for a bin that is not in it
+  Matrix S_, R_;    // S = sum_k weight_k e_k e_k'
+  bool scatter_stale_ = true, estimator_holds_S_ = false;
+  Whitener whitener_, whole_;  // of S, and of Z Z'
+  Beams beams_;
+  Estimator estimator_;
+  Vector column_, steering_;
+};
+
+// In rising order: the bins with the highest scores above `floor`, and at most `most` of them.
+Bins strongest(const Background& background, const Reals& score, double floor, Index most,
+               bool members_only);
+
+}  // namespace hlvm::robust

@@ -1,0 +1,86 @@
+#include "robust/detect.hpp"
+
+#include <algorithm>
+
+#include "robust/stages.hpp"
+
+namespace hlvm::robust {
+namespace {
+
+class Detector {
+ public:
+  Detector(const Job& job, const Grid& inside, const Grid& outside, Tasks& tasks)
+      : job_(job),
+        K(job.windows.bins),
+        background_(job.geometry, inside, outside, K, tasks),
+        power_(padded(K)),
+        filtered_power_(padded(K)) {}
+
+  Status run(Index window) {
+    const auto [status, scale] = background_.load(job_.windows[window]);
+    if (status != Status::ok) return status;
+
+    first_scan_ = background_.scan();
+    background_.power(power_);
+    background_.sparsest_output(filtered_power_);
+    Pool pool = find_pool(background_, first_scan_);
+    const Group group = find_group(background_, power_, filtered_power_);
+    if (!group.outside.empty()) {
+      // While they hid each other, those echoes may have passed for ones inside the sector.
+      background_.set_aside_only({});
+      for (const Echo& echo : group.outside) background_.explain(echo);
+      first_scan_ = background_.scan();
+      pool = find_pool(background_, first_scan_);
+    }
+    const double crowding = crowding_evidence({power_.data(), size_t(K)}, background_.capacity);
+
+    const double statistic = std::max({pool.evidence, group.evidence, crowding, 0.0});
+    Listing listing{{}, false};
+    if (statistic > job_.threshold) {
+      listing = list_targets(background_, pool, group, job_.threshold);
+      listing.saturated |= crowding > std::max(job_.threshold, 0.0);
+    }
+    write(window, statistic, listing, scale);
+    return Status::ok;
+  }
+
+ private:
+  void write(Index window, double statistic, const Listing& listing, double scale) const {
+    const Results& out = job_.results;
+    out.statistic[window] = statistic;
+    out.saturated[window] = listing.saturated;
+    std::fill_n(out.listed + window * K, K, false);
+    for (const Echo& echo : listing.echoes) {
+      const Index at = window * K + echo.bin;
+      out.listed[at] = true;
+      out.sine[at] = echo.sine;
+      out.sine_std[at] = echo.sine_std;
+      out.amplitude[at] = echo.amplitude * scale;
+      out.sinr[at] = echo.sinr;
+    }
+  }
+
+  const Job& job_;
+  const Index K;
+  Background background_;
+  Reals first_scan_, power_, filtered_power_;
+};
+
+}  // namespace
+
+void detect(const Job& job, const Execution& execution) {
+  const Grid inside(job.geometry.positions, job.geometry.inside);
+  const Grid outside(job.geometry.positions, job.geometry.outside);
+  run_parallel(job.windows.count, execution, [&](Tasks& tasks) {
+    Detector detector(job, inside, outside, tasks);
+    for (Index window; tasks.take(window);) {
+      try {
+        job.results.status[window] = detector.run(window);
+      } catch (const Collapsed&) {
+        job.results.status[window] = Status::collapsed;
+      }
+    }
+  });
+}
+
+}  // namespace hlvm::robust

@@ -1,0 +1,55 @@
+"""The default detector. docs/robust-method.md gives its maths."""
+
+import math
+
+import numpy as np
+
+from hlvm._core import kernels
+from hlvm._detections import target_rows
+from hlvm._methods.base import Effort, Outcome
+from hlvm._resources import require_memory
+from hlvm._search import Search
+from hlvm._sine_grid import SineGrid, angle_and_std_deg
+from hlvm._types import Complexes
+
+
+class RobustMethod:
+    def __init__(self, search: Search) -> None:
+        self._array = search.array
+        self._sector = search.sector
+        self._grid = SineGrid.over(search.array, search.sector)
+
+    def threshold(self, bins: int, pfa: float, effort: Effort) -> float:
+        """The statistic is -log of a chance, so no shape needs a threshold of its own."""
+        return -math.log(pfa)
+
+    def run(self, z: Complexes, threshold: float, threads: int) -> Outcome:
+        array, grid = self._array, self._grid
+        core = kernels().robust_detect(
+            z, array.positions, array.gains, grid.inside, grid.outside, grid.step, threshold, threads
+        )
+        if core["status"].any():
+            return Outcome(core["status"], core["statistic"], target_rows())
+        listed = np.nonzero(core["listed"])
+        angle_deg, std_deg = angle_and_std_deg(core["sine"][listed], core["sine_std"][listed])
+        targets = target_rows(
+            window=listed[0],
+            bin=listed[1],
+            angle_deg=np.clip(angle_deg, *self._sector),
+            angle_std_deg=std_deg,
+            amplitude=core["amplitude"][listed],
+            sinr_db=10 * np.log10(core["sinr"][listed]),
+        )
+        return Outcome(core["status"], core["statistic"], targets, core["saturated"])
+
+    def window_bytes(self, bins: int) -> float:
+        return float((16 * len(self._array) + 41) * bins)
+
+    def check_memory(self, count: int, bins: int, threads: int) -> None:
+        n, angles = len(self._array), self._grid.inside.size + self._grid.outside.size
+        each = 16 * n * (3 * bins + 4 * angles + 10 * n) + 200 * bins + self.window_bytes(bins)
+        require_memory(
+            min(count, threads) * each,
+            f"Searching N = {n:,} channels by K = {bins:,} bins",
+            "Use fewer bins or threads.",
+        )
