@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import logging
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -126,6 +127,19 @@ def test_a_checkpoint_notices_a_changed_function(tmp_path, old, new, named):
             run(SOURCE.replace(old, new))
 
 
+def test_an_object_is_recorded_by_its_own_public_attributes():
+    detector = Fuse()
+    detector.gain, detector.log, detector.me = 2, logging.getLogger("mine"), detector
+    recorded = study(detector, trials=0).run().settings["detectors"]["mine"]
+    assert recorded.pop("code")
+    assert recorded == {
+        "type": "Fuse",
+        "gain": 2,
+        "log": {"type": "Logger"},
+        "me": {"type": "Fuse"},
+    }
+
+
 @pytest.mark.parametrize("method", METHODS)
 def test_a_checkpoint_knows_a_detector_by_its_settings_alone(tmp_path, method):
     def run(**options):
@@ -206,7 +220,7 @@ def test_csv_is_tidy_and_holds_no_formula(results, tmp_path):
 
 
 def test_selecting_printing_and_their_errors(results, tmp_path):
-    chosen = results.select(measure=["pd", "pfa"], detector="cfar", clutter="none")
+    chosen = results.select(measure=np.array(["pd", "pfa"]), detector="cfar", clutter="none")
     assert chosen["sinr_db"].tolist() == [-3.5, -3.5, 12, 12]
     assert len(str(chosen).splitlines()) == 5
     assert "more: see" in str(results)

@@ -1,11 +1,13 @@
 """Settings as plain JSON values, to record with results and to tell two studies apart."""
 
 import dataclasses
+import enum
 import functools
 import hashlib
 import json
 import math
 import numbers
+import os
 import sys
 import types
 from collections.abc import Iterator, Mapping
@@ -37,6 +39,8 @@ def plain(value: Any, parents: tuple[int, ...] = ()) -> Any:
         return value
     if isinstance(value, numbers.Real):
         return float(value) if math.isfinite(value) else str(float(value))
+    if isinstance(value, enum.Enum | os.PathLike):
+        return str(value)
     if id(value) in parents or len(parents) > _DEEPEST:
         return {"type": type(value).__name__}
     inner = functools.partial(plain, parents=(*parents, id(value)))
@@ -61,6 +65,8 @@ def plain(value: Any, parents: tuple[int, ...] = ()) -> Any:
         return {"name": value.__name__, **_class_code(value, inner)}
     if dataclasses.is_dataclass(value):
         state = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+    elif _is_library(type(value).__module__):  # a logger, say, leads to all of a process's state
+        state = {}
     else:  # private attributes are mostly caches, which change as the object is used
         attributes = getattr(value, "__dict__", {})
         state = {name: item for name, item in attributes.items() if not name.startswith("_")}

@@ -42,7 +42,7 @@ class Results:
         rows = self.rows
         for name, value in wanted.items():
             self._check_column(name)
-            allowed = value if isinstance(value, list | tuple | set | range) else [value]
+            allowed = list(value) if np.iterable(value) and not isinstance(value, str) else [value]
             rows = [row for row in rows if row[name] in allowed]
         return Results(rows, self.settings)
 
