@@ -114,6 +114,13 @@ def test_the_one_step_glrt_has_its_beta_law():
     assert_rate(empty_statistics("conte12") > detector.threshold(24, 0.01), 0.01)
 
 
+def test_the_two_step_glrt_has_its_law():
+    for pfa in (0.5, 0.1, 0.01):
+        assert_rate(empty_statistics("conte25") > RIVALS["conte25"].threshold(24, pfa), pfa)
+    one_bin = baselines.ConteTwoStep(ARRAY, 0, [0])
+    assert one_bin.threshold(17, 1e-3) == pytest.approx(2.25131767, abs=5e-9)  # the AMF's
+
+
 def test_the_two_step_glrt_sums_the_amf():
     z, training = noise(8, 24), [0, 1, 2, *range(18, 24)]
     amfs = [baselines.Amf(ARRAY, 4, k, training).statistic(z) for k in range(3, 18)]

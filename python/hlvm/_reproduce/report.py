@@ -40,7 +40,8 @@ _METHOD = """\
   so it makes no claim that can be tested.
 - The Hausdorff distance is between sets of bin numbers. A window that lists nothing scores K - 1 =
   23 on it, counts as 0 targets, and is left out of the angle's RMSE.
-- The five competitors are reconstructions, made without the papers that define them."""
+- The five competitors are reconstructions, made without the papers that define them. Conte's two
+  take their thresholds from exact laws."""
 
 
 def tally(claims: Sequence[Claim]) -> str:

@@ -16,9 +16,7 @@ from hlvm._errors import InputError
 from hlvm._options import real_number, whole_number
 from hlvm._types import Complexes, Floats
 from hlvm.baselines._base import Pointed, bin_numbers, inverse_scatter_times, power, require_inside
-
-# The laws' integrals are good down to here.
-_LEAST_PFA = 1e-15
+from hlvm.baselines._laws import loss_factor, threshold_for
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +50,7 @@ class OneCell(Pointed):
         dof = self._degrees_of_freedom(bins)
         if not 0 < real_number("threshold", threshold) < self._ceiling:
             return float(threshold <= 0)
-        loss, complement, weight = _loss_factor(dof, len(self.array))
+        loss, complement, weight = loss_factor(dof, len(self.array))
         tau = self._tau(threshold, loss, complement)
         # P(t > tau) = sum_k Binomial(k; L, tau / (1 + tau)) P(Gamma(k) <= loss SINR / (1 + tau))
         passing = np.exp(-dof * np.log1p(tau))
@@ -67,14 +65,7 @@ class OneCell(Pointed):
 
     def threshold(self, bins: int, pfa: float) -> float:
         """The exact threshold for this false-alarm rate."""
-        from scipy import optimize, special
-
-        wanted = real_number("pfa", pfa, _LEAST_PFA, 1, exclusive=True)
-
-        def level(x: float) -> float:
-            return float(special.expit(x) if self._ceiling == 1 else math.exp(x))
-
-        return level(optimize.brentq(lambda x: self.pfa(bins, level(x)) / wanted - 1, -80, 80))
+        return threshold_for(pfa, lambda level: self.pfa(bins, level), self._ceiling)
 
     @abstractmethod
     def _from_forms(self, amf: Floats, energy: Floats) -> Floats:
@@ -143,18 +134,3 @@ class Ace(OneCell):
 
     def _tau(self, threshold: float, loss: Floats, complement: Floats) -> Floats:
         return complement * threshold / (1 - threshold)
-
-
-def _loss_factor(dof: int, channels: int) -> tuple[Floats, Floats, Floats]:
-    """Nodes, 1 - nodes and weights for a mean over Beta(L + 1, N - 1).
-
-    The trapezoid rule in the logit converges geometrically, and unlike the closed forms' 2F1 it
-    stays accurate for thousands of training bins.
-    """
-    a, b = dof + 1, channels - 1
-    logit = np.arange(-60, 90, min(math.sqrt(1 / a + 1 / b), 1) / 5)
-    log_loss, log_complement = -np.logaddexp(0, -logit), -np.logaddexp(0, logit)
-    log_weight = a * log_loss + b * log_complement
-    kept = log_weight > log_weight.max() - 70
-    weight = np.exp(log_weight[kept] - log_weight.max())
-    return np.exp(log_loss[kept]), np.exp(log_complement[kept]), weight / weight.sum()

@@ -24,6 +24,7 @@ from hlvm.baselines._base import (
     power,
     require_inside,
 )
+from hlvm.baselines._laws import loss_factor, threshold_for
 
 _MAX_SETS = 10**7
 
@@ -39,6 +40,10 @@ class _RangeSpread(Pointed):
     def _check_bins(self, bins: int) -> None:
         require_inside("primary", max(self.primary), bins)
         self._require_training(bins - len(self.primary))
+
+    def _degrees_of_freedom(self, bins: int) -> int:
+        self._check_bins(whole_number("bins", bins, 1))
+        return bins - len(self.primary) - len(self.array) + 1
 
     def _filter(self, z: Complexes) -> tuple[Complexes, Floats]:
         return adaptive_filter(np.delete(z, list(self.primary), axis=2), self._steering)
@@ -59,10 +64,8 @@ class ConteOneStep(_RangeSpread):
         """The exact threshold: with no target, 1 / G is Beta(K - |T| - N + 1, |T|)."""
         from scipy import special
 
-        self._check_bins(whole_number("bins", bins, 1))
-        size = len(self.primary)
         pfa = real_number("pfa", pfa, 0, 1, exclusive=True)
-        return 1 / float(special.betaincinv(bins - size - len(self.array) + 1, size, pfa))
+        return 1 / float(special.betaincinv(self._degrees_of_freedom(bins), len(self.primary), pfa))
 
     def _statistic(self, z: Complexes) -> Floats:
         return self._filter(z)[1] / adaptive_filter(z, self._steering)[1]
@@ -73,6 +76,20 @@ class ConteTwoStep(_RangeSpread):
 
     It reconstructs (25) of Conte, De Maio and Ricci (2001), with the arguments of `ConteOneStep`.
     """
+
+    def threshold(self, bins: int, pfa: float) -> float:
+        """The exact threshold.
+
+        With no target the statistic is Gamma(|T|) / (b Gamma(L)), where L = K - |T| - N + 1 and
+        the loss factor b is Beta(L + 1, N - 1), all three independent.
+        """
+        from scipy import special
+
+        dof, size = self._degrees_of_freedom(bins), len(self.primary)
+        loss, _, weight = loss_factor(dof, len(self.array))
+        return threshold_for(
+            pfa, lambda level: float(weight @ special.betainc(dof, size, 1 / (1 + level * loss)))
+        )
 
     def _statistic(self, z: Complexes) -> Floats:
         row, gain = self._filter(z)

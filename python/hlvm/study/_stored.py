@@ -25,10 +25,10 @@ def read_document(path: Path, kind: str, newest: int) -> dict[str, Any]:
     text = read_text(path)
     try:
         document = json.loads(text)
-    except (ValueError, RecursionError):
-        document = None
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is not an {kind} file, or is damaged: {error}.") from None
     if not isinstance(document, dict) or document.get("format") != kind:
-        raise InputError(f"{path} is not an {kind} file (JSON), or is damaged.")
+        raise InputError(f'{path} is not an {kind} file: its "format" must say so.')
     check_format_version(path, document.get("format_version"), newest)
     return document
 
