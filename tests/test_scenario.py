@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import special, stats
 
 import hlvm
 from support import SIGMAS, scene
@@ -89,3 +90,75 @@ def test_any_clutter_covariance():
 def test_bad_descriptions(build, pattern):
     with pytest.raises(hlvm.InputError, match=pattern):
         build()
+
+
+def _one_channel(count, **options):
+    scene = hlvm.Scenario(hlvm.Array.ula(2), 50, **options)
+    return scene.sample(count, seed=5)[:, 0].ravel()
+
+
+@pytest.mark.parametrize("shape", [0.5, 0.8, 1.5])
+def test_a_weibull_texture_gives_weibull_amplitudes_of_unit_power(shape):
+    amplitude = np.abs(_one_channel(400, texture=hlvm.Texture("weibull", shape)))
+    law = stats.weibull_min(shape, scale=special.gamma(1 + 2 / shape) ** -0.5)
+    assert stats.kstest(amplitude, law.cdf).pvalue > 1e-4
+
+
+@pytest.mark.parametrize("shape", [0.3, 1.0, 5.0])
+def test_a_k_texture_gives_the_k_law(shape):
+    def cdf(power):
+        x = shape * power
+        return 1 - 2 * x ** (shape / 2) * special.kv(shape, 2 * np.sqrt(x)) / special.gamma(shape)
+
+    power = np.abs(_one_channel(400, texture=hlvm.Texture("k", shape))) ** 2
+    assert stats.kstest(power, cdf).pvalue > 1e-4
+
+
+def test_a_t_texture_gives_students_law():
+    real = _one_channel(400, texture=hlvm.Texture("t", 2.5)).real
+    assert stats.kstest(real, stats.t(5, scale=np.sqrt(0.5 * 1.5 / 2.5)).cdf).pvalue > 1e-4
+
+
+@pytest.mark.parametrize("uneven_noise", [False, True])
+def test_an_edge_and_a_slope_scale_the_clutter(uneven_noise):
+    level = hlvm.Scenario(hlvm.Array.ula(4), 5, clutter=hlvm.Clutter(3), uneven_noise=uneven_noise)
+    uneven = level.with_edge(3, 10).with_slope(8)
+    assert uneven.power_db == (8, 6, 4, 12, 10)
+    z = uneven.sample(20_000, seed=0)
+    steady = np.eye(4) * (not uneven_noise)
+    for k, level_db in enumerate(uneven.power_db):
+        wanted = steady + 10 ** (level_db / 10) * (level.covariance - steady)
+        white = np.linalg.solve(np.linalg.cholesky(wanted), z[:, :, k].T)
+        error = white @ white.conj().T / len(z) - np.eye(4)
+        assert np.abs(error).max() < SIGMAS / np.sqrt(len(z))
+
+
+def test_sinr_is_against_the_targets_own_bin():
+    empty = hlvm.Scenario(hlvm.Array.ula(4), 8, clutter=hlvm.Clutter()).with_edge(4, 20)
+    full = replace(empty, targets=[hlvm.Target(6, 10, 13)])
+    echo = (full.sample(seed=1) - empty.sample(seed=1))[:, 6]
+    covariance = np.eye(4) + 100 * (empty.covariance - np.eye(4))
+    assert np.vdot(echo, np.linalg.solve(covariance, echo)).real == pytest.approx(10**1.3)
+
+
+@pytest.mark.parametrize("kind", ["k", "weibull", "t"])
+def test_a_longer_textured_draw_starts_with_the_shorter(kind):
+    spiky = replace(hlvm.Scenario.paper(), texture=hlvm.Texture(kind, 1.5))
+    np.testing.assert_array_equal(spiky.sample(9, seed=2)[:4], spiky.sample(4, seed=2))
+
+
+@pytest.mark.parametrize(
+    ("make", "cause"),
+    [
+        (lambda: hlvm.Texture("rayleigh", 1), "weibull"),
+        (lambda: hlvm.Texture("weibull", 2.5), "shape"),
+        (lambda: hlvm.Texture("t", 1), "shape"),
+        (lambda: hlvm.Scenario(hlvm.Array.ula(2), 4, texture="k"), "hlvm.Texture"),
+        (lambda: hlvm.Scenario(hlvm.Array.ula(2), 4, power_db=[0, 1]), "4 levels"),
+        (lambda: hlvm.Scenario.paper().with_edge(24, 10), "edge's bin"),
+        (lambda: hlvm.Scenario.paper().with_slope(np.nan), "fall_db"),
+    ],
+)
+def test_bad_unevenness_is_refused(make, cause):
+    with pytest.raises(hlvm.InputError, match=cause):
+        make()

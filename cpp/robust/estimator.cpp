@@ -98,8 +98,8 @@ Estimator::Location Estimator::locate(const View& view, const Vector& z) {
   // Refining gains a few percent, so a rival with half of the power is none.
   const Beams::Peak rival = view.outside.peak(u_);
   if (rival.power < 0.5 * peak.power) return {within, false, within.residual};
-  const Fit beyond = rival.sine <= low ? refine(view, rival.sine, -1.0, low)
-                                       : refine(view, rival.sine, high, 1.0);
+  const Fit beyond =
+      rival.sine <= low ? refine(view, rival.sine, -1.0, low) : refine(view, rival.sine, high, 1.0);
   const double lead = dof_ * std::log((1 + within.residual) / (1 + beyond.residual));
   const bool outside = lead > outside_margin;
   return {outside ? beyond : within, outside, std::min(within.residual, beyond.residual)};

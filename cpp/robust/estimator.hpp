@@ -18,7 +18,7 @@ struct Echo {
   double sine, sine_std, sinr;
   Complex amplitude;
   double residual;  // the whitened power of z - a v
-  double weight;    // of that residual in the covariance: below 1 if it is too large for interference
+  double weight;  // of that residual in the covariance: below 1 if it is too large for interference
 };
 
 class Estimator {

@@ -28,7 +28,8 @@ inline constexpr double pool_entry = 1.0;
 // Of the pooled sum of such excesses; a negative sum is the shortfall of the best bin.
 double pooled_evidence(double excess, Index most_members);
 
-// Of the best `members` among `bins` bins, whose evidence, taken one after another, adds to `total`.
+// Of the best `members` among `bins` bins, whose evidence, taken one after another, adds to
+// `total`.
 double group_evidence(double total, Index members, Index bins);
 
 // Of the best `members` bins sharing one direction, along which setting them aside multiplies

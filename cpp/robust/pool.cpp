@@ -11,7 +11,8 @@ constexpr size_t max_steps = 12;  // echoes from outside the sector take steps t
 
 // Explaining one bin shrinks the covariance and flatters the next, while leaving it in hides the
 // next. In empty windows this mix of the two has the law of independent bins. Its three constants
-// were fitted to noise alone, for N from 2 to 16; docs/robust-method.md checks them on other shapes.
+// were fitted to noise alone, for N from 2 to 16; docs/robust-method.md checks them on other
+// shapes.
 double later_excess(double before, double after, const Background& background) {
   const double mix = 0.5 + 0.35 * double(background.N) / double(background.K);
   return 1.2 * (mix * after + (1 - mix) * before);

@@ -1,7 +1,7 @@
 """Simulated scenes."""
 
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
 from typing import Self, TypeVar
 
@@ -12,7 +12,8 @@ from hlvm._errors import InputError
 from hlvm._noise import complex_normal
 from hlvm._options import finite_array, generator, real_number, whole_number
 from hlvm._resources import MAX_BINS, require_memory
-from hlvm._types import Complexes, Seed, read_only
+from hlvm._texture import Texture, draw_texture
+from hlvm._types import Complexes, Floats, Seed, read_only
 
 _MAX_DB = 150.0
 Part = TypeVar("Part")
@@ -20,7 +21,10 @@ Part = TypeVar("Part")
 
 @dataclass(frozen=True)
 class Target:
-    """A point target of fixed strength and random phase. SINR is |a|^2 v' M^-1 v."""
+    """A point target of fixed strength and random phase. SINR is |a|^2 v' M^-1 v.
+
+    M is the mean covariance of the target's own bin.
+    """
 
     bin: int
     angle_deg: float
@@ -83,6 +87,11 @@ class Scenario:
         jammers: Any number of `Jammer`.
         gain_error: The rms of a complex Gaussian error in each channel's gain; 0.1 is 10%. It is
             drawn anew for each window and multiplies the whole channel.
+        texture: A `Texture` that makes the clutter spiky, or None for Gaussian clutter.
+        power_db: For each bin, how far its clutter stands above `clutter`; None for level
+            clutter. `with_edge` and `with_slope` set it.
+        uneven_noise: Whether `texture` and `power_db` act on the noise and jammers too, so that
+            all bins share the shape of M exactly. In a scene with no clutter they always do.
     """
 
     array: Array
@@ -92,6 +101,9 @@ class Scenario:
     clutter: Clutter | Complexes | None = None
     jammers: Sequence[Jammer] = ()
     gain_error: float = 0.0
+    texture: Texture | None = None
+    power_db: Sequence[float] | None = None
+    uneven_noise: bool = False
 
     def __post_init__(self) -> None:
         checked_array(self.array)
@@ -103,6 +115,10 @@ class Scenario:
             whole_number("A target's bin", target.bin, 0, self.bins - 1)
         if not isinstance(self.clutter, Clutter | None):
             object.__setattr__(self, "clutter", _covariance_matrix(self.clutter, len(self.array)))
+        if not isinstance(self.texture, Texture | None):
+            raise InputError(f"texture must be an hlvm.Texture or None, not {self.texture!r}.")
+        if self.power_db is not None:
+            object.__setattr__(self, "power_db", _levels_db(self.power_db, self.bins))
 
     @classmethod
     def paper(cls, sinr_db: float | None = 20.0, *, mismatched: bool = False) -> Self:
@@ -116,19 +132,44 @@ class Scenario:
         targets = [] if sinr_db is None else [Target(k, angle, sinr_db) for k, angle in places]
         return cls(Array.ula(8), 24, targets=targets, clutter=Clutter())
 
+    def with_edge(self, bin: int, step_db: float) -> Self:
+        """This scene, with its clutter `step_db` stronger from `bin` on."""
+        beyond = np.arange(self.bins) >= whole_number("An edge's bin", bin, 1, self.bins - 1)
+        return self._raised(real_number("step_db", step_db) * beyond)
+
+    def with_slope(self, fall_db: float) -> Self:
+        """This scene, with its clutter falling evenly by `fall_db` to its old level in the last bin."""
+        return self._raised(np.linspace(real_number("fall_db", fall_db), 0, self.bins))
+
+    def _raised(self, by_db: Floats) -> Self:
+        return replace(self, power_db=(by_db + np.asarray(self.power_db or 0.0)).tolist())
+
     @cached_property
     def covariance(self) -> Complexes:
-        """M: noise, clutter and jammers together, (N, N)."""
+        """M: noise, clutter and jammers together, (N, N), in a bin whose `power_db` is 0."""
+        frozen: Complexes = read_only(self._level_part + self._uneven_part)
+        return frozen
+
+    @cached_property
+    def _noise_and_jammers(self) -> Complexes:
         total = np.eye(len(self.array), dtype=complex)
-        if isinstance(self.clutter, Clutter):
-            total += self.clutter.covariance(self.array)
-        elif self.clutter is not None:
-            total += self.clutter
         for jammer in self.jammers:
             v = self.array.steering(jammer.angle_deg)
             total += _power(jammer.jnr_db) * np.outer(v, v.conj())
-        frozen: Complexes = read_only(total)
-        return frozen
+        return total
+
+    @cached_property
+    def _level_part(self) -> Complexes:
+        """The part of M that is the same in every bin."""
+        return self._noise_and_jammers * (self.clutter is not None and not self.uneven_noise)
+
+    @cached_property
+    def _uneven_part(self) -> Complexes:
+        """The part of M that `texture` and `power_db` scale."""
+        rest = self._noise_and_jammers - self._level_part
+        if isinstance(self.clutter, Clutter):
+            return rest + self.clutter.covariance(self.array)
+        return rest if self.clutter is None else rest + self.clutter
 
     def sample(self, count: int | None = None, *, seed: Seed = None) -> Complexes:
         """Draw `count` windows, (count, N, K), or without a count just one, (N, K).
@@ -145,20 +186,42 @@ class Scenario:
             f"A sample of {count:,} windows",
             "Draw it in parts, each with a seed of its own.",
         )
-        noise_rng, phase_rng, gain_rng = (
-            np.random.default_rng(words) for words in generator(seed).integers(2**63, size=(3, 2))
+        noise_rng, phase_rng, gain_rng, texture_rng = (
+            np.random.default_rng(words) for words in generator(seed).integers(2**63, size=(4, 2))
         )
 
-        root = np.linalg.cholesky(self.covariance)
-        z = root @ complex_normal(noise_rng, count, channels, self.bins)
+        white = complex_normal(noise_rng, count, channels, self.bins)
+        level = 10 ** (np.asarray(self.power_db or np.zeros(self.bins)) / 10)
+        if self.texture is not None:
+            z = self._colour(
+                white, level * draw_texture(self.texture, texture_rng, count, self.bins)
+            )
+        elif self.power_db is not None:
+            z = self._colour(white, level[np.newaxis])
+        else:
+            z = np.linalg.cholesky(self.covariance) @ white
         phases = np.exp(2j * np.pi * phase_rng.random((count, len(self.targets))))
         for target, phase in zip(self.targets, phases.T, strict=True):
             v = self.array.steering(target.angle_deg)
+            root = np.linalg.cholesky(self._level_part + level[target.bin] * self._uneven_part)
             amplitude = np.sqrt(_power(target.sinr_db)) / np.linalg.norm(np.linalg.solve(root, v))
             z[:, :, target.bin] += np.outer(phase, amplitude * v)
         if self.gain_error:
             z *= 1 + self.gain_error * complex_normal(gain_rng, count, channels, 1)
         return z
+
+    def _colour(self, white: Complexes, power: Floats) -> Complexes:
+        """Give bin k the covariance (level part) + power_k (uneven part).
+
+        In a basis where M is the identity, one rotation makes both parts diagonal.
+        """
+        root = np.linalg.cholesky(self.covariance)
+        whitened = np.linalg.solve(root, np.linalg.solve(root, self._level_part).conj().T)
+        share, rotation = np.linalg.eigh(whitened)
+        share = np.clip(share, 0, 1)[:, np.newaxis]
+        white *= np.sqrt(share + (1 - share) * power[:, np.newaxis])
+        coloured: Complexes = root @ rotation @ white
+        return coloured
 
 
 def _power(decibels: float) -> float:
@@ -170,6 +233,16 @@ def _all_of(name: str, values: Sequence[Part], kind: type[Part]) -> tuple[Part, 
     if parts is None or not all(isinstance(part, kind) for part in parts):
         raise InputError(f"{name} must be a list of hlvm.{kind.__name__}, not {values!r}.")
     return parts
+
+
+def _levels_db(values: object, bins: int) -> tuple[float, ...]:
+    levels = finite_array("power_db", values)
+    if levels.shape != (bins,) or np.abs(levels).max() > _MAX_DB:
+        raise InputError(
+            f"power_db must be {bins} levels, one for each bin, within {_MAX_DB:g} dB of 0. It has "
+            f"the shape {levels.shape} and reaches {np.abs(levels).max(initial=0):g} dB."
+        )
+    return tuple(levels.tolist())
 
 
 def _covariance_matrix(values: object, channels: int) -> Complexes:

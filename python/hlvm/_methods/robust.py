@@ -26,7 +26,14 @@ class RobustMethod:
     def run(self, z: Complexes, threshold: float, threads: int) -> Outcome:
         array, grid = self._array, self._grid
         core = kernels().robust_detect(
-            z, array.positions, array.gains, grid.inside, grid.outside, grid.step, threshold, threads
+            z,
+            array.positions,
+            array.gains,
+            grid.inside,
+            grid.outside,
+            grid.step,
+            threshold,
+            threads,
         )
         if core["status"].any():
             return Outcome(core["status"], core["statistic"], target_rows())
