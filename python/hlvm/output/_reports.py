@@ -1,0 +1,82 @@
+"""What each format holds, for plain windows and for a radar's frames."""
+
+from pathlib import Path
+
+import numpy as np
+
+from hlvm._detections import Detections
+from hlvm._errors import InputError
+from hlvm._options import one_of
+from hlvm._types import AnyArray
+from hlvm.output._rows import JsonDocument, Write, csv_header, csv_lines, plain
+from hlvm.radar._results import Account, table_header, table_lines
+
+FORMATS = ("table", "csv", "json")
+_SUFFIXES = {".csv": "csv", ".json": "json", ".txt": "table", "": "table"}
+
+
+def chosen_format(format: str | None, path: Path | None) -> str:
+    if format is not None:
+        return one_of("format", format, FORMATS)
+    suffix = "" if path is None else path.suffix.lower()
+    if suffix not in _SUFFIXES:
+        raise InputError(
+            f"The ending of {path} does not tell its format. Name it .csv, .json or .txt, or "
+            f"choose one of {', '.join(FORMATS)} with --format (format=)."
+        )
+    return _SUFFIXES[suffix]
+
+
+def write_detections(write: Write, found: Detections, format: str) -> None:
+    if format == "table":
+        # The notes are no result: they go to standard error, and into JSON.
+        lines = found.table().splitlines()
+        write("".join(f"{line}\n" for line in lines if not line.startswith("Note: ")))
+    elif format == "csv":
+        write(csv_header(found.targets) + "".join(csv_lines(found.targets)))
+    else:
+        document = JsonDocument(write, "targets")
+        document.add(found.targets)
+        per_window = ("detected", "statistic", "threshold", "saturated", "heterogeneous")
+        document.finish(
+            {"method": found.method, "pfa": found.pfa, "notes": found.notes()}
+            | {name: plain(np.asarray(getattr(found, name)).tolist()) for name in per_window}
+        )
+
+
+class RadarReport:
+    """Takes a frame's rows at a time. It writes nothing until the first frame has succeeded."""
+
+    def __init__(self, write: Write, format: str, *, cells: bool) -> None:
+        self._write, self._format = write, format
+        self._name = "cells" if cells else "objects"
+        self._json: JsonDocument | None = None
+        self._has_header = False
+
+    def add(self, rows: AnyArray) -> None:
+        if self._format == "json":
+            self._json = self._json or JsonDocument(self._write, self._name)
+            self._json.add(rows)
+        elif self._format == "csv":
+            self._write(("" if self._has_header else csv_header(rows)) + "".join(csv_lines(rows)))
+            self._has_header = True
+        elif rows.size:
+            header = [] if self._has_header else [table_header(rows)]
+            self._write("\n".join([*header, *table_lines(rows), ""]))
+            self._has_header = True
+
+    def finish(self, account: Account) -> None:
+        if self._format == "table":
+            self._write(account.summary() + "\n")
+        elif self._json is not None:
+            self._json.finish(
+                {
+                    "method": account.method,
+                    "pfa": account.pfa,
+                    "range_bin_m": account.radar.range_bin_m,
+                    "velocity_bin_mps": account.radar.velocity_bin_mps,
+                    "frames": account.frames,
+                    "skipped_frames": account.skipped,
+                    "notes": account.notes,
+                }
+            )

@@ -1,0 +1,39 @@
+"""Saving a result from Python."""
+
+from hlvm._atomic import output_file
+from hlvm._detections import Detections
+from hlvm._errors import InputError
+from hlvm.io._stored import PathLike, checked_path
+from hlvm.output._reports import RadarReport, chosen_format, write_detections
+from hlvm.radar._results import Result
+
+
+def save(
+    found: Detections | Result, path: PathLike, format: str | None = None, *, cells: bool = False
+) -> None:
+    """Write a result. If that fails, the file stays as it was.
+
+    Args:
+        found: What `hlvm.detect` or `hlvm.radar.detect` returned.
+        path: Never one of the files that a radar's result came from.
+        format: "table", "csv" or "json". By default the path's ending tells: .txt, .csv, .json.
+        cells: For a radar's result, write the detected cells in place of the objects.
+    """
+    if not isinstance(found, Detections | Result):
+        raise InputError(
+            "save takes the result of hlvm.detect or hlvm.radar.detect, and then a path, not a "
+            f"{type(found).__name__}."
+        )
+    path = checked_path(path)
+    format = chosen_format(format, path)
+    with output_file(path, found._account.files if isinstance(found, Result) else ()) as file:
+
+        def write(text: str) -> None:
+            file.write(text.encode())
+
+        if isinstance(found, Detections):
+            write_detections(write, found, format)
+        else:
+            report = RadarReport(write, format, cells=cells)
+            report.add(found.cells if cells else found.objects)
+            report.finish(found._account)

@@ -1,0 +1,10 @@
+"""Pictures of results. They need Matplotlib: pip install "hlvm[plot]".
+
+`scene` and `windows` return a whole figure, to be saved with its `savefig`. The others draw one
+panel, on the axes that they are given or on new ones.
+"""
+
+from hlvm.plot._radar import range_angle, range_doppler, scene, top_view
+from hlvm.plot._windows import windows
+
+__all__ = ["range_angle", "range_doppler", "scene", "top_view", "windows"]

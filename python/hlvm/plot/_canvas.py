@@ -1,0 +1,101 @@
+"""What the plots share: figures, maps of power, and marks."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from hlvm._array import Array
+from hlvm._errors import InputError
+from hlvm._extras import import_extra
+from hlvm._types import AnyArray, Floats
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+ANGLE_LABEL = "Angle (deg)"
+_MAX_SPAN_DB = 50
+_MAX_PIXELS = 1024
+
+
+def new_figure(width: float, height: float, title: str | None = None) -> "Figure":
+    """A figure that needs no display, and that pyplot does not keep alive."""
+    module = import_extra("matplotlib.figure", "plot", "A plot")
+    figure: Figure = module.Figure((width, height), dpi=110, layout="constrained")
+    if title:
+        # A file's name may hold $ signs, or bytes that are no text.
+        figure.suptitle(title.encode(errors="replace").decode(), parse_math=False, usetex=False)
+    return figure
+
+
+def axes_or_new(ax: "Axes | None") -> "Axes":
+    return new_figure(6, 5).add_subplot() if ax is None else ax
+
+
+def picture_format(path: Path) -> str:
+    """Fails now, before the work, if the plot could not be saved after it."""
+    known = new_figure(1, 1).canvas.get_supported_filetypes().keys() - {"pgf", "raw", "rgba"}
+    if (suffix := path.suffix.lower().lstrip(".")) not in known:
+        raise InputError(f"A plot cannot be saved as {path}. Name it .png, .pdf or .svg.")
+    return suffix
+
+
+def beam_power(
+    windows: AnyArray, array: Array, sector: tuple[float, float]
+) -> tuple[Floats, Floats]:
+    """Angles, and a plain beamformer's power, (K, angles): the most over the windows."""
+    angles = np.linspace(*sector, 241)
+    weights = array.steering(angles).conj() / len(array)
+    power = np.zeros((windows.shape[-1], len(angles)))
+    for window in windows:
+        np.maximum(power, np.abs(window.T @ weights) ** 2, out=power)
+    return angles, power
+
+
+def draw_map(ax: "Axes", x: AnyArray, y: AnyArray, power: Floats) -> None:
+    """`power` is (y, x), on even steps."""
+    x_half, y_half = ((v[1] - v[0]) / 2 if len(v) > 1 else 0.5 for v in (x, y))
+    for axis, length in enumerate(power.shape):  # a narrow peak must survive the shrinking
+        power = np.maximum.reduceat(power, np.arange(0, length, -(-length // _MAX_PIXELS)), axis)
+    floor = np.median(power[power > 0])
+    decibels = 10 * np.log10(np.maximum(power / floor, 1e-3))
+    top = max(decibels.max(), 10)
+    image = ax.imshow(
+        decibels,
+        origin="lower",
+        aspect="auto",
+        interpolation="nearest",
+        extent=(x[0] - x_half, x[-1] + x_half, y[0] - y_half, y[-1] + y_half),
+        vmin=max(top - _MAX_SPAN_DB, 0),
+        vmax=top,
+        cmap="viridis",
+    )
+    ax.figure.colorbar(image, ax=ax, label="Power over the median (dB)", aspect=35, pad=0.02)
+    ax.set_autoscale_on(False)
+
+
+def ring(ax: "Axes", x: AnyArray, y: AnyArray, size: AnyArray | float = 110) -> None:
+    """Marks that show on every colour of a map, and leave its peaks in sight."""
+    ax.scatter(x, y, size, facecolors="none", edgecolors="black", linewidths=2.6)
+    ax.scatter(x, y, size, facecolors="none", edgecolors="white", linewidths=1.3)
+
+
+def number(ax: "Axes", x: AnyArray, y: AnyArray, labels: AnyArray, *, on_map: bool) -> None:
+    effects = import_extra("matplotlib.patheffects", "plot", "A plot")
+    ink, edge = ("white", "black") if on_map else ("black", "white")
+    spacing = np.abs([np.ptp(ax.get_xlim()) / 18, np.ptp(ax.get_ylim()) / 28])
+    taken = np.empty((0, 2))
+    for place, label in zip(zip(x, y, strict=True), labels, strict=True):
+        if (np.abs(taken - place) < spacing).all(axis=1).any():  # it would cover an earlier one
+            continue
+        taken = np.vstack([taken, place])
+        ax.annotate(
+            str(label),
+            place,
+            (7, 4),
+            textcoords="offset points",
+            color=ink,
+            fontsize=9,
+            path_effects=[effects.withStroke(linewidth=2, foreground=edge)],
+        )
