@@ -1,10 +1,13 @@
 """The commands demo, info and detect."""
 
+import json
+
 import numpy as np
 import pytest
 from scipy.io import savemat
 
 import hlvm
+from support import scene
 
 Z = hlvm.Scenario.paper(25).sample(2, seed=0)
 QUICK = ("--method", "paper", "--threshold", 21.3)
@@ -37,19 +40,51 @@ def test_the_paper_on_the_street(cli, shared):
     assert {row[-1] for row in rows if row[0] == "144"} == {"259.398"}
 
 
-def test_every_form_gives_the_same_table(cli, tmp_path):
-    np.save(tmp_path / "plain.npy", Z)
-    np.save(tmp_path / "odd.npy", np.asfortranarray(Z.astype(">c16")))
-    savemat(tmp_path / "one.mat", {"echoes": Z, "carrier": 77e9, "note": "text"})
+def test_a_batch_with_named_axes(cli, tmp_path):
     savemat(tmp_path / "struct.mat", {"run": {"echoes": Z.T, "other": Z}}, do_compression=True)
+    flags = ("--var", "run.echoes", "--axes", "range,channel,pulse")
     expected = hlvm.detect(Z, method="paper", threshold=21.3).table() + "\n"
-    for name, *flags in [
-        ("plain.npy",),
-        ("odd.npy",),
-        ("one.mat",),
-        ("struct.mat", "--var", "run.echoes", "--axes", "range,channel,pulse"),
-    ]:
-        assert cli("detect", tmp_path / name, *flags, *QUICK)[:2] == (0, expected)
+    assert cli("detect", tmp_path / "struct.mat", *flags, *QUICK)[:2] == (0, expected)
+
+
+def test_blank_bins_keep_their_numbers(cli, tmp_path):
+    z = Z[0].copy()
+    z[:, :3] = 0
+    np.savetxt(tmp_path / "z.txt", z)
+    document = json.loads(cli("detect", tmp_path / "z.txt", "--format", "json")[1])
+    assert [row["bin"] for row in document["targets"]] == [5, 12, 15]
+    assert document["statistic"] == pytest.approx(hlvm.detect(z[:, 3:]).statistic)
+    flags = ("--format", "json", "--method", "paper", "--pfa", 0.1)
+    threshold = json.loads(cli("detect", tmp_path / "z.txt", *flags)[1])["threshold"]
+    detector = hlvm.Detector(hlvm.Array.ula(8), method="paper", pfa=0.1)
+    assert threshold == detector.threshold(21) != detector.threshold(24)
+
+
+def test_a_strong_target_outside_the_sector(cli, tmp_path):
+    np.save(tmp_path / "z.npy", scene(targets=[(7, 45, 45)]).sample(seed=0))
+
+    def angles(*flags):
+        out = cli("detect", tmp_path / "z.npy", "--format", "json", *flags)[1]
+        return [round(row["angle_deg"]) for row in json.loads(out)["targets"]]
+
+    assert angles() == [45]
+    assert angles("--sector", -20, 20) == []
+
+
+def test_grating_lobes_get_a_warning(cli, tmp_path):
+    np.save(tmp_path / "z.npy", Z)
+    code, _, err = cli("detect", tmp_path / "z.npy", "--spacing", 1)
+    assert code == 0
+    assert "unambiguous sector about broadside is -30 to 30" in err
+
+
+def test_the_detectors_notes_are_passed_on_once(cli, tmp_path):
+    crowded = scene(targets=[(k, 7 * k - 50, 40) for k in range(15)]).sample(20, seed=0)
+    np.save(tmp_path / "z.npy", crowded)
+    notes = hlvm.detect(crowded).notes()
+    _, out, err = cli("detect", tmp_path / "z.npy", "--format", "json")
+    assert json.loads(out)["notes"] == notes != []
+    assert err.splitlines() == [f"hlvm: note: {note}" for note in notes]
 
 
 def test_flags_reach_the_detector(cli, tmp_path):
@@ -80,7 +115,15 @@ def test_flags_reach_the_detector(cli, tmp_path):
         ("pickle.npy", "unpickle"),
         ("two.mat", "--var"),
         ("two.mat --var c", "no array named 'c'"),
-        ("turned.npy", "--axes"),
+        ("turned.npy", "N = 24 channels by K = 8 bins. If the axes are in another order"),
+        ("nan.npy", "index (1, 2, 3)"),
+        ("dead.npy", "--channels 0,1,3,4,5,6,7"),
+        ("magnitudes.npy", "Complex"),
+        (".", "a folder"),
+        ("z.npy --cells", "--cells needs --radar"),
+        ("z.npy --radar absent.cfg", "absent.cfg"),
+        ("z.npy --radar z.npy", "not text"),
+        ("z.npy --radar absent.cfg --spacing 1", "--spacing does not go with --radar"),
         ("real.npy", "Complex"),
         ("z.npy --axes channel,range", "3 axes"),
         ("z.npy --pfa 2", "pfa"),
@@ -94,6 +137,9 @@ def test_bad_input_exits_with_2_and_one_message(cli, tmp_path, monkeypatch, argu
     monkeypatch.chdir(tmp_path)
     for name, array in {"z": Z, "turned": Z[0].T, "real": Z.real, "pickle": [{}]}.items():
         np.save(name, array)
+    np.save("nan", np.where(Z[1, 2, 3] == Z, np.nan, Z))
+    np.save("dead", Z * (np.arange(8) != 2)[:, np.newaxis])
+    np.save("magnitudes", np.abs(Z) + 0j)
     savemat("two.mat", {"a": Z, "b": Z})
     (tmp_path / "empty.npy").touch()
     (tmp_path / "cut.npy").write_bytes((tmp_path / "z.npy").read_bytes()[:999])

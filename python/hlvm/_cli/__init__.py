@@ -8,12 +8,13 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from hlvm import __version__
-from hlvm._cli import demo, detect, info, reproduce, study, threshold
+from hlvm._cli import calibrate, demo, detect, info, reproduce, study, threshold
 from hlvm._errors import HlvmWarning, InputError
 
 COMMANDS = {
     "demo": demo,
     "detect": detect,
+    "calibrate": calibrate,
     "threshold": threshold,
     "study": study,
     "reproduce": reproduce,

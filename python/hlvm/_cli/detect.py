@@ -1,36 +1,142 @@
-"""List the targets in a file of windows."""
+"""List the targets in a file of windows, or the objects in a radar's recording."""
 
 import argparse
-from pathlib import Path
+import sys
 
+import numpy as np
+
+from hlvm import plot
+from hlvm._cli.destinations import add_output_arguments, plot_destination, rows_destination
 from hlvm._cli.detector_options import (
     add_array_arguments,
     add_detector_arguments,
     chosen_array,
     detector_options,
 )
+from hlvm._cli.radar_options import add_file_arguments, add_radar_arguments, chosen_radar
 from hlvm._detect import detect
-from hlvm._files.arrays import load_array
-from hlvm._files.axes import as_windows
+from hlvm._errors import InputError
+from hlvm._types import AnyArray
 from hlvm._windows import Windows
+from hlvm.io._load import load_with_files
+from hlvm.output._reports import RadarReport, write_detections
+from hlvm.radar import Result, Stream
+from hlvm.radar._results import busier
+from hlvm.radar._transform import WINDOWS
+
+_RADAR_FLAGS = (
+    "board", "iq_order", "calibration", "range", "frames", "remove_static", "window", "cells"
+)  # fmt: skip
+_WINDOW_FLAGS = ("bins", "spacing", "positions")
+_MAX_TRAIL = 20_000
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", type=Path, metavar="FILE", help=".npy or MAT v5")
-    parser.add_argument("--var", metavar="NAME", help="the array to use, if there are several")
+    add_file_arguments(parser)
     parser.add_argument(
-        "--axes",
-        metavar="A,B,...",
-        help="the name of each axis, such as range,channel,pulse (default: ...,channel,range)",
+        "--bins", type=int, metavar="K", help="cut a long recording into windows of K bins"
+    )
+    add_output_arguments(parser)
+    group = parser.add_argument_group(
+        "an FMCW radar",
+        "With --radar, FILE holds raw samples and the rows are objects. --pfa is then for each "
+        "Doppler bin, and its default gives about one false object in 100 frames.",
+    )
+    add_radar_arguments(group, required=False)
+    group.add_argument(
+        "--calibration", metavar="FILE", help="from hlvm calibrate; none ignores the .cfg's own"
+    )
+    group.add_argument("--range", type=float, nargs=2, metavar=("LO", "HI"), help="in metres")
+    group.add_argument(
+        "--frames", type=int, nargs=2, metavar=("FIRST", "LAST"), help="counted from 0"
+    )
+    group.add_argument("--remove-static", action="store_true", help="list only what moves")
+    group.add_argument("--window", choices=WINDOWS, help="of both transforms (default hann)")
+    group.add_argument(
+        "--cells", action="store_true", help="list the detected cells in place of the objects"
     )
     add_array_arguments(parser)
     add_detector_arguments(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
-    z = load_array(arguments.file, arguments.var)
-    if arguments.axes is not None:
-        z = as_windows(z, arguments.axes.split(","))
-    array = chosen_array(arguments, Windows(z).channels)
-    found = detect(z, array, channels=arguments.channels, **detector_options(arguments))
-    print(found.table())
+    has_radar = arguments.radar is not None
+    for name in _WINDOW_FLAGS if has_radar else _RADAR_FLAGS:
+        if getattr(arguments, name) is not None and getattr(arguments, name) is not False:
+            flag = f"--{name.replace('_', '-')}"
+            raise InputError(
+                f"{flag} does not go with --radar, whose file describes the radar."
+                if has_radar
+                else f"{flag} needs --radar."
+            )
+    for note in _list_objects(arguments) if has_radar else _list_targets(arguments):
+        print(f"hlvm: note: {note}", file=sys.stderr)
+
+
+def _list_targets(arguments: argparse.Namespace) -> list[str]:
+    z, inputs = load_with_files(
+        arguments.file,
+        arguments.var,
+        arguments.axes,
+        arguments.pairs,
+        arguments.unsigned,
+        arguments.bins,
+    )
+    array, channels = chosen_array(arguments, Windows(z).channels), arguments.channels
+    # The rows are complete before the picture is drawn, so a failure there does not lose them.
+    with plot_destination(arguments, inputs) as save_plot:
+        with rows_destination(arguments, inputs) as (write, format):
+            found = detect(z, array, channels=channels, **detector_options(arguments))
+            write_detections(write, found, format)
+        if save_plot is not None:
+            sector, title = arguments.sector, arguments.file.name
+            save_plot(plot.windows(z, found, array, sector=sector, channels=channels, title=title))
+    return found.notes()
+
+
+def _list_objects(arguments: argparse.Namespace) -> list[str]:
+    stream = Stream(
+        arguments.file,
+        chosen_radar(arguments, arguments.calibration),
+        var=arguments.var,
+        pairs=arguments.pairs,
+        frames=arguments.frames,
+        range_m=arguments.range,
+        channels=arguments.channels,
+        remove_static=arguments.remove_static,
+        window=arguments.window or "hann",
+        **detector_options(arguments),
+    )
+    inputs = stream._account().files
+    busiest, trail = None, _Trail()
+    with plot_destination(arguments, inputs) as save_plot:
+        with rows_destination(arguments, inputs) as (write, format):
+            report = RadarReport(write, format, cells=arguments.cells)
+            for frame in stream:
+                report.add(frame.cells if arguments.cells else frame.objects)
+                if save_plot is not None:
+                    busiest = busier(frame, busiest)
+                    trail.add(frame.objects)
+            report.finish(stream._account())
+        if save_plot is not None and busiest is not None:
+            objects = np.concatenate([busiest.objects, *trail.frames])
+            shown = Result(objects, busiest.cells, busiest, stream._account())
+            save_plot(plot.scene(shown, title=arguments.file.name))
+    return stream._remarks()
+
+
+class _Trail:
+    """The objects of evenly spaced frames: enough for a picture, however long the recording."""
+
+    def __init__(self) -> None:
+        self.frames: list[AnyArray] = []
+        self._seen, self._stride, self._size = 0, 1, 0
+
+    def add(self, objects: AnyArray) -> None:
+        if self._seen % self._stride == 0:
+            self.frames.append(objects)
+            self._size += len(objects) + 1
+        self._seen += 1
+        if self._size > _MAX_TRAIL:
+            self.frames, self._stride = self.frames[::2], 2 * self._stride
+            self._size = sum(len(rows) + 1 for rows in self.frames)

@@ -1,0 +1,46 @@
+"""Estimate a radar's calibration from a reflector at a known angle."""
+
+import argparse
+import sys
+from pathlib import Path
+
+from hlvm._cli.detector_options import _indices
+from hlvm._cli.radar_options import add_file_arguments, add_radar_arguments, chosen_radar
+from hlvm.radar import calibrate
+from hlvm.radar._calibration import as_toml
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_file_arguments(parser)
+    add_radar_arguments(parser, required=True)
+    parser.add_argument(
+        "--angle", type=float, required=True, metavar="DEG", help="the reflector's true angle"
+    )
+    parser.add_argument(
+        "--range", type=float, metavar="M", help="its true range, which also gives the range bias"
+    )
+    parser.add_argument(
+        "--channels", type=_indices, metavar="I,I,...", help="use only these, counted from 0"
+    )
+    parser.add_argument(
+        "--out", type=Path, metavar="FILE", help="a TOML file, for hlvm detect --calibration"
+    )
+
+
+def run(arguments: argparse.Namespace) -> None:
+    radar = chosen_radar(arguments)
+    calibration = calibrate(
+        arguments.file,
+        radar,
+        angle_deg=arguments.angle,
+        range_m=arguments.range,
+        channels=arguments.channels,
+        var=arguments.var,
+        pairs=arguments.pairs,
+    )
+    if arguments.out is None:
+        print(as_toml(calibration), end="")
+    else:
+        calibration.save(arguments.out)
+    for note in radar.notes:
+        print(f"hlvm: note: {note}", file=sys.stderr)

@@ -1,0 +1,60 @@
+"""Where `hlvm detect` sends its rows and its picture."""
+
+import argparse
+import sys
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from hlvm._atomic import output_file, same_file
+from hlvm._errors import InputError
+from hlvm.output._reports import FORMATS, chosen_format
+from hlvm.output._rows import Write
+from hlvm.plot._canvas import picture_format
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def add_output_arguments(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("the output")
+    group.add_argument("--format", choices=FORMATS, help="(default: as --out ends, or else table)")
+    group.add_argument("--out", type=Path, metavar="FILE", help="in place of standard output")
+    group.add_argument("--plot", type=Path, metavar="FILE", help="a picture: .png, .pdf or .svg")
+
+
+@contextmanager
+def rows_destination(
+    arguments: argparse.Namespace, inputs: Sequence[Path]
+) -> Iterator[tuple[Write, str]]:
+    """Yield what writes the rows, and their format."""
+    out = None if arguments.out == Path("-") else arguments.out
+    if out is None:
+        yield sys.stdout.write, chosen_format(arguments.format, None)
+        return
+    with output_file(out, inputs) as file:
+        yield (lambda text: file.write(text.encode())), chosen_format(arguments.format, out)
+
+
+@contextmanager
+def plot_destination(
+    arguments: argparse.Namespace, inputs: Sequence[Path]
+) -> Iterator[Callable[["Figure"], None] | None]:
+    """Yield what saves the figure, or None if none was asked for."""
+    path = arguments.plot
+    if path is None:
+        yield None
+        return
+    if arguments.out is not None and same_file(arguments.out, path):
+        raise InputError(f"--out and --plot are both {path}. Give each a file of its own.")
+    with output_file(path, inputs) as file:
+        suffix = picture_format(path)
+
+        def save(figure: "Figure") -> None:
+            with warnings.catch_warnings():  # the title is the file's name, in any script
+                warnings.filterwarnings("ignore", "Glyph .* missing from")
+                figure.savefig(file, format=suffix)
+
+        yield save

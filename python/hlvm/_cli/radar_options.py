@@ -1,0 +1,65 @@
+"""The flags that describe a file and the radar that wrote it."""
+
+import argparse
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from hlvm._errors import InputError
+from hlvm.io._open import file_format
+from hlvm.radar import Calibration, Radar, load
+from hlvm.radar._boards import BOARDS
+from hlvm.radar._dca1000 import capture_parts
+from hlvm.radar._radar import IQ_ORDERS
+
+
+def add_file_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "file",
+        type=Path,
+        metavar="FILE",
+        help=".npy, .npz, MAT, HDF5, text, SigMF or, with --radar, a DCA1000 capture",
+    )
+    parser.add_argument("--var", metavar="NAME", help="the array to use, if there are several")
+    parser.add_argument(
+        "--axes",
+        metavar="A,B,...",
+        help="the name of each axis, such as range,channel,pulse (default ...,channel,range); "
+        "with --radar, such as sample,loop,rx,tx",
+    )
+    parser.add_argument(
+        "--pairs", action="store_true", help="the columns are real: re, im, re, im and so on"
+    )
+    parser.add_argument(
+        "--unsigned", action="store_true", help="mend signed 16-bit samples saved as unsigned"
+    )
+
+
+def add_radar_arguments(group: argparse._ActionsContainer, *, required: bool) -> None:
+    group.add_argument(
+        "--radar",
+        type=Path,
+        required=required,
+        metavar="FILE",
+        help="the radar's description: a TI .cfg or a TOML file",
+    )
+    group.add_argument("--board", metavar="NAME", help=f"for a .cfg: {', '.join(BOARDS)}")
+    group.add_argument(
+        "--iq-order", choices=IQ_ORDERS, help="of a capture's words (default: as the .cfg says)"
+    )
+
+
+def chosen_radar(arguments: argparse.Namespace, calibration: str | None = None) -> Radar:
+    if arguments.iq_order and file_format(capture_parts(arguments.file)[0]) != "raw":
+        raise InputError(
+            "--iq-order is for raw captures. For an array with I and Q swapped, set "
+            "conjugate = true in the radar's TOML file."
+        )
+    changes: dict[str, Any] = {
+        name: value
+        for name in ("axes", "unsigned", "iq_order")
+        if (value := getattr(arguments, name))
+    }
+    if calibration is not None:
+        changes["calibration"] = None if calibration == "none" else Calibration.load(calibration)
+    return replace(load(arguments.radar, board=arguments.board), **changes)

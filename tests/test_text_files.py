@@ -1,0 +1,116 @@
+"""Tables of complex numbers, as programs and spreadsheets save them."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import array_shapes, arrays
+
+import hlvm
+from hlvm.io import load
+from hlvm.io._text import parse_number, parse_table
+from support import noise
+from writers import NUMBER_STYLES, as_text
+
+Z = noise(3, 6)
+PLAIN = as_text(Z)
+GERMAN = as_text(Z, delimiter=";").replace(".", ",")
+
+
+def each_line(text, change):
+    return "".join(change(n, line) + "\n" for n, line in enumerate(text.splitlines()))
+
+
+@settings(max_examples=150)
+@given(
+    arrays(
+        complex,
+        array_shapes(min_dims=2, max_dims=2, min_side=2),
+        elements=st.complex_numbers(allow_nan=False, allow_infinity=False),
+    ),
+    st.sampled_from(list(NUMBER_STYLES)),
+    st.sampled_from([",", ", ", ";", "\t", " ", "   "]),
+    st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]),
+    st.sampled_from(["\n", "\r\n", "\r"]),
+    st.sampled_from(["", "Messung über 77 GHz\n\n", "# 8 by 24\n", "a,b,c\n"]),
+    st.booleans(),
+)
+def test_what_is_written_is_read(tmp_path, z, style, delimiter, encoding, end, title, commas):
+    text = as_text(z, style, delimiter)
+    if commas and "," not in delimiter:
+        text = text.replace(".", ",")
+    (tmp_path / "z.csv").write_bytes((title + text).replace("\n", end).encode(encoding))
+    np.testing.assert_array_equal(load(tmp_path / "z.csv"), z)
+
+
+@settings(max_examples=300)
+@given(st.text('0123456789.,;+-eij ()"\t\n#%', max_size=40))
+def test_any_text_gives_a_matrix_or_an_input_error(text):
+    try:
+        assert parse_table(text).ndim == 2
+    except hlvm.InputError as error:
+        assert len(str(error).splitlines()) == 1
+
+
+@pytest.mark.parametrize(
+    ("cell", "value"),
+    [
+        ("1e-05-2e-05i", 1e-5 - 2e-5j),
+        ("(1.0e+00+-2.0e+00j)", 1 - 2j),
+        ("1 + 1im", 1 + 1j),
+        ("1.5f0 - 2.0f-1im", 1.5 - 0.2j),
+        ("3-i", 3 - 1j),
+        ("-i", -1j),
+        ("2E+3i", 2000j),
+        ("Inf-Infi", complex(np.inf, -np.inf)),
+        ("1 + Inf*im", complex(1, np.inf)),
+        ("4", 4.0),
+        ("1+2", None),
+        ("1_0", None),
+        ("1 2i", None),
+        ("1.2.3i", None),
+    ],
+)
+def test_numbers(cell, value):
+    assert parse_number(cell) == value
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "sep=;\n" + GERMAN,
+        "Run 5;;;;;\nDate;2024;;;;\n;;;;;\n" + GERMAN + ";;;;;\nEnd of data\n",
+        each_line(GERMAN, lambda n, line: ",".join(f'"{cell}"' for cell in line.split(";"))),
+        each_line(PLAIN, lambda n, line: f",{line},,\n"),
+        each_line(PLAIN, lambda n, line: f"rx{n},{line},checked"),
+        each_line(PLAIN, lambda n, line: f"{line};"),
+        ",0,1,2,3,4,5\n" + each_line(PLAIN, lambda n, line: f"{n},{line}"),
+        PLAIN.replace("-", "\u2212").replace(",", ",\xa0"),
+    ],
+)
+def test_as_spreadsheets_and_data_frames_save_it(text, tmp_path):
+    (tmp_path / "z.csv").write_text(text, encoding="utf-8")
+    np.testing.assert_array_equal(load(tmp_path / "z.csv"), Z)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("1+2i,oops,3i\n1i,2i,3i\n", "line 1, cell 2: 'oops'"),
+        ("1i,2i,3i\n#NUM!,2i,3i\n1i,2i,3i\n", "line 2, cell 1: '#NUM!'"),
+        ("#DIV/0!,2,3,4\n1,2,3,4\n", "line 1, cell 1: '#DIV/0!'"),
+        ("1,(2.5),3,4\n1,2,3,4\n", "line 1, cell 2"),
+        ("1i,,3i\n1i,,3i\n", "line 1, cell 2: it is empty"),
+        ("1i,2i,3i\n1i,,3i\n", "line 2, cell 2: it is empty"),
+        ("1i,2i,3i\n1i,2i\n", "line 2 has 2 numbers, but line 1 has 3"),
+        ("1i,2i,3i\n1i,2i,3i\n1.5e-", "line 3, cell 1"),
+        ("1i,2i,3i\n1i,2i,1.25", "cut short"),
+        ("0.25,1i,2i\n0.5,3i,4i\n", "the first column is real"),
+        ("1,234;5\n6;7,890\n", "decimals or thousands"),
+        ("1,234.5;5\n6;7\n", "line 1"),
+    ],
+)
+def test_what_is_wrong_or_ambiguous_is_named(text, message, tmp_path):
+    (tmp_path / "z.csv").write_text(text)
+    with pytest.raises(hlvm.InputError, match=message):
+        load(tmp_path / "z.csv")
