@@ -68,7 +68,8 @@ set(kernel_sources
   cpp/robust/group.cpp
   cpp/robust/laws.cpp
   cpp/robust/listing.cpp
-  cpp/robust/pool.cpp)
+  cpp/robust/pool.cpp
+  cpp/robust/unevenness.cpp)
 
 foreach(isa IN LISTS HLVM_INSTRUCTION_SETS)
   hlvm_add_module(_${isa} ${kernel_sources})

@@ -119,13 +119,19 @@ def test_a_t_texture_gives_students_law():
     assert stats.kstest(real, stats.t(5, scale=np.sqrt(0.5 * 1.5 / 2.5)).cdf).pvalue > 1e-4
 
 
-@pytest.mark.parametrize("uneven_noise", [False, True])
-def test_an_edge_and_a_slope_scale_the_clutter(uneven_noise):
-    level = hlvm.Scenario(hlvm.Array.ula(4), 5, clutter=hlvm.Clutter(3), uneven_noise=uneven_noise)
+def test_steady_noise_keeps_a_texture_off_the_noise():
+    faint = {"clutter": hlvm.Clutter(-100), "texture": hlvm.Texture("k", 0.3)}
+    for steady in (True, False):
+        power = np.abs(_one_channel(400, steady_noise=steady, **faint)) ** 2
+        assert (stats.kstest(power, stats.expon.cdf).pvalue > 1e-4) == steady
+
+
+def test_an_edge_and_a_slope_scale_the_clutter():
+    level = hlvm.Scenario(hlvm.Array.ula(4), 5, clutter=hlvm.Clutter(3))
     uneven = level.with_edge(3, 10).with_slope(8)
     assert uneven.power_db == (8, 6, 4, 12, 10)
     z = uneven.sample(20_000, seed=0)
-    steady = np.eye(4) * (not uneven_noise)
+    steady = np.eye(4)
     for k, level_db in enumerate(uneven.power_db):
         wanted = steady + 10 ** (level_db / 10) * (level.covariance - steady)
         white = np.linalg.solve(np.linalg.cholesky(wanted), z[:, :, k].T)

@@ -3,12 +3,14 @@
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
 
+#include <algorithm>
 #include <optional>
 #include <utility>
 #include <vector>
 
 #include "paper/fit.hpp"
 #include "robust/detect.hpp"
+#include "robust/unevenness.hpp"
 
 namespace py = pybind11;
 
@@ -99,13 +101,19 @@ std::span<const T> view(const Input<T>& array) {
   return {array.data(), size_t(array.size())};
 }
 
-py::dict robust_detect(const Input<Complex>& z, const Input<double>& positions,
-                       const Input<Complex>& gains, const Input<double>& inside,
-                       const Input<double>& outside, double step, double threshold, int threads) {
-  const Windows windows = view_windows(z);
+void check_array(const Windows& windows, const Input<double>& positions,
+                 const Input<Complex>& gains) {
   if (positions.size() != windows.channels || gains.size() != windows.channels) {
     throw py::value_error("positions and gains must have the shape (N,)");
   }
+}
+
+py::dict robust_detect(const Input<Complex>& z, const Input<double>& positions,
+                       const Input<Complex>& gains, const Input<double>& inside,
+                       const Input<double>& outside, double step, bool compound, double threshold,
+                       int threads) {
+  const Windows windows = view_windows(z);
+  check_array(windows, positions, gains);
   if (inside.size() < 1) throw py::value_error("inside must not be empty");
   const Index K = windows.bins;
 
@@ -121,8 +129,31 @@ py::dict robust_detect(const Input<Complex>& z, const Input<double>& positions,
       .sinr = out.add<double>("sinr", {K}),
   };
   const robust::Geometry geometry{view(positions), view(gains), view(inside), view(outside), step};
-  run(robust::detect, {windows, geometry, threshold, results}, threads);
+  const auto model = compound ? robust::Model::compound : robust::Model::gaussian;
+  run(robust::detect, {windows, geometry, model, threshold, results}, threads);
   return out.arrays;
+}
+
+py::array_t<bool> blame_unevenness(const Input<Complex>& z, const Input<double>& positions,
+                                   const Input<Complex>& gains, const Input<std::int64_t>& window,
+                                   const Input<std::int64_t>& bin, const Input<double>& sine,
+                                   int threads) {
+  const Windows windows = view_windows(z);
+  check_array(windows, positions, gains);
+  const auto all_below = [&](const Input<std::int64_t>& indices, Index limit) {
+    return indices.size() == sine.size() &&
+           std::ranges::all_of(view(indices), [&](auto i) { return 0 <= i && i < limit; });
+  };
+  if (!all_below(window, windows.count) || !all_below(bin, windows.bins)) {
+    throw py::value_error("window, bin and sine must be rows that lie within z");
+  }
+  py::array_t<bool> blamed(windows.count);
+  std::fill_n(blamed.mutable_data(), windows.count, false);
+  run(robust::blame_unevenness,
+      {windows, view(positions), view(gains), view(window), view(bin), view(sine),
+       blamed.mutable_data()},
+      threads);
+  return blamed;
 }
 
 }  // namespace
@@ -134,5 +165,6 @@ PYBIND11_MODULE(HLVM_MODULE, module) {
              py::arg("iterations"), py::arg("penalty"), py::arg("tolerance"),
              py::arg("per_angle").noconvert(), py::arg("threads"));
   module.def("robust_detect", &hlvm::robust_detect);
+  module.def("blame_unevenness", &hlvm::blame_unevenness);
   module.def("paper_workspace_bytes", &hlvm::paper::workspace_bytes);
 }

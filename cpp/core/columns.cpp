@@ -4,6 +4,16 @@
 
 namespace hlvm {
 
+void Columns::assign(MatrixView window, double scale, std::span<const Complex> gains) {
+  const double shrink = 1 / scale;
+  for (Index i = 0; i < rows_; ++i) {
+    for (Index k = 0; k < cols_; ++k) set(i, k, window(i, k) * shrink);
+    if (gains[i] == 1.0) continue;
+    const ComplexPack correction = broadcast(1.0 / gains[i]);
+    for (Index k = 0; k < cols_; k += Pack::width) store(i, k, load(i, k) * correction);
+  }
+}
+
 void weighted_scatter(const Columns& x, const Reals& weight, Matrix& S) {
   constexpr Index run = 512;  // columns that stay in cache while every pair of rows visits them
   const Index n = x.rows();

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <span>
 #include <vector>
 
 #include "core/simd.hpp"
@@ -44,6 +45,9 @@ class Columns {
     value.re.store(re(i) + k);
     value.im.store(re(i) + stride_ + k);
   }
+
+  // Takes a window, divided by `scale`, a power of two, and by each channel's gain.
+  void assign(MatrixView window, double scale, std::span<const Complex> gains);
 
   void get_column(Index k, Vector& column) const {
     for (Index i = 0; i < rows_; ++i) column(i) = (*this)(i, k);

@@ -100,6 +100,9 @@ struct ComplexPack {
   friend ComplexPack operator+(ComplexPack a, ComplexPack b) { return {a.re + b.re, a.im + b.im}; }
   friend ComplexPack operator-(ComplexPack a, ComplexPack b) { return {a.re - b.re, a.im - b.im}; }
   friend ComplexPack operator*(ComplexPack a, Pack b) { return {a.re * b, a.im * b}; }
+  friend ComplexPack operator*(ComplexPack a, ComplexPack b) {
+    return {a.re * b.re - a.im * b.im, a.re * b.im + a.im * b.re};
+  }
   friend ComplexPack conj(ComplexPack a) { return {a.re, -a.im}; }
   friend Pack norm(ComplexPack a) { return a.re * a.re + a.im * a.im; }
 

@@ -1,6 +1,7 @@
 #include "robust/background.hpp"
 
 #include <algorithm>
+#include <numeric>
 
 namespace hlvm::robust {
 namespace {
@@ -8,12 +9,15 @@ namespace {
 // A residual has nothing along its own steering vector, so it is worth no degree of freedom at
 // that angle and nearly a whole one far from it. This stands for both.
 constexpr double residual_dof = 0.3;
+// Of Tyler's iteration: on the whole window, and from there whenever bins change their roles.
+constexpr int first_passes = 10, later_passes = 2;
 
 }  // namespace
 
-Background::Background(const Geometry& geometry, const Grid& inside, const Grid& outside,
-                       Index bins, Tasks& tasks)
-    : N(std::ssize(geometry.positions)),
+Background::Background(const Geometry& geometry, Model bin_model, const Grid& inside,
+                       const Grid& outside, Index bins, Tasks& tasks)
+    : model(bin_model),
+      N(std::ssize(geometry.positions)),
       K(bins),
       capacity(std::max<Index>(1, (K - N) / 2)),
       geometry_(geometry),
@@ -21,43 +25,82 @@ Background::Background(const Geometry& geometry, const Grid& inside, const Grid&
       z_(N, K),
       e_(N, K),
       white_(N, K),
+      trust_(padded(K)),
       weight_(padded(K)),
       lost_dof_(K),
       evidence_(padded(K)),
+      unit_(padded(K), 1.0),
       role_(K),
       S_(N, N),
       whitener_(N),
       whole_(N),
       beams_(inside),
-      estimator_(geometry, inside, outside),
+      estimator_(geometry, model, inside, outside),
       column_(N),
       steering_(N) {}
 
-Inspection Background::load(MatrixView window) {
-  const Inspection found = inspect(window);
-  if (found.status != Status::ok) return found;
-  for (Index i = 0; i < N; ++i) {
-    const Complex correction = 1.0 / geometry_.gains[i];
-    for (Index k = 0; k < K; ++k) z_.set(i, k, window(i, k) * (1 / found.scale) * correction);
-  }
-  e_ = z_;
+Status Background::load(MatrixView window) {
+  const auto [status, scale] = inspect(window);
+  if (status != Status::ok) return status;
+  window_unit_ = scale;
+  z_.assign(window, scale, geometry_.gains);
   altered_.clear();
   set_aside_only({});
-  update_scatter();
-  const bool usable =
-      whole_.compute(S_) && S_.trace().real() * whole_.inverse_trace() / double(N) < max_condition;
-  return {usable ? Status::ok : Status::singular, found.scale};
+  if (model == Model::compound) {
+    std::ranges::fill(unit_, 1.0);
+    for (Index k = 0; k < K; k += Pack::width) {
+      (Pack::load(&trust_[k]) / max(z_.energy(k), 1e-300)).store(&weight_[k]);
+    }
+    divide_by_scales();
+  }
+  e_ = z_;
+  weighted_scatter(e_, weight_, S_);
+  if (!whole_.compute(S_) ||
+      !(S_.trace().real() * whole_.inverse_trace() / double(N) < max_condition)) {
+    return Status::singular;
+  }
+  if (model == Model::compound) {
+    fit_scales(first_passes);
+    divide_by_scales();
+    e_ = z_;
+  }
+  scatter_stale_ = estimator_holds_S_ = false;
+  return Status::ok;
+}
+
+// Tyler's iteration: a bin's scale is its whitened power, so that all bins weigh alike in S.
+void Background::fit_scales(int passes) {
+  const double leverage = double(N) / std::reduce(trust_.begin(), trust_.end());
+  for (int pass = 0; pass < passes; ++pass) {
+    tasks_.checkpoint();
+    if (!whitener_.compute(S_)) throw Collapsed{};
+    whitener_.apply(e_, white_);
+    for (Index k = 0; k < K; k += Pack::width) {
+      (Pack::load(&trust_[k]) * leverage / max(white_.energy(k), 1e-300)).store(&weight_[k]);
+    }
+    weighted_scatter(e_, weight_, S_);
+  }
+}
+
+// Moves the weights into z, which leaves S as it is.
+void Background::divide_by_scales() {
+  for (Index k = 0; k < K; k += Pack::width) {
+    const Pack root = sqrt(max(Pack::load(&weight_[k]), 1e-300));
+    for (Index i = 0; i < N; ++i) z_.store(i, k, z_.load(i, k) * root);
+    (Pack::load(&unit_[k]) / root).store(&unit_[k]);
+  }
+  weight_ = trust_;
 }
 
 void Background::power(Reals& out) const {
   for (Index k = 0; k < K; k += Pack::width) z_.energy(k).store(&out[k]);
 }
 
-void Background::assign(Index k, Role role, double weight, double lost_dof) {
+void Background::assign(Index k, Role role, double trust, double lost_dof) {
   members_ += (role == Role::member) - is_member(k);
   dof_ += lost_dof_[k] - lost_dof;
   role_[k] = role;
-  weight_[k] = weight;
+  trust_[k] = weight_[k] = trust;
   lost_dof_[k] = lost_dof;
 }
 
@@ -68,19 +111,26 @@ void Background::set_aside_only(std::span<const Index> bins) {
   altered_.clear();
   std::ranges::fill(role_, Role::member);
   std::ranges::fill(lost_dof_, 0.0);
-  std::fill_n(weight_.begin(), K, 1.0);
+  std::fill_n(trust_.begin(), K, 1.0);
+  weight_ = trust_;
   members_ = K;
   dof_ = double(K - N + 1);
-  for (const Index k : bins) assign(k, Role::set_aside, 0, 1);
+  scatter_stale_ = true;
+  for (const Index k : bins) set_aside(k);
+}
+
+void Background::set_aside(Index k) {
+  assign(k, Role::set_aside, 0, 1);
   scatter_stale_ = true;
 }
 
 void Background::admit(Index k) {
-  update_scatter();
-  z_.get_column(k, column_);
-  S_.noalias() += column_.lazyProduct(column_.adjoint());
   assign(k, Role::member, 1, 0);
   estimator_holds_S_ = false;
+  scatter_stale_ |= model == Model::compound;
+  if (scatter_stale_) return;
+  z_.get_column(k, column_);
+  S_.noalias() += column_.lazyProduct(column_.adjoint());
 }
 
 void Background::explain(const Echo& echo) {
@@ -114,10 +164,12 @@ const Reals& Background::scan() {
     if (k % 1024 == 1024 - Pack::width) tasks_.checkpoint();
     const Pack q = white_.energy(k), x = beams_.peak_power(white_, k);
     // Sherman and Morrison take a member out of S.
-    const Pack member = Pack::load(&weight_[k]), rest = max(Pack(1.0) - q, 1e-15);
+    const Pack member = Pack::load(&trust_[k]), w = Pack::load(&weight_[k]);
+    const Pack rest = max(Pack(1.0) - w * q, 1e-15);
     const Pack slack = where_less(member, 0.5, Pack(1.0) / (q + 1.0), rest);
-    const Pack match = where_less(member, 0.5, x * slack, x / (x + rest));
-    bin_evidence({match, slack, Pack(dof_) - member}, path_length, N).store(&evidence_[k]);
+    const Pack match = where_less(member, 0.5, x * slack, w * x / (w * x + rest));
+    const Pack dof = where_less(member, 0.5, dof_ * efficiency(), dof_ - 1);
+    bin_evidence(model, {match, slack, dof}, path_length, N).store(&evidence_[k]);
   }
   return evidence_;
 }
@@ -171,7 +223,9 @@ double Background::evidence_at(double sine, Index count) {
 
 void Background::update_scatter() {
   if (!scatter_stale_) return;
+  weight_ = trust_;
   weighted_scatter(e_, weight_, S_);
+  if (model == Model::compound) fit_scales(later_passes);
   scatter_stale_ = estimator_holds_S_ = false;
 }
 
@@ -183,9 +237,9 @@ void Background::leave_out(Index k) {
     e_.get_column(k, column_);
     steering_ = weight_[k] * column_;
     R_.noalias() = S_ - steering_.lazyProduct(column_.adjoint());
-    estimator_.set_background(R_, dof_ + lost_dof_[k] - 1);
+    estimator_.set_background(R_, (dof_ + lost_dof_[k] - 1) * (is_member(k) ? 1 : efficiency()));
   } else if (!estimator_holds_S_) {
-    estimator_.set_background(S_, dof_);
+    estimator_.set_background(S_, dof_ * efficiency());
   }
   estimator_holds_S_ = role_[k] == Role::set_aside;
   z_.get_column(k, column_);

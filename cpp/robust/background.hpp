@@ -16,15 +16,18 @@ using Bins = std::vector<Index>;
 // (its residual z_k - a v is).
 class Background {
  public:
-  Background(const Geometry& geometry, const Grid& inside, const Grid& outside, Index bins,
-             Tasks& tasks);
+  Background(const Geometry& geometry, Model model, const Grid& inside, const Grid& outside,
+             Index bins, Tasks& tasks);
 
+  const Model model;
   const Index N, K;
   // The most bins that may be other than members: half of those that the covariance can spare.
   const Index capacity;
 
   // Takes a window, with the gains divided out and every bin a member.
-  Inspection load(MatrixView window);
+  Status load(MatrixView window);
+  // What z_k was divided by.
+  double unit(Index k) const { return window_unit_ * unit_[k]; }
 
   bool is_member(Index k) const { return role_[k] == Role::member; }
   Index members() const { return members_; }
@@ -35,6 +38,7 @@ class Background {
   void set_aside_only(std::span<const Index> bins);
   // Makes a bin that was set aside a member again.
   void admit(Index k);
+  void set_aside(Index k);
   void explain(const Echo& echo);
   // Removes only the amplitude that the echo shows with its own bin in the covariance. That leaves
   // about as much along v as interference would, so the bin keeps its degree of freedom.
@@ -54,15 +58,22 @@ class Background {
  private:
   enum class Role : char { member, set_aside, explained };
 
-  void assign(Index k, Role role, double weight, double lost_dof);
+  void assign(Index k, Role role, double trust, double lost_dof);
   void subtract(const Echo& echo, double share);
   void update_scatter();
+  void fit_scales(int passes);
+  void divide_by_scales();
+  // The share of its degrees of freedom that S is worth to a bin that had no part in its scales.
+  double efficiency() const { return model == Model::gaussian ? 1 : double(N) / double(N + 1); }
   void leave_out(Index k);
 
   const Geometry& geometry_;
   Tasks& tasks_;
   Columns z_, e_, white_;  // e_k is z_k, or its residual once explained
-  Reals weight_, lost_dof_, evidence_;
+  Reals trust_;            // 1 for a member, 0 if set aside, and an explained echo's weight
+  Reals weight_;           // trust_k over the bin's scale
+  Reals lost_dof_, evidence_, unit_;
+  double window_unit_ = 1;
   std::vector<Role> role_;
   Bins altered_;  // the columns in which e differs from z
   Index members_ = 0;

@@ -12,19 +12,21 @@ class Detector {
   Detector(const Job& job, const Grid& inside, const Grid& outside, Tasks& tasks)
       : job_(job),
         K(job.windows.bins),
-        background_(job.geometry, inside, outside, K, tasks),
+        background_(job.geometry, job.model, inside, outside, K, tasks),
         power_(padded(K)),
         filtered_power_(padded(K)) {}
 
   Status run(Index window) {
-    const auto [status, scale] = background_.load(job_.windows[window]);
+    const Status status = background_.load(job_.windows[window]);
     if (status != Status::ok) return status;
 
     first_scan_ = background_.scan();
-    background_.power(power_);
+    // Where each bin has a scale of its own, raw power says nothing.
+    const bool gaussian = job_.model == Model::gaussian;
+    if (gaussian) background_.power(power_);
     background_.sparsest_output(filtered_power_);
     Pool pool = find_pool(background_, first_scan_);
-    const Group group = find_group(background_, power_, filtered_power_);
+    const Group group = find_group(background_, gaussian ? power_ : first_scan_, filtered_power_);
     if (!group.outside.empty()) {
       // While they hid each other, those echoes may have passed for ones inside the sector.
       background_.set_aside_only({});
@@ -32,7 +34,9 @@ class Detector {
       first_scan_ = background_.scan();
       pool = find_pool(background_, first_scan_);
     }
-    const double crowding = crowding_evidence({power_.data(), size_t(K)}, background_.capacity);
+    const double crowding =
+        gaussian ? crowding_evidence({power_.data(), size_t(K)}, background_.capacity)
+                 : no_evidence;
 
     const double statistic = std::max({pool.evidence, group.evidence, crowding, 0.0});
     Listing listing{{}, false};
@@ -40,12 +44,12 @@ class Detector {
       listing = list_targets(background_, pool, group, job_.threshold);
       listing.saturated |= crowding > std::max(job_.threshold, 0.0);
     }
-    write(window, statistic, listing, scale);
+    write(window, statistic, listing);
     return Status::ok;
   }
 
  private:
-  void write(Index window, double statistic, const Listing& listing, double scale) const {
+  void write(Index window, double statistic, const Listing& listing) const {
     const Results& out = job_.results;
     out.statistic[window] = statistic;
     out.saturated[window] = listing.saturated;
@@ -55,7 +59,7 @@ class Detector {
       out.listed[at] = true;
       out.sine[at] = echo.sine;
       out.sine_std[at] = echo.sine_std;
-      out.amplitude[at] = echo.amplitude * scale;
+      out.amplitude[at] = echo.amplitude * background_.unit(echo.bin);
       out.sinr[at] = echo.sinr;
     }
   }

@@ -1,4 +1,5 @@
-// The default detector. docs/robust-method.md fixes the notation and names its stages.
+// The default detector and its compound form. docs/robust-method.md fixes the notation and names
+// the stages; docs/compound-method.md says what a latent scale changes in them.
 #pragma once
 
 #include <span>
@@ -7,6 +8,12 @@
 #include "core/window.hpp"
 
 namespace hlvm::robust {
+
+// What the bins of an empty window share.
+enum class Model {
+  gaussian,  // their covariance
+  compound,  // only its shape: each has a scale of its own
+};
 
 // Directions are given by their sines.
 struct Geometry {
@@ -33,6 +40,7 @@ struct Results {
 struct Job {
   Windows windows;
   Geometry geometry;
+  Model model;
   double threshold;
   Results results;
 };

@@ -22,8 +22,9 @@ void Estimator::View::set(const Matrix& R) {
   outside.aim(whitener);
 }
 
-Estimator::Estimator(const Geometry& geometry, const Grid& inside, const Grid& outside)
+Estimator::Estimator(const Geometry& geometry, Model model, const Grid& inside, const Grid& outside)
     : geometry_(geometry),
+      model_(model),
       N(std::ssize(geometry.positions)),
       plain_(inside, outside),
       loaded_(inside, outside),
@@ -52,7 +53,15 @@ double Estimator::gain(const Vector& v) {
 double Estimator::evidence(const Vector& z) {
   plain_.whitener.apply(z, u_);
   const double slack = 1 / (1 + u_.squaredNorm());
-  return bin_evidence({plain_.inside.peak(u_).power * slack, slack, dof_}, path_length_, N)[0];
+  return bin_evidence(model_, {plain_.inside.peak(u_).power * slack, slack, dof_}, path_length_,
+                      N)[0];
+}
+
+double Estimator::scale(double residual) const {
+  // The fit spends 1.5 of N degrees of freedom, and a half more makes the logarithm unbiased.
+  return model_ == Model::gaussian
+             ? 1.0
+             : std::max(residual, 1e-30) * dof_ / std::max(double(N) - 2, 0.5);
 }
 
 Echo Estimator::estimate(Index bin, const Vector& z) {
@@ -64,15 +73,17 @@ Echo Estimator::estimate(Index bin, const Vector& z) {
   const double spread = std::sqrt(1 / double(N - 1) + 1 / (dof_ + 1));
   const double ceiling = double(N - 1) / (dof_ + 1) * std::exp(residual_sigmas * spread);
   const double residual = location.least_residual;
-  if (residual > ceiling) {
+  const bool misfit = model_ == Model::gaussian && residual > ceiling;
+  if (misfit) {
     R_loaded_ = R_;
     R_loaded_.diagonal().array() += dof_ * (residual - ceiling) / plain_.whitener.inverse_trace();
     loaded_.set(R_loaded_);
     location = locate(loaded_, z);
   }
   const Fit& fit = location.fit;
-  double weight = std::min(1.0, ceiling / fit.residual);
-  if (residual > ceiling) {
+  const double own = scale(fit.residual);
+  double weight = std::min(1.0, own * ceiling / fit.residual);
+  if (misfit) {
     plain_.whitener.apply(z, u_);
     gain = fit_at(plain_, fit.sine).gain;
     weight = std::min(1.0, ceiling / (u_ - fit.amplitude * v_).squaredNorm());
@@ -81,8 +92,8 @@ Echo Estimator::estimate(Index bin, const Vector& z) {
           .evidence = evidence(z),
           .outside = location.outside,
           .sine = fit.sine,
-          .sine_std = std::sqrt((1 + fit.residual) / (std::max(dof_ - 1, 0.25) * fit.curvature)),
-          .sinr = std::norm(fit.amplitude) * gain * std::max(dof_ - 0.5, 0.25),
+          .sine_std = std::sqrt((own + fit.residual) / (std::max(dof_ - 1, 0.25) * fit.curvature)),
+          .sinr = std::norm(fit.amplitude) * gain * std::max(dof_ - 0.5, 0.25) / own,
           .amplitude = fit.amplitude,
           .residual = fit.residual,
           .weight = weight * weight};
@@ -100,9 +111,10 @@ Estimator::Location Estimator::locate(const View& view, const Vector& z) {
   if (rival.power < 0.5 * peak.power) return {within, false, within.residual};
   const Fit beyond =
       rival.sine <= low ? refine(view, rival.sine, -1.0, low) : refine(view, rival.sine, high, 1.0);
-  const double lead = dof_ * std::log((1 + within.residual) / (1 + beyond.residual));
+  const double least = std::min(within.residual, beyond.residual), own = scale(least);
+  const double lead = dof_ * std::log((own + within.residual) / (own + beyond.residual));
   const bool outside = lead > outside_margin;
-  return {outside ? beyond : within, outside, std::min(within.residual, beyond.residual)};
+  return {outside ? beyond : within, outside, least};
 }
 
 // The minimum of the residual within a grid step of `start`: secant steps inside a bracket.

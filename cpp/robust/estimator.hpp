@@ -23,7 +23,7 @@ struct Echo {
 
 class Estimator {
  public:
-  Estimator(const Geometry& geometry, const Grid& inside, const Grid& outside);
+  Estimator(const Geometry& geometry, Model model, const Grid& inside, const Grid& outside);
 
   // Sets the scatter matrix R, and its degrees of freedom, for the calls that follow.
   void set_background(const Matrix& R, double dof);
@@ -57,11 +57,14 @@ class Estimator {
     double least_residual;  // on either side
   };
 
+  // The bin's power over the background's: 1, or in the compound model what its residual shows.
+  double scale(double residual) const;
   Location locate(const View& view, const Vector& z);
   Fit refine(const View& view, double start, double low, double high);
   Fit fit_at(const View& view, double sine);
 
   const Geometry& geometry_;
+  const Model model_;
   const Index N;
   View plain_, loaded_;
   Matrix R_, R_loaded_;

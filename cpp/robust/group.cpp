@@ -62,7 +62,8 @@ std::vector<double> prefix_evidence(Background& background, const std::vector<Ec
   // Taken against all bins but itself and those before it, each bin's evidence is independent.
   for (Index i = count - 1; i >= 0; --i) {
     nested[i] = std::max(background.evidence(echoes[i].bin), 0.0);
-    evidence[i] = background.evidence_at(mean_sine[i], i + 1);
+    evidence[i] = background.model == Model::gaussian ? background.evidence_at(mean_sine[i], i + 1)
+                                                      : no_evidence;
     background.admit(echoes[i].bin);
   }
   double total = 0;
@@ -75,9 +76,9 @@ std::vector<double> prefix_evidence(Background& background, const std::vector<Ec
 
 }  // namespace
 
-Group find_group(Background& background, const Reals& power, const Reals& filtered_power) {
+Group find_group(Background& background, const Reals& strength, const Reals& filtered_power) {
   const Bins first = settle(background, suspects(background, filtered_power, no_evidence));
-  const Bins second = settle(background, suspects(background, power, no_evidence));
+  const Bins second = settle(background, suspects(background, strength, no_evidence));
   const Bins bins = merge(background, first, second);
   Group group;
   if (bins.size() < 2) return group;  // a lone echo hides behind nothing, so the pool has it

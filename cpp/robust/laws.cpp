@@ -14,10 +14,7 @@ constexpr double group_handicap = 2.0;
 constexpr double crowding_handicap = 7.0;
 
 // Chernoff's bound on the lower tail of a Beta(a, b) variable at x; 0 above its mean.
-Pack beta_tail_evidence(Pack x, Pack a, Pack b) {
-  const Pack mean = a / (a + b), below = min(x, mean);
-  return a * log(mean / below) + b * log((Pack(1.0) - mean) / (Pack(1.0) - below));
-}
+Pack beta_tail_evidence(Pack x, Pack a, Pack b) { return beta_deviance(min(x, a / (a + b)), a, b); }
 
 // Stirling's series, good to 0.003. (std::lgamma writes a global, so threads cannot share it.)
 double log_factorial(double n) {
@@ -34,9 +31,7 @@ double search_cost(double members, double bins) {
   return log_choose(bins, members) + std::log(members * (members + 1)) + group_handicap;
 }
 
-}  // namespace
-
-Pack bin_evidence(const Standing& standing, double path_length, Index channels) {
+Pack gaussian_evidence(const Standing& standing, double path_length, Index channels) {
   const Pack t = min(standing.match, 1 - 1e-15), m = max(standing.dof, 0.25);
   // Kelly's law at one angle, times Rice's count of the chances that the sector gives.
   const Pack chances = sqrt(t * (m - 0.25) * std::numbers::inv_pi) * path_length + 1.0;
@@ -44,6 +39,42 @@ Pack bin_evidence(const Standing& standing, double path_length, Index channels) 
   // A strong echo that fits no steering vector well still stands out by its energy.
   const Pack energy = beta_tail_evidence(standing.slack, m, double(channels));
   return max(directed, energy - energy_handicap);
+}
+
+// At one angle the ACE statistic t passes the odds c = t / (1 - t) with the chance
+// 2F1(N - 1, m; N + m; -c). This is Butler and Wood's Laplace approximation of it.
+Pack compound_evidence(const Standing& standing, double path_length, Index channels) {
+  const Pack c = standing.match / max(Pack(1.0) - standing.slack - standing.match, 1e-15);
+  const Pack m = max(standing.dof, 0.25), n = double(channels - 1);
+  const Pack a = min(m, n), b = max(m, n), whole = a + b + 1.0, rest = b + 1.0;
+  const Pack tau = c * (b - a) + whole;
+  const Pack y = a * 2.0 / (sqrt(tau * tau + a * (a + 1.0) * c * 4.0) + tau);  // the saddle point
+  const Pack lift = c * y + 1.0, pull = c / lift;
+  const Pack low = y * y / a, high = (Pack(1.0) - y) * (Pack(1.0) - y) / rest;
+  const Pack curvature = whole * (low + high - b * pull * pull * low * high);
+  const Pack at_one_angle =
+      b * log(lift) - a * log(y * whole / a) - rest * log((Pack(1.0) - y) * whole / rest);
+  // Rice's count again, from the law's hazard rate in t.
+  const Pack hazard = b * y * (c + 1.0) / lift;
+  const Pack chances = hazard * sqrt(c * std::numbers::inv_pi / (n - 0.25)) * path_length + 1.0;
+  return at_one_angle - log(chances / sqrt(curvature));
+}
+
+}  // namespace
+
+Pack beta_deviance(Pack x, Pack a, Pack b) {
+  const Pack mean = a / (a + b);
+  return a * log(mean / x) + b * log((Pack(1.0) - mean) / (Pack(1.0) - x));
+}
+
+double gamma_tail_evidence(double x, double shape) {
+  const double ratio = std::max(x / shape, 1.0);
+  return shape * (ratio - 1 - std::log(ratio));
+}
+
+Pack bin_evidence(Model model, const Standing& standing, double path_length, Index channels) {
+  return model == Model::gaussian ? gaussian_evidence(standing, path_length, channels)
+                                  : compound_evidence(standing, path_length, channels);
 }
 
 double pooled_evidence(double excess, Index most_members) {
@@ -62,9 +93,8 @@ double pooled_evidence(double excess, Index most_members) {
 }
 
 double group_evidence(double total, Index members, Index bins) {
-  const double j = double(members), mean = std::max(total / j, 1.0);
-  const double gamma_tail = j * (mean - 1 - std::log(mean));  // Chernoff's bound
-  return gamma_tail - search_cost(j, double(bins));
+  const double j = double(members);
+  return gamma_tail_evidence(total, j) - search_cost(j, double(bins));
 }
 
 double common_angle_evidence(double gain_ratio, double path_length, Index members, Index bins,

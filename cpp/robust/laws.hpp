@@ -5,11 +5,16 @@
 #include <span>
 
 #include "core/simd.hpp"
-#include "core/window.hpp"
+#include "robust/detect.hpp"
 
 namespace hlvm::robust {
 
 inline constexpr double no_evidence = -std::numeric_limits<double>::infinity();
+
+// Chernoff's bounds: on the tail of a Beta(a, b) variable beyond x, on either side of its mean,
+// and on the upper tail of a Gamma variable.
+Pack beta_deviance(Pack x, Pack a, Pack b);
+double gamma_tail_evidence(double x, double shape);
 
 // A bin z against a scatter matrix R that leaves it out, and has m = (its bins) - N + 1 degrees of
 // freedom.
@@ -20,7 +25,7 @@ struct Standing {
 };
 
 // Of one bin, given the length of the sector's path.
-Pack bin_evidence(const Standing& standing, double path_length, Index channels);
+Pack bin_evidence(Model model, const Standing& standing, double path_length, Index channels);
 
 // What a bin's evidence, less log(bins), must pass to count towards the pooled sum.
 inline constexpr double pool_entry = 1.0;

@@ -14,6 +14,7 @@ constexpr size_t max_steps = 12;  // echoes from outside the sector take steps t
 // were fitted to noise alone, for N from 2 to 16; docs/robust-method.md checks them on other
 // shapes.
 double later_excess(double before, double after, const Background& background) {
+  if (background.model == Model::compound) return after;  // its bins are set aside whole
   const double mix = 0.5 + 0.35 * double(background.N) / double(background.K);
   return 1.2 * (mix * after + (1 - mix) * before);
 }
@@ -56,7 +57,11 @@ Pool find_pool(Background& background, const Reals& first) {
       pool.evidence = pool_evidence(background, total);
     }
     if (counted == most_pooled(background) || pool.echoes.size() == max_steps) break;
-    background.explain_in_part(echo);
+    if (background.model == Model::gaussian) {
+      background.explain_in_part(echo);
+    } else {
+      background.set_aside(k);
+    }
     now = &background.scan();
   }
   return pool;

@@ -27,7 +27,7 @@ struct Group {
   std::vector<Echo> inside, outside;
 };
 // The bins with the highest of either score are the first suspects.
-Group find_group(Background& background, const Reals& power, const Reals& filtered_power);
+Group find_group(Background& background, const Reals& strength, const Reals& filtered_power);
 
 struct Listing {
   std::vector<Echo> echoes;

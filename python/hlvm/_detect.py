@@ -23,11 +23,11 @@ from hlvm._search import Search, plan_search
 from hlvm._types import AnyArray, Complexes, Floats, Integers, read_only
 from hlvm._windows import Windows, piece_size
 
-METHODS = ("robust", "paper")
+METHODS = ("robust", "paper", "compound")
 DEFAULT_METHOD = "robust"
 DEFAULT_PFA = 1e-3
 DEFAULT_MAX_WAIT_S = 3600.0
-_VERDICTS = {"statistic": float, "threshold": float, "saturated": bool}
+_VERDICTS = {"statistic": float, "threshold": float, "saturated": bool, "heterogeneous": bool}
 
 
 class Detector:
@@ -104,7 +104,7 @@ class Detector:
             threshold=threshold,
             targets=read_only(targets),
             saturated=read_only(verdicts["saturated"].reshape(shape)),
-            heterogeneous=read_only(np.zeros(shape, bool)),
+            heterogeneous=read_only(verdicts["heterogeneous"].reshape(shape)),
             method=self._name,
             pfa=self._pfa if self._given_threshold is None else None,
         )
@@ -154,7 +154,7 @@ def _method(name: str, search: Search, iterations: int | None, rho: float | None
         return PaperMethod(search, EmOptions.checked(iterations, rho, None))
     if iterations is not None or rho is not None:
         raise InputError(f"iterations and rho belong to the method 'paper', not to {name!r}.")
-    return RobustMethod(search)
+    return RobustMethod(search, compound=name == "compound")
 
 
 def _without_blank_bins(z: Complexes) -> Iterator[tuple[Integers, Integers | None, Complexes]]:
@@ -197,10 +197,12 @@ def detect(
             every channel are left out, and the others keep their numbers.
         array: The antenna. The default is a uniform line, half a wavelength apart.
         sector: The lowest and highest angle, in degrees from broadside; (-60, 60) by default.
-        angles: The grid itself, in degrees, in place of `sector`.
+        angles: The grid itself, in degrees, in place of `sector`. Only the paper's method keeps to
+            a grid; the others search from its lowest angle to its highest.
         pfa: The probability that a window with no target reports anything; 1e-3 by default.
         threshold: The level that the statistic must pass, in place of `pfa`.
-        method: "paper".
+        method: "robust", the default; "paper", the published algorithm exactly; or "compound",
+            for clutter whose power varies from bin to bin.
         channels: The channels to use, if not all.
         iterations: Of the paper's EM; 4 by default.
         rho: The paper's GIC parameter; 3 by default.

@@ -22,7 +22,8 @@ TARGET_DTYPE = np.dtype(
 
 _SATURATED = (
     "more strong bins than the method can hold, so the list may be incomplete. "
-    "A window with more range bins holds more."
+    "A window with more range bins holds more. If they are clutter beyond an edge, use the method "
+    '"compound".'
 )
 _UNEVEN = (
     "the power is uneven from bin to bin, as in spiky clutter or at a clutter edge, and that is "
@@ -52,7 +53,8 @@ class Detections:
 
     Attributes:
         detected: For each window, whether its statistic passed the threshold.
-        statistic: For each window, the evidence for targets, as a log-likelihood ratio.
+        statistic: For each window, the evidence for targets: the paper's log-likelihood ratio, or
+            for the other methods -log of the chance that an empty window shows as much.
         threshold: One number; or one for each window, if all-zero bins made them differ.
         targets: A structured array with a row for each detected bin: `window` (a flat index into
             the batch), `bin`, `angle_deg`, `angle_std_deg`, `amplitude` (of the steering vector,

@@ -87,11 +87,10 @@ class Scenario:
         jammers: Any number of `Jammer`.
         gain_error: The rms of a complex Gaussian error in each channel's gain; 0.1 is 10%. It is
             drawn anew for each window and multiplies the whole channel.
-        texture: A `Texture` that makes the clutter spiky, or None for Gaussian clutter.
+        texture: A `Texture` that scales each bin's interference, or None for Gaussian bins.
         power_db: For each bin, how far its clutter stands above `clutter`; None for level
-            clutter. `with_edge` and `with_slope` set it.
-        uneven_noise: Whether `texture` and `power_db` act on the noise and jammers too, so that
-            all bins share the shape of M exactly. In a scene with no clutter they always do.
+            clutter. `with_edge` and `with_slope` set it. With no clutter it acts on the noise.
+        steady_noise: Whether `texture` scales the clutter alone, and not the noise and jammers.
     """
 
     array: Array
@@ -103,7 +102,7 @@ class Scenario:
     gain_error: float = 0.0
     texture: Texture | None = None
     power_db: Sequence[float] | None = None
-    uneven_noise: bool = False
+    steady_noise: bool = False
 
     def __post_init__(self) -> None:
         checked_array(self.array)
@@ -135,10 +134,10 @@ class Scenario:
     def with_edge(self, bin: int, step_db: float) -> Self:
         """This scene, with its clutter `step_db` stronger from `bin` on."""
         beyond = np.arange(self.bins) >= whole_number("An edge's bin", bin, 1, self.bins - 1)
-        return self._raised(real_number("step_db", step_db) * beyond)
+        return self._raised(np.where(beyond, real_number("step_db", step_db), 0.0))
 
     def with_slope(self, fall_db: float) -> Self:
-        """This scene, with its clutter falling evenly by `fall_db` to its old level in the last bin."""
+        """This scene, with clutter that falls evenly by `fall_db` to its old level at the end."""
         return self._raised(np.linspace(real_number("fall_db", fall_db), 0, self.bins))
 
     def _raised(self, by_db: Floats) -> Self:
@@ -147,29 +146,25 @@ class Scenario:
     @cached_property
     def covariance(self) -> Complexes:
         """M: noise, clutter and jammers together, (N, N), in a bin whose `power_db` is 0."""
-        frozen: Complexes = read_only(self._level_part + self._uneven_part)
+        frozen: Complexes = read_only(self._bin_covariance(1.0))
         return frozen
 
     @cached_property
-    def _noise_and_jammers(self) -> Complexes:
-        total = np.eye(len(self.array), dtype=complex)
+    def _parts(self) -> tuple[Complexes, Complexes]:
+        """The part of M that is the same in every bin, and the part that `power_db` scales."""
+        steady = np.eye(len(self.array), dtype=complex)
         for jammer in self.jammers:
             v = self.array.steering(jammer.angle_deg)
-            total += _power(jammer.jnr_db) * np.outer(v, v.conj())
-        return total
-
-    @cached_property
-    def _level_part(self) -> Complexes:
-        """The part of M that is the same in every bin."""
-        return self._noise_and_jammers * (self.clutter is not None and not self.uneven_noise)
-
-    @cached_property
-    def _uneven_part(self) -> Complexes:
-        """The part of M that `texture` and `power_db` scale."""
-        rest = self._noise_and_jammers - self._level_part
+            steady += _power(jammer.jnr_db) * np.outer(v, v.conj())
+        if self.clutter is None:
+            return np.zeros_like(steady), steady
         if isinstance(self.clutter, Clutter):
-            return rest + self.clutter.covariance(self.array)
-        return rest if self.clutter is None else rest + self.clutter
+            return steady, self.clutter.covariance(self.array)
+        return steady, self.clutter
+
+    def _bin_covariance(self, level: float) -> Complexes:
+        steady, varying = self._parts
+        return steady + level * varying
 
     def sample(self, count: int | None = None, *, seed: Seed = None) -> Complexes:
         """Draw `count` windows, (count, N, K), or without a count just one, (N, K).
@@ -192,18 +187,20 @@ class Scenario:
 
         white = complex_normal(noise_rng, count, channels, self.bins)
         level = 10 ** (np.asarray(self.power_db or np.zeros(self.bins)) / 10)
-        if self.texture is not None:
-            z = self._colour(
-                white, level * draw_texture(self.texture, texture_rng, count, self.bins)
-            )
-        elif self.power_db is not None:
+        if self.power_db is None and self.texture is None:
+            z = np.linalg.cholesky(self.covariance) @ white
+        elif self.texture is None:
             z = self._colour(white, level[np.newaxis])
         else:
-            z = np.linalg.cholesky(self.covariance) @ white
+            texture = draw_texture(self.texture, texture_rng, count, self.bins)
+            if self.steady_noise:
+                z = self._colour(white, level * texture)
+            else:
+                z = self._colour(white, level[np.newaxis]) * np.sqrt(texture)[:, np.newaxis]
         phases = np.exp(2j * np.pi * phase_rng.random((count, len(self.targets))))
         for target, phase in zip(self.targets, phases.T, strict=True):
             v = self.array.steering(target.angle_deg)
-            root = np.linalg.cholesky(self._level_part + level[target.bin] * self._uneven_part)
+            root = np.linalg.cholesky(self._bin_covariance(level[target.bin]))
             amplitude = np.sqrt(_power(target.sinr_db)) / np.linalg.norm(np.linalg.solve(root, v))
             z[:, :, target.bin] += np.outer(phase, amplitude * v)
         if self.gain_error:
@@ -211,12 +208,12 @@ class Scenario:
         return z
 
     def _colour(self, white: Complexes, power: Floats) -> Complexes:
-        """Give bin k the covariance (level part) + power_k (uneven part).
+        """Give bin k the covariance (steady part) + power_k (varying part).
 
         In a basis where M is the identity, one rotation makes both parts diagonal.
         """
         root = np.linalg.cholesky(self.covariance)
-        whitened = np.linalg.solve(root, np.linalg.solve(root, self._level_part).conj().T)
+        whitened = np.linalg.solve(root, np.linalg.solve(root, self._parts[0]).conj().T)
         share, rotation = np.linalg.eigh(whitened)
         share = np.clip(share, 0, 1)[:, np.newaxis]
         white *= np.sqrt(share + (1 - share) * power[:, np.newaxis])

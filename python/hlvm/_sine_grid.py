@@ -16,6 +16,11 @@ from hlvm._types import Floats
 _STEP_ANGLE = 0.25
 
 
+def _compound_step_angle(channels: int) -> float:
+    """Direction is all the evidence there, and with few channels it must match very closely."""
+    return min(max(0.35 * math.exp(-7 / (channels - 1)), 0.01), _STEP_ANGLE)
+
+
 @dataclass(frozen=True)
 class SineGrid:
     inside: Floats  # over the sector, with both of its ends
@@ -23,8 +28,9 @@ class SineGrid:
     step: float  # the most between neighbours
 
     @classmethod
-    def over(cls, array: Array, sector: tuple[float, float]) -> Self:
-        step = min(_STEP_ANGLE / (2 * math.pi * float(np.std(array.positions))), 0.25)
+    def over(cls, array: Array, sector: tuple[float, float], compound: bool) -> Self:
+        step_angle = _compound_step_angle(len(array)) if compound else _STEP_ANGLE
+        step = min(step_angle / (2 * math.pi * float(np.std(array.positions))), 0.25)
         if 2 / step > MAX_ANGLES:
             raise InputError(
                 f"An array {np.ptp(array.positions):,.0f} wavelengths long needs more than "

@@ -1,7 +1,7 @@
 # What each of the modules _baseline, _avx2 and _avx512 offers: cpp/bindings/kernels.cpp.
 from typing import Protocol
 
-from hlvm._types import AnyArray, Complexes, Floats
+from hlvm._types import AnyArray, Booleans, Complexes, Floats, Integers
 
 class Kernels(Protocol):
     compiler: str
@@ -24,8 +24,20 @@ class Kernels(Protocol):
         inside: Floats,
         outside: Floats,
         step: float,
+        compound: bool,
         threshold: float,
         threads: int,
         /,
     ) -> dict[str, AnyArray]: ...
+    def blame_unevenness(
+        self,
+        z: Complexes,
+        positions: Floats,
+        gains: Complexes,
+        window: Integers,
+        bin: Integers,
+        sine: Floats,
+        threads: int,
+        /,
+    ) -> Booleans: ...
     def paper_workspace_bytes(self, channels: int, bins: int, angles: int, /) -> float: ...

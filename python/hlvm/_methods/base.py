@@ -25,6 +25,7 @@ class Outcome:
     statistic: Floats
     targets: AnyArray  # of TARGET_DTYPE, sorted by window and bin
     saturated: Booleans | bool = False
+    heterogeneous: Booleans | bool = False
 
 
 class Method(Protocol):

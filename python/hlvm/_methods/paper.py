@@ -7,6 +7,7 @@ from hlvm._core import kernels
 from hlvm._detections import target_rows
 from hlvm._em_options import EmOptions
 from hlvm._methods.base import Effort, Outcome
+from hlvm._methods.unevenness import blame_unevenness
 from hlvm._resources import require_memory
 from hlvm._search import Search
 from hlvm._thresholds.simulated import NullModel, simulated_threshold
@@ -56,7 +57,8 @@ class PaperMethod:
             amplitude=amplitude,
             sinr_db=10 * np.log10(sinr),
         )
-        return Outcome(status, statistic, targets)
+        uneven = blame_unevenness(z, array, targets, threads)
+        return Outcome(status, statistic, targets, heterogeneous=uneven)
 
     def threshold(self, bins: int, pfa: float, effort: Effort) -> float:
         self.check_memory(effort.threads, bins, effort.threads)

@@ -1,4 +1,4 @@
-"""The default detector. docs/robust-method.md gives its maths."""
+"""The default detector and its compound form: docs/robust-method.md, docs/compound-method.md."""
 
 import math
 
@@ -7,6 +7,7 @@ import numpy as np
 from hlvm._core import kernels
 from hlvm._detections import target_rows
 from hlvm._methods.base import Effort, Outcome
+from hlvm._methods.unevenness import blame_unevenness
 from hlvm._resources import require_memory
 from hlvm._search import Search
 from hlvm._sine_grid import SineGrid, angle_and_std_deg
@@ -14,10 +15,11 @@ from hlvm._types import Complexes
 
 
 class RobustMethod:
-    def __init__(self, search: Search) -> None:
+    def __init__(self, search: Search, *, compound: bool) -> None:
+        self._compound = compound
         self._array = search.array
         self._sector = search.sector
-        self._grid = SineGrid.over(search.array, search.sector)
+        self._grid = SineGrid.over(search.array, search.sector, compound)
 
     def threshold(self, bins: int, pfa: float, effort: Effort) -> float:
         """The statistic is -log of a chance, so no shape needs a threshold of its own."""
@@ -32,6 +34,7 @@ class RobustMethod:
             grid.inside,
             grid.outside,
             grid.step,
+            self._compound,
             threshold,
             threads,
         )
@@ -47,7 +50,8 @@ class RobustMethod:
             amplitude=core["amplitude"][listed],
             sinr_db=10 * np.log10(core["sinr"][listed]),
         )
-        return Outcome(core["status"], core["statistic"], targets, core["saturated"])
+        uneven = False if self._compound else blame_unevenness(z, array, targets, threads)
+        return Outcome(core["status"], core["statistic"], targets, core["saturated"], uneven)
 
     def window_bytes(self, bins: int) -> float:
         return float((16 * len(self._array) + 41) * bins)
