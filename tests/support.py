@@ -39,6 +39,12 @@ def listed_bins(found, bins):
     return listed
 
 
+def lists_exactly(found, source):
+    """For each window, whether the listed bins are just those of the scene's targets."""
+    truth = np.isin(np.arange(source.bins), [target.bin for target in source.targets])
+    return (listed_bins(found, source.bins) == truth).all(axis=1)
+
+
 def assert_fits_close(actual, expected, tolerance):
     for name in FIT_FIELDS:
         wanted = getattr(expected, name)

@@ -10,7 +10,7 @@ namespace {
 // that angle and nearly a whole one far from it. This stands for both.
 constexpr double residual_dof = 0.3;
 // Of Tyler's iteration: on the whole window, and from there whenever bins change their roles.
-constexpr int first_passes = 10, later_passes = 2;
+constexpr int first_passes = 8, later_passes = 2;
 
 }  // namespace
 
@@ -64,7 +64,8 @@ Status Background::load(MatrixView window) {
     divide_by_scales();
     e_ = z_;
   }
-  scatter_stale_ = estimator_holds_S_ = false;
+  scatter_stale_ = model == Model::compound;
+  estimator_holds_S_ = false;
   return Status::ok;
 }
 

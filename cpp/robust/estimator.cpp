@@ -109,8 +109,9 @@ Estimator::Location Estimator::locate(const View& view, const Vector& z) {
   // Refining gains a few percent, so a rival with half of the power is none.
   const Beams::Peak rival = view.outside.peak(u_);
   if (rival.power < 0.5 * peak.power) return {within, false, within.residual};
+  // It may pass a sine of 1, since at half a wavelength that end of the view joins the other.
   const Fit beyond =
-      rival.sine <= low ? refine(view, rival.sine, -1.0, low) : refine(view, rival.sine, high, 1.0);
+      rival.sine <= low ? refine(view, rival.sine, -2.0, low) : refine(view, rival.sine, high, 2.0);
   const double least = std::min(within.residual, beyond.residual), own = scale(least);
   const double lead = dof_ * std::log((own + within.residual) / (own + beyond.residual));
   const bool outside = lead > outside_margin;

@@ -4,5 +4,6 @@ They share no arithmetic with the compiled core, and the tests hold the two toge
 """
 
 from hlvm.reference._paper import fit
+from hlvm.reference._robust import detect
 
-__all__ = ["fit"]
+__all__ = ["detect", "fit"]
