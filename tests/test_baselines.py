@@ -151,6 +151,12 @@ def test_yan_against_the_reference_fit():
     assert RIVALS["yan16"].statistic(z) == pytest.approx(expected)
 
 
+def test_rounding_is_no_evidence_for_yan():
+    z = EMPTY.sample(300, seed=4)
+    listed = (hlvm.fit(z, angles=[4.0]).target_probability > 0.5).any(axis=1)
+    assert np.array_equal(RIVALS["yan16"].statistic(z) > 0, listed)
+
+
 @cache
 def empty_statistics(name):
     return RIVALS[name].statistic(EMPTY.sample(30_000, seed=10))
@@ -220,6 +226,14 @@ def test_the_cramer_rao_bound():
     # In white noise, var(pi sin(theta)) = 6 / (SINR (N^2 - 1)).
     white = baselines.cramer_rao_deg(scene(targets=[(0, 30, 20)], clutter=None))
     assert np.radians(white) * np.pi * np.cos(np.pi / 6) == pytest.approx(np.sqrt(6 / 6300))
+
+
+def test_the_bound_in_uneven_clutter():
+    stepped = baselines.cramer_rao_deg(hlvm.Scenario.paper(20).with_edge(10, -12))
+    weaker = replace(hlvm.Scenario.paper(20), clutter=hlvm.Clutter(cnr_db=3))
+    assert stepped == pytest.approx([0.652287, *baselines.cramer_rao_deg(weaker)[1:]])
+    with pytest.raises(hlvm.InputError, match="has a texture"):
+        baselines.cramer_rao_deg(replace(weaker, texture=hlvm.Texture("k", 1)))
 
 
 @every_baseline

@@ -3,7 +3,7 @@
 import numpy as np
 
 from hlvm._errors import InputError
-from hlvm._scenario import Scenario
+from hlvm._scenario import Scenario, Target
 from hlvm._types import Floats
 
 
@@ -15,17 +15,24 @@ def cramer_rao_deg(scenario: Scenario) -> Floats:
 
         var(theta) >= 1 / (2 SINR (d' M^-1 d / A - |v' M^-1 d|^2 / A^2))
 
-    M is `scenario.covariance`, and each target is taken to be alone in its bin.
+    M is that of the target's own bin, in which it is taken to be alone. Gain errors are ignored.
     """
     if not isinstance(scenario, Scenario):
         raise InputError(f"scenario must be an hlvm.Scenario, not a {type(scenario).__name__}.")
-    angles = np.array([target.angle_deg for target in scenario.targets], float)
-    sinr = 10 ** (np.array([target.sinr_db for target in scenario.targets], float) / 10)
-    steering = scenario.array.steering(angles)
-    slope = 2j * np.pi * np.outer(scenario.array.positions, np.cos(np.radians(angles)))
-    root = np.linalg.cholesky(scenario.covariance)
+    if scenario.texture is not None:
+        raise InputError(
+            "The bound holds in Gaussian interference, but this scenario has a texture. Use "
+            "dataclasses.replace(scenario, texture=None) for the Gaussian one of equal power."
+        )
+    return np.array([_bound_deg(scenario, target) for target in scenario.targets], float)
+
+
+def _bound_deg(scenario: Scenario, target: Target) -> float:
+    level = 10 ** (scenario.power_db[target.bin] / 10) if scenario.power_db else 1.0
+    root = np.linalg.cholesky(scenario._bin_covariance(level))
+    steering = scenario.array.steering(target.angle_deg)
+    slope = 2j * np.pi * scenario.array.positions * np.cos(np.radians(target.angle_deg))
     v, d = np.linalg.solve(root, steering), np.linalg.solve(root, slope * steering)
-    gain = np.sum(np.abs(v) ** 2, axis=0)
-    across = d - v * np.sum(v.conj() * d, axis=0) / gain
-    bound: Floats = np.degrees(np.sqrt(gain / (2 * sinr * np.sum(np.abs(across) ** 2, axis=0))))
-    return bound
+    across = d - v * np.vdot(v, d) / np.vdot(v, v)
+    information = 2 * 10 ** (target.sinr_db / 10) * np.vdot(across, across) / np.vdot(v, v)
+    return float(np.degrees(information.real**-0.5))

@@ -192,16 +192,19 @@ class YanMixture(_OneAngleEm):
 class YanHard(_OneAngleEm):
     """As `YanMixture`, but each bin contributes the density of its likelier class alone.
 
-    It reconstructs (16) of the same paper.
+    It reconstructs (16) of the same paper. The statistic is at most 0 unless some bin is likelier
+    to hold a target, so no threshold gives a pfa above the few percent at which that happens.
     """
 
     def _statistic(self, z: Complexes) -> Floats:
         state = self._fit(z)
         channels, bins = z.shape[1:]
-        amplitudes = np.where(state.target_probability > 0.5, state.amplitudes[:, :, 0], 0)
+        listed = state.target_probability > 0.5
+        amplitudes = np.where(listed, state.amplitudes[:, :, 0], 0)
         residual = z - self._steering[:, None] * amplitudes[:, None]
         whitened = np.linalg.solve(state.covariance, residual @ adjoint(residual))
         empty = np.linalg.slogdet(z @ adjoint(z) / bins)[1] + channels
         statistic: Floats = bins * (empty - np.linalg.slogdet(state.covariance)[1])
         statistic -= np.einsum("wii->w", whitened).real
-        return statistic
+        # With no bin listed, no M beats Z Z' / K: whatever is above 0 is rounding.
+        return np.where(listed.any(axis=1), statistic, np.minimum(statistic, 0))
