@@ -10,7 +10,9 @@ import pytest
 from hlvm._reproduce import claims, experiments
 from hlvm.study import Results, Study
 
-TINY = experiments.Size("tiny", trials=64, threshold_trials=400, pfa_trials=200, pfa=0.05)
+TINY = experiments.Size(
+    "tiny", trials=64, threshold_trials=600, pfa_trials=200, uneven_trials=50, pfa=0.01
+)
 
 
 def estimates(*intervals):

@@ -9,8 +9,11 @@ from hlvm import __version__
 from hlvm._cli.study_options import add_run_arguments, run_options
 from hlvm._errors import InputError
 from hlvm._options import whole_number
-from hlvm._reproduce import experiments, figures
+from hlvm._reproduce import experiments
 from hlvm._reproduce.claims import claims
+from hlvm._reproduce.comparison_figures import comparison_figures
+from hlvm._reproduce.drawing import require_matplotlib
+from hlvm._reproduce.paper_figures import paper_figures
 from hlvm._reproduce.report import report, tally
 from hlvm.study import Results, Study
 from hlvm.study._stored import check_writable, write_bytes, write_text
@@ -29,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    figures.require_matplotlib()
+    require_matplotlib()
     size = experiments.QUICK if arguments.quick else experiments.FULL
     seed = whole_number("--seed", arguments.seed, 0)
     out: Path = arguments.out
@@ -47,10 +50,7 @@ def run(arguments: argparse.Namespace) -> None:
         return study.run(checkpoint=checkpoints[-1], **run_options(arguments))
 
     measured = experiments.measure(size, seed, run_study)
-    first, second = (
-        list(figures.paper_figures(measured)),
-        list(figures.comparison_figures(measured)),
-    )
+    first, second = list(paper_figures(measured)), list(comparison_figures(measured))
     for drawing in first + second:
         drawing.figure.savefig(picture := io.BytesIO(), format="png")
         write_bytes(out / f"{drawing.name}.png", picture.getvalue())
@@ -63,4 +63,7 @@ def run(arguments: argparse.Namespace) -> None:
 
     for claim in judged:
         print(f"Figure {claim.figure:<2}  {claim.verdict:<17}  {claim.statement}")
-    print(f"\n{tally(judged)}\nThe report is {out / 'report.md'}.")
+    print(f"\n{tally(judged)}")
+    if arguments.quick:
+        print("That is from fewer trials than the paper's: without --quick, more are decided.")
+    print(f"The report is {out / 'report.md'}.")

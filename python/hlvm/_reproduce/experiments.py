@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from hlvm import baselines
-from hlvm._detect import DEFAULT_METHOD, Detector
+from hlvm._detect import DEFAULT_METHOD, METHODS, Detector
 from hlvm._fit import fit
 from hlvm._scenario import Jammer, Scenario, Target
+from hlvm._texture import Texture
 from hlvm.study import Results, Study
 from hlvm.study._intervals import Estimate, exact, mean
 
@@ -54,6 +55,15 @@ CASES = {
     "50 dB beside two of 18 dB": _holding((5, -16, 18), (12, 4.5, 50), (15, 6, 18)),
 }
 
+_LEVEL = Scenario.paper(20)
+CLUTTERS = {
+    "Gaussian and level": _LEVEL,
+    **{f"K, shape {nu:g}": replace(_LEVEL, texture=Texture("k", nu)) for nu in (5, 1, 0.5)},
+    "Weibull, shape 0.8": replace(_LEVEL, texture=Texture("weibull", 0.8)),
+    **{f"15 dB up from bin {k}": _LEVEL.with_edge(k, 15) for k in (12, 20)},
+    "Falling by 20 dB": _LEVEL.with_slope(20),
+}
+
 
 @dataclass(frozen=True)
 class Size:
@@ -61,11 +71,12 @@ class Size:
     trials: int
     threshold_trials: int
     pfa_trials: int
+    uneven_trials: int  # for the far higher false-alarm rates in uneven clutter
     pfa: float = 1e-3
 
 
-FULL = Size("full", 1000, 100_000, 100_000)
-QUICK = Size("quick", 200, 20_000, 10_000)
+FULL = Size("full", 1000, 100_000, 100_000, 20_000)
+QUICK = Size("quick", 200, 20_000, 10_000, 1000)
 
 
 @dataclass(frozen=True)
@@ -80,6 +91,7 @@ class Measurements:
     pfa_by_cnr: Results
     jammed: Results
     cases: Results
+    uneven: Results
 
 
 def measure(size: Size, seed: int, run: Callable[[str, Study], Results]) -> Measurements:
@@ -125,6 +137,12 @@ def measure(size: Size, seed: int, run: Callable[[str, Study], Results]) -> Meas
         **by_sinr,
         thresholds=levels,
     )
+    deployed = {label: levels[label] for label in compared}
+    others = {
+        method.capitalize(): Detector(array, sector=SECTOR, method=method, progress=False)
+        for method in METHODS
+        if method not in ("paper", DEFAULT_METHOD)
+    }
     fixed = {"thresholds": {PAPER: levels[PAPER]}, **checked}
     return Measurements(
         size,
@@ -141,7 +159,15 @@ def measure(size: Size, seed: int, run: Callable[[str, Study], Results]) -> Meas
             lambda case: CASES[case],
             compared,
             sweep={"case": list(CASES)},
-            thresholds={label: levels[label] for label in compared},
+            thresholds=deployed,
+        ),
+        study(
+            "uneven clutter",
+            lambda clutter: CLUTTERS[clutter],
+            compared | others,
+            sweep={"clutter": list(CLUTTERS)},
+            thresholds=deployed,
+            pfa_trials=size.uneven_trials,
         ),
     )
 

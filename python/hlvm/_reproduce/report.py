@@ -11,10 +11,13 @@ from hlvm._reproduce.claims import (
     decimal,
     percent,
     scientific,
+    significant,
     with_interval,
 )
+from hlvm._reproduce.drawing import Drawing
 from hlvm._reproduce.experiments import (
     CASES,
+    CLUTTERS,
     COMPARED,
     FULL,
     JAMMER,
@@ -24,7 +27,6 @@ from hlvm._reproduce.experiments import (
     RIVALS,
     Measurements,
 )
-from hlvm._reproduce.figures import Drawing
 
 _RIVALS_SINRS_DB = (10, 12, 15, 18, 20, 25, 30)
 _COMPARED_SINRS_DB = (10, 12, 14)
@@ -40,6 +42,9 @@ _METHOD = """\
   so it makes no claim that can be tested.
 - The Hausdorff distance is between sets of bin numbers. A window that lists nothing scores K - 1 =
   23 on it, counts as 0 targets, and is left out of the angle's RMSE.
+- A target gets its true angle only if its bin is listed. A missed bin counts as a wrong angle.
+- The relative change in figure 1 depends on the data's unit, as the log-likelihood holds log det M.
+  The noise has unit power, as in the paper.
 - The five competitors are reconstructions, made without the papers that define them. Conte's two
   take their thresholds from exact laws."""
 
@@ -93,9 +98,17 @@ def report(
         f"interference, jammer included. The jammer is {JAMMER.jnr_db:g} dB above the noise at "
         f"{JAMMER.angle_deg:g} degrees.",
         _detection_table(measured),
-        "The next table gives the share of windows in which exactly the targets' bins are listed. "
+        "### Strong, crowded and mismatched targets",
+        "The table gives the share of windows in which exactly the targets' bins are listed. "
         "After the slash is the share in which they all are, with or without false ones.",
         _cases_table(measured),
+        "### Uneven clutter",
+        f"The table gives the true pfa from {size.uneven_trials:,} empty windows, at the "
+        f"thresholds that give {size.pfa:g} in the paper's clutter. After the slash is the share "
+        "of windows in which exactly the bins of the paper's three targets are listed, at 20 dB. "
+        "A texture scales all of a bin's interference, and an edge or slope the clutter alone.",
+        _clutter_table(measured),
+        "### Figures",
         *map(_shown, comparison_figures),
     ]
     return "\n\n".join(blocks) + "\n"
@@ -149,3 +162,14 @@ def _cases_table(measured: Measurements) -> str:
 
     rows = ([case, *(cell(case, label) for label in COMPARED)] for case in CASES)
     return _table(["Case", *COMPARED], rows)
+
+
+def _clutter_table(measured: Measurements) -> str:
+    def cell(clutter: str, label: str) -> str:
+        here = measured.uneven.select(clutter=clutter, detector=label)
+        pfa, exact = (here.select(measure=m).rows[0] for m in ("pfa", "exact_set"))
+        return f"{with_interval(pfa, significant)} / {percent(exact['value'])}"
+
+    labels = list(measured.uneven.settings["detectors"])
+    rows = ([clutter, *(cell(clutter, label) for label in labels)] for clutter in CLUTTERS)
+    return _table(["Clutter", *labels], rows)
