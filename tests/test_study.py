@@ -1,11 +1,14 @@
 """The study engine against exact laws, and its promises about windows, seeds and memory."""
 
+import re
+import sys
 import tracemalloc
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
 from scipy import stats
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import hlvm
 from hlvm import baselines
@@ -89,6 +92,34 @@ def test_the_threads_do_not_matter_but_the_seed_does(method):
     alone = run(PAPER, detectors, threads=1, **options)
     assert run(PAPER, detectors, threads=3, **options).to_json() == alone.to_json()
     assert run(PAPER, detectors, seed=1, **options).rows != alone.rows
+
+
+def test_blas_is_on_one_thread_for_just_as_long_as_any_study_runs():
+    def blas_threads():
+        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+    seen = []
+
+    def nesting(z):
+        run(TINY, [power], pfa=0.1, trials=0, threshold_trials=20)
+        seen.append(blas_threads())
+        return power(z)
+
+    run(TINY, [power], pfa=0.1, trials=0)  # loads SciPy's own BLAS
+    with threadpool_limits(2):
+        if (before := blas_threads()) != {2}:
+            pytest.skip("needs a BLAS whose threads can be set")
+        run(TINY, [nesting], pfa=0.1, trials=0)
+        assert seen == [{1}, {1}]
+        assert blas_threads() == before
+
+
+def test_a_statistic_with_no_threshold_for_the_pfa_is_reported():
+    with pytest.warns(hlvm.HlvmWarning, match="exactly 2 in many") as caught:
+        results = run(TINY, {"coarse": lambda z: np.floor(power(z))}, pfa=0.1, trials=4000)
+    assert_row(one(results, measure="pfa"), np.exp(-3))
+    quoted = re.search(r"about ([\d.]+),", str(caught[0].message))[1]
+    assert_row({"value": float(quoted), "trials": 1000}, np.exp(-3))
 
 
 def test_a_point_does_not_depend_on_its_company():
@@ -205,6 +236,7 @@ class Lister:
         (lambda z: power(z) > 1, "one real statistic for each.*bool"),
         (lambda z: 1.0, r"shaped \(\)"),
         (lambda z: 1 / 0, r"'mine' raised ZeroDivisionError.*test_study.py, line \d+"),
+        (lambda z: sys.exit(0), "raised SystemExit"),
         (baselines.Kelly, "must be an hlvm.Detector"),
         (hlvm.Detector(PAPER.array, threshold=1), "8 elements"),
         (Lister([1, 2]), "columns window, bin and angle_deg"),

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import json
 import sys
 
 import pytest
@@ -9,13 +10,17 @@ import pytest
 import hlvm
 from hlvm import baselines
 from hlvm._cli.detector_specs import BASELINES
-from hlvm._cli.study_options import values
+from hlvm._cli.flag_values import values
 from hlvm._detect import METHODS
 from hlvm.study import Results, Study
 
 QUICK = ("--pfa", 0.1, "--trials", 50, "--quiet")
 MINE = """
 from dataclasses import dataclass
+
+def chatty(z):
+    print("working")
+    return peak(z)
 
 def peak(z):
     return abs(z).max(axis=(1, 2))
@@ -79,7 +84,8 @@ def test_every_baseline_has_a_name(cli):
     specs += [f"conte-{n}-step(angle_deg=4, primary=range(12, 14))" for n in ("one", "two")]
     specs += [f"yan-{name}(angle_deg=4)" for name in ("mixture", "hard")]
     flags = [word for spec in specs for word in ("--detector", spec)]
-    found = rows(cli, "study", *QUICK, *flags, "--set", "sinr_db=30", "--measures", "pd")
+    flags += ["--pfa", 0.01, "--threshold-trials", 1000, "--set", "sinr_db=30"]
+    found = rows(cli, "study", *QUICK, *flags, "--measures", "pd")
     assert {row["detector"] for row in found} == set(BASELINES)
     assert min(float(row["value"]) for row in found) > 0.5
 
@@ -96,6 +102,17 @@ def test_a_users_function_and_class(cli, folder):
         assert "another study" in cli(*command)[2]
     finally:
         sys.modules.pop("mine", None)
+
+
+def test_what_a_users_function_prints_stays_out_of_the_results(cli):
+    code, out, err = cli("study", *QUICK, "--detector", "mine.py:chatty", "--format", "json")
+    assert (code, set(err.split())) == (0, {"working"})
+    assert len(json.loads(out)["rows"]) == 3
+
+
+def test_a_lone_detectors_threshold_needs_no_label(cli):
+    (row,) = rows(cli, "study", *QUICK, "--threshold", 21.3, "--measures", "threshold")
+    assert row["value"] == "21.3"
 
 
 def test_thresholds_from_a_law_and_by_simulation(cli):
@@ -151,6 +168,13 @@ def test_lists_of_values(text, expected):
         (["--sweep", "sinr_db=1,,2"], "Cannot read the value"),
         (["--set", "sinr_db=loud"], "sinr_db must be"),
         (["--set", "bins=30", "--set", "bins=31"], "twice"),
+        (["--detector", "mine.py"], "mine.py:FUNCTION"),
+        (["--texture", "gauss", "1"], "'k', 'weibull', 't'"),
+        (["--texture", "weibull", "3"], "below 2"),
+        (["--texture", "k", "spiky"], "shape of a 'k' texture"),
+        (["--edge", "24", "10"], "from 1 to 23"),
+        (["--edge", "1.5", "10"], "whole number"),
+        (["--slope", "nan"], "slope_db must be"),
         (["--trials", "1.5"], "whole number"),
         (["--threshold", "other=1"], "'other'"),
         (["--measures", "roc"], "--measures"),

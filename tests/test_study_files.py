@@ -82,6 +82,8 @@ def test_progress_is_saved_as_it_goes_for_a_process_that_is_killed(tmp_path, mon
         ({"sweep": {"sinr_db": [12, 6]}}, "sweep"),
         ({"scenario": replace(SMALL, clutter=hlvm.Clutter(correlation=0.8))}, "scenario"),
         ({"scenario": replace(SMALL, gain_error=0.1)}, "scenario"),
+        ({"scenario": replace(SMALL, texture=hlvm.Texture("k", 1))}, "scenario"),
+        ({"scenario": SMALL.with_edge(4, 3)}, "scenario"),
         ({"thresholds": {"mine": 3}}, "thresholds"),
         ({"detector": partial(power, channel=1)}, "detectors"),
     ],
@@ -228,6 +230,8 @@ def test_selecting_printing_and_their_errors(results, tmp_path):
         results.select(sinr=1)
     with pytest.raises(hlvm.InputError, match=r"\.csv or \.json"):
         results.save(tmp_path / "out.xlsx")
+    with pytest.raises(hlvm.InputError, match="read_csv"):
+        Results.load(tmp_path / "out.csv")
 
 
 @pytest.mark.parametrize(
@@ -238,6 +242,11 @@ def test_selecting_printing_and_their_errors(results, tmp_path):
             {"targets.0.angle_deg": -15.0, "targets.1.angle_deg": 5.0},
             hlvm.Scenario.paper(15, mismatched=True),
         ),
+        (
+            {"edge.step_db": 6, "slope_db": 3, "edge.bin": 2, "bins": 4, "targets": []},
+            scene(8, 4, power_db=[3, 2, 7, 6]),
+        ),
+        ({"kind": "t", "shape": 3}, replace(PAPER, texture=hlvm.Texture("t", 3))),
         ({"bins": 4, "targets": []}, scene(8, 4)),
         ({"array.elements": 5, "spacing": 0.4}, replace(PAPER, array=hlvm.Array.ula(5, 0.4))),
         ({"array": {"positions": [0, 1, 3]}}, replace(PAPER, array=hlvm.Array([0, 1, 3]))),
@@ -255,9 +264,13 @@ def test_paths_into_a_scenario(changes, expected):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"sinr": 1}, "no field 'sinr'. Its fields are array, bins"),
+        ({"sinr": 1}, r"no field 'sinr'. Its fields are array, bins.*mean targets\.sinr_db\?"),
+        ({"step_db": 1}, r"mean edge\.step_db\?"),
+        ({"edge.bin": 3}, "Edge needs the field 'step_db'"),
+        ({"edge": 3}, "edge must be such as"),
+        ({"slope_db": "steep"}, "slope_db must be"),
         ({"angle_deg": 1}, "targets.angle_deg or clutter.angle_deg"),
-        ({"jnr_db": 1}, "would change nothing"),
+        ({"jnr_db": 1}, "would change nothing: the scenario has no jammers"),
         ({"targets.3.bin": 1}, "0 to 2"),
         ({"bins.x": 1}, "leads nowhere"),
         ({"bins": 10}, "bin must be"),
@@ -302,7 +315,7 @@ sinr_db = 20
 """
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
 @pytest.mark.parametrize("newline", ["\n", "\r\n"])
 def test_a_scenario_file(tmp_path, encoding, newline):
     (file := tmp_path / "scene.toml").write_text(TOML, encoding, newline=newline)

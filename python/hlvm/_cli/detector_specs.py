@@ -36,10 +36,10 @@ _SPEC = re.compile(r"(?:(?P<label>[^=(]+)=)?(?P<name>.+?)(?P<options>\([^:]*\))?
 _Maker = Callable[[Scenario], object]
 
 
-def detector_factory(
+def detector_makers(
     specs: Sequence[str], sector: tuple[float, float] | None, progress: bool
-) -> Callable[[Scenario], dict[str, object]]:
-    """What makes the detectors for a scenario, whose array a sweep may change."""
+) -> dict[str, _Maker]:
+    """By label, what makes each detector for a scenario, whose array a sweep may change."""
     makers: dict[str, _Maker] = {}
     for spec in specs:
         parts = _SPEC.fullmatch(spec.strip())
@@ -54,12 +54,14 @@ def detector_factory(
             makers[label] = _users_maker(name, options)
         elif name.lower() in NAMES:
             makers[label] = partial(_built_in, name.lower(), options or {}, sector, progress)
+        elif name.endswith(".py"):
+            raise InputError(f"Say which function of {name} is the detector: {name}:FUNCTION.")
         else:
             raise InputError(
                 f"There is no detector {name!r}. Choose from {', '.join(NAMES)}, with any options "
-                "in brackets, or give your own as FILE.py:FUNCTION."
+                "in brackets, or give your own as FILE.py:FUNCTION. Each needs its own --detector."
             )
-    return lambda scenario: {label: make(scenario) for label, make in makers.items()}
+    return makers
 
 
 def _options(text: str, spec: str) -> dict[str, Any]:
@@ -127,7 +129,7 @@ def _users_maker(name: str, options: dict[str, Any] | None) -> _Maker:
     def made(array: object) -> object:
         try:
             return found(array, **options)
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             raise InputError(f"Calling {name} raised {describe_fault(error)}") from error
 
     return lambda scenario: made(scenario.array)

@@ -2,16 +2,9 @@
 
 import argparse
 
-from hlvm._cli.study_options import (
-    add_study_arguments,
-    assignments,
-    chosen_scenario,
-    count,
-    output_format,
-    run_study,
-    values,
-    write_results,
-)
+from hlvm._cli.flag_values import count, values
+from hlvm._cli.scenario_options import chosen_scenario
+from hlvm._cli.study_options import add_study_arguments, output_format, run_study, write_results
 from hlvm._errors import InputError
 from hlvm._options import one_of
 from hlvm.study._measures import MEASURES, SUMMARY
@@ -32,8 +25,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--threshold",
         action="append",
         default=[],
-        metavar="LABEL=T",
-        help="fix a detector's threshold; -inf leaves the paper's method its MAP rules alone",
+        metavar="[LABEL=]T",
+        help="fix a detector's threshold; paper=-inf leaves that method its MAP rules alone",
     )
     trials.add_argument(
         "--calibration",
@@ -61,13 +54,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     measures = _chosen_measures(arguments)
-    given = assignments("--threshold", arguments.threshold)
     results = run_study(
         arguments,
         chosen_scenario(arguments.scenario),
         trials=arguments.trials,
         pfa_trials=arguments.pfa_trials,
-        thresholds={label: _level(text) for label, text in given.items()},
+        thresholds=arguments.threshold,
         calibration=arguments.calibration and chosen_scenario(arguments.calibration),
         angle_tolerance_deg=arguments.angle_tolerance,
         pc_angles=arguments.pc_angles and values(arguments.pc_angles),
@@ -86,10 +78,3 @@ def _chosen_measures(arguments: argparse.Namespace) -> list[str] | None:
     if "pc_at" in names and arguments.pc_angles is None:
         raise InputError("The measure pc_at needs a grid, such as --pc-angles=-20:20:2.")
     return names
-
-
-def _level(text: str) -> float | str:
-    try:
-        return float(text)
-    except ValueError:
-        return text

@@ -3,13 +3,9 @@
 import argparse
 from dataclasses import replace
 
-from hlvm._cli.study_options import (
-    add_study_arguments,
-    chosen_scenario,
-    count,
-    run_study,
-    write_results,
-)
+from hlvm._cli.flag_values import count
+from hlvm._cli.scenario_options import chosen_scenario
+from hlvm._cli.study_options import add_study_arguments, run_study, write_results
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

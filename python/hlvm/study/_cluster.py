@@ -12,6 +12,7 @@ from typing import Any
 from hlvm._errors import InputError, warn
 from hlvm._extras import import_extra
 from hlvm._parallel import in_order
+from hlvm.study._blas import one_blas_thread
 from hlvm.study._engine import Finished, Workers
 from hlvm.study._jobs import Job, Tally, Task, run_task
 
@@ -105,4 +106,5 @@ def _unpack(payload: bytes, wanted: str) -> Any:
 
 
 def _run_group(jobs: Sequence[Job], tasks: list[Task]) -> list[tuple[Task, Tally]]:
-    return [run_task(jobs, task) for task in tasks]
+    with one_blas_thread():
+        return [run_task(jobs, task) for task in tasks]

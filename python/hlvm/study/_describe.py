@@ -73,6 +73,14 @@ def plain(value: Any, parents: tuple[int, ...] = ()) -> Any:
     return {"type": type(value).__name__, **_class_code(type(value), inner), **inner(state)}
 
 
+def table_cell(value: object) -> object:
+    """A swept value as one number or one piece of text."""
+    described = plain(value)
+    if described is None:
+        return "none"
+    return json.dumps(described) if isinstance(described, dict | list) else described
+
+
 def digest(description: object) -> str:
     return hashlib.sha256(json.dumps(description, sort_keys=True).encode()).hexdigest()[:32]
 

@@ -18,6 +18,8 @@ from hlvm.study._protocol import Entrant
 Tally: TypeAlias = list[dict[str, AnyArray]]
 Task: TypeAlias = tuple[int, int]  # a job's place in the list, and a chunk's in the job
 
+MAX_TRIALS = 10**15  # counts stay exact as floats
+
 # These set which random numbers a trial gets, so changing them changes every seeded result.
 _CHUNK_SAMPLES = 2**17
 _CHUNK_WINDOWS = 512

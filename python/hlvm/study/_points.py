@@ -1,7 +1,6 @@
 """The points of a sweep: each one's scenario, detectors and pfa."""
 
 import itertools
-import json
 import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
@@ -14,7 +13,8 @@ from hlvm._detect import Detector
 from hlvm._errors import InputError
 from hlvm._options import real_number
 from hlvm._scenario import Scenario
-from hlvm.study._describe import plain
+from hlvm.study._built_in import BuiltIn
+from hlvm.study._describe import table_cell
 from hlvm.study._protocol import Entrant, describe_fault
 from hlvm.study._results import COLUMNS, CSV_EXTRAS
 from hlvm.study._scenes import varied
@@ -65,7 +65,7 @@ def sweep_points(
     points = []
     for combination in itertools.product(*sweep.values()):
         values = dict(zip(sweep, combination, strict=True))
-        cells = {name: _cell(value) for name, value in values.items()}
+        cells = {name: table_cell(value) for name, value in values.items()}
         level = real_number("pfa", values.pop("pfa", pfa), 0, 1, exclusive=True)
         scenario = scenes(**values) if callable(scenes) else scenes
         if not isinstance(scenario, Scenario):
@@ -109,12 +109,5 @@ def _entrants(detectors: DetectorList) -> list[Entrant]:
 
 def _label(detector: object) -> str:
     if isinstance(detector, Detector):
-        return detector._name
+        return BuiltIn(detector).method
     return str(getattr(detector, "__name__", type(detector).__name__))
-
-
-def _cell(value: object) -> object:
-    described = plain(value)
-    if described is None:
-        return "none"
-    return json.dumps(described) if isinstance(described, dict | list) else described

@@ -9,20 +9,19 @@ such a method `statistic(z)`. The object may also have
 where targets["window"], targets["bin"] and targets["angle_deg"] are columns of one length.
 """
 
-import copy
 import math
 import traceback
 from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from hlvm._detect import DEFAULT_PFA, Detector
-from hlvm._diagnosis import Status
+from hlvm._detect import Detector
 from hlvm._errors import InputError
-from hlvm._types import AnyArray, Complexes, Floats, Integers
+from hlvm._types import Complexes, Floats, Integers
+from hlvm.study._built_in import BuiltIn
 from hlvm.study._describe import digest, is_ours, plain
 
 
@@ -46,7 +45,7 @@ class Entrant:
             )
         self.label = label
         built_in = isinstance(detector, Detector)
-        self._detector: Any = _BuiltIn(detector) if built_in else detector
+        self._detector: Any = BuiltIn(detector) if built_in else detector
         self.settings = plain(self._detector.settings() if built_in else detector)
         # Equal settings prove two detectors equal only where we know all that they depend on.
         self.identity: Hashable = digest(self.settings) if is_ours(type(detector)) else id(detector)
@@ -80,7 +79,7 @@ class Entrant:
             raise InputError(f"Detector {self.label!r}: {error}") from error
         except MemoryError:
             raise
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             raise InputError(f"Detector {self.label!r} raised {describe_fault(error)}") from error
 
 
@@ -97,66 +96,6 @@ def describe_fault(error: BaseException) -> str:
     ]
     place = f" ({theirs[-1].filename}, line {theirs[-1].lineno})" if theirs else ""
     return f"{type(error).__name__}: {error}{place}"
-
-
-class _BuiltIn:
-    """An `hlvm.Detector` at the study's pfa and threshold, on one thread and without a bar."""
-
-    def __init__(self, detector: Detector) -> None:
-        self._original = detector
-
-    def settings(self) -> dict[str, object]:
-        detector, search = self._original, self._original._search
-        return {
-            "type": "Detector",
-            "method": detector._name,
-            "array": search.array,
-            "channels": search.channels,
-            "sector": search.sector,
-            "angles": search.given_angles,
-            "options": getattr(detector._method, "_options", None),
-            "pfa": detector._pfa,
-            "threshold": detector._given_threshold,
-        }
-
-    def threshold(self, bins: int, pfa: float) -> float | None:
-        detector = copy.copy(self._original)
-        if detector._given_threshold is not None:
-            return detector._given_threshold
-        if detector._pfa not in (DEFAULT_PFA, pfa):
-            raise InputError(
-                f"It has pfa {detector._pfa:g}, but the study compares at {pfa:g}. "
-                "Give the pfa to the study."
-            )
-        if detector._name == "paper":  # no law: the study simulates it, and can resume that
-            return None
-        detector._pfa, detector._thresholds = pfa, {}
-        return detector.threshold(bins)
-
-    def statistic(self, z: Complexes) -> Floats:
-        return self.locate(z, math.inf)[0]
-
-    def locate(self, z: Complexes, threshold: float) -> tuple[Floats, AnyArray]:
-        detector = copy.copy(self._original)
-        detector._given_threshold = threshold
-        detector._effort = replace(detector._effort, threads=1, progress=False)
-        try:
-            found = detector.detect(z)
-        except InputError:
-            detector._checked(z)
-            in_use = np.ascontiguousarray(z[:, detector._search.channels])
-            sound = np.flatnonzero(
-                detector._method.run(in_use, threshold, 1).status != Status.COLLAPSED
-            )
-            if sound.size == len(z):
-                raise
-            # One window in millions must not end a long study. As in the threshold's own
-            # simulation, its likelihood is unbounded, so it is above any threshold.
-            found = detector.detect(z[sound])
-            statistic, targets = np.full(len(z), np.inf), found.targets.copy()
-            statistic[sound], targets["window"] = found.statistic, sound[targets["window"]]
-            return statistic, targets
-        return found.statistic, found.targets
 
 
 def _checked_statistic(values: object, z: Complexes) -> Floats:

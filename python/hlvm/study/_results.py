@@ -14,6 +14,7 @@ import numpy as np
 from hlvm._errors import InputError
 from hlvm._text_table import text_table
 from hlvm._types import AnyArray
+from hlvm.study._describe import table_cell
 from hlvm.study._stored import read_document, write_text
 
 FORMAT = "hlvm study"
@@ -43,6 +44,8 @@ class Results:
         for name, value in wanted.items():
             self._check_column(name)
             allowed = list(value) if np.iterable(value) and not isinstance(value, str) else [value]
+            if name not in COLUMNS:
+                allowed = [table_cell(item) for item in allowed]
             rows = [row for row in rows if row[name] in allowed]
         return Results(rows, self.settings)
 
@@ -95,6 +98,10 @@ class Results:
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Results":
         """Read a .json file that `save` wrote."""
+        if Path(path).suffix.lower() == ".csv":
+            raise InputError(
+                f"Results.load reads .json files. {path} is a plain table: use pandas.read_csv."
+            )
         document = read_document(Path(path), FORMAT, FORMAT_VERSION)
         try:
             names = [*document["settings"]["sweep"], *COLUMNS]

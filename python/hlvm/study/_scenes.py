@@ -1,9 +1,11 @@
 """Scenarios from files, and variants of them named by dotted paths such as clutter.cnr_db.
 
-Nothing here lists a scenario's fields: they come from the dataclasses and their annotations.
+Nothing here lists a scenario's fields: they come from the dataclasses and their annotations. Two
+more names, `edge` and `slope_db`, stand for its methods `with_edge` and `with_slope`.
 """
 
 import dataclasses
+import difflib
 import os
 import tomllib
 import typing
@@ -15,9 +17,10 @@ import numpy as np
 
 from hlvm._array import Array
 from hlvm._errors import InputError
-from hlvm._options import finite_array
+from hlvm._options import finite_array, real_number
 from hlvm._scenario import Scenario
-from hlvm.study._stored import check_format_version, read_text
+from hlvm.io._decode import read_text
+from hlvm.study._stored import check_format_version
 
 FORMAT_VERSION = 1
 
@@ -25,26 +28,58 @@ FORMAT_VERSION = 1
 def load_scenario(path: str | os.PathLike[str]) -> Scenario:
     """Read a TOML file whose keys are the fields of `hlvm.Scenario` and of its parts."""
     try:
-        table = tomllib.loads(read_text(Path(path)))
-    except tomllib.TOMLDecodeError as error:
+        table = tomllib.loads(read_text(Path(path), "a scenario"))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{path} is not a TOML file: {error}.") from None
     check_format_version(path, table.pop("format_version", FORMAT_VERSION), FORMAT_VERSION)
     try:
-        scenario: Scenario = _built(_draft(table, Scenario))
+        profile = {name: table.pop(name) for name in list(table) if shapes_power(name)}
+        return varied(_built(_draft(table, Scenario)), profile)
     except InputError as error:
         raise InputError(f"In {path}: {error}") from None
-    return scenario
 
 
 def varied(scenario: Scenario, changes: Mapping[str, object]) -> Scenario:
     """The scenario with the values at these paths replaced. Only the outcome has to be valid."""
     if not changes:
         return scenario
-    draft = _draft(scenario, Scenario)
+    draft, profile = _draft(scenario, Scenario), _Draft(_Profile, {})
     for path, value in changes.items():
-        _assign(draft, _full_path(draft, path), value, Scenario, path)
-    changed: Scenario = _built(draft)
+        if shapes_power(path):
+            _assign(profile, path.split("."), value, _Profile, path)
+        else:
+            _assign(draft, _full_path(draft, path), value, Scenario, path)
+    changed: Scenario = _built(profile).applied_to(_built(draft))
     return changed
+
+
+def shapes_power(path: str) -> bool:
+    """Whether the path adds an edge or a slope to the scenario's `power_db`."""
+    return path.partition(".")[0] in _Draft(_Profile, {}).names
+
+
+@dataclasses.dataclass(frozen=True)
+class _Edge:
+    bin: int
+    step_db: float
+
+
+@dataclasses.dataclass(frozen=True)
+class _Profile:
+    edge: _Edge | None = None
+    slope_db: float | None = None
+
+    def applied_to(self, scenario: Scenario) -> Scenario:
+        if not isinstance(self.edge, _Edge | None):
+            raise InputError(
+                f"edge must be such as {{bin = 12, step_db = 15}}, not {self.edge!r}. To change "
+                "only one of the two, name edge.bin or edge.step_db."
+            )
+        if self.edge is not None:
+            scenario = scenario.with_edge(self.edge.bin, self.edge.step_db)
+        if self.slope_db is not None:
+            scenario = scenario.with_slope(real_number("slope_db", self.slope_db))
+        return scenario
 
 
 @dataclasses.dataclass(frozen=True)
@@ -81,14 +116,19 @@ class _Draft:
 
     def annotation(self, name: str) -> Any:
         if name not in self.names:
+            known, near = self.names, []
+            if issubclass(self.kind, Scenario):
+                known += _Draft(_Profile, {}).names
+                near = difflib.get_close_matches(name, [*known, *_paths_of_parts(self)], 1)
             raise InputError(
-                f"{self.title} has no field {name!r}. Its fields are {', '.join(self.names)}."
+                f"{self.title} has no field {name!r}. Its fields are {', '.join(known)}."
+                + "".join(f" Did you mean {_paths_of_parts(self).get(n, n)}?" for n in near)
             )
         return typing.get_type_hints(self.kind)[name]
 
     @property
     def title(self) -> str:
-        return "Array" if self.kind is _ArrayFields else str(self.kind.__name__)
+        return "Array" if self.kind is _ArrayFields else str(self.kind.__name__).lstrip("_")
 
 
 def _draft(value: Any, annotation: Any) -> Any:
@@ -151,6 +191,17 @@ def _chosen(kinds: list[Any], name: object) -> Any:
     return matching[0]
 
 
+def _paths_of_parts(scenario: _Draft) -> dict[str, str]:
+    """For the name of each field of a part, a path that leads to it."""
+    return {
+        name: f"{owner}.{name}"
+        for whole in (_Draft(_Profile, {}), scenario)
+        for owner in reversed(whole.names)
+        for kind in _dataclasses_in(whole.annotation(owner))
+        for name in _Draft(kind, {}).names
+    }
+
+
 def _full_path(scenario: _Draft, path: str) -> list[str]:
     """The steps of a path. A bare name stands for the one part that has such a field."""
     if "." in path or path in scenario.names:
@@ -180,7 +231,8 @@ def _assign(node: Any, steps: list[str], value: object, annotation: Any, path: s
     if not isinstance(node, tuple):
         raise InputError(f"{path!r} leads nowhere: what comes before {step!r} has no such field.")
     if not node:
-        raise InputError(f"{path!r} would change nothing: the scenario has none of those.")
+        owner = "".join(f"{kind.__name__.lower()}s" for kind in _dataclasses_in(annotation))
+        raise InputError(f"{path!r} would change nothing: the scenario has no {owner}.")
     if not step.isdecimal():
         return tuple(_assign(item, steps, value, annotation, path) for item in node)
     if int(step) >= len(node):

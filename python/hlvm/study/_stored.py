@@ -1,30 +1,21 @@
 """Reading and writing the files of a study."""
 
-import codecs
 import json
 import os
 from pathlib import Path
 from typing import Any
 
-from hlvm._atomic import atomic_write
+from hlvm._atomic import output_file
 from hlvm._errors import InputError
-
-
-def read_text(path: Path) -> str:
-    try:
-        raw = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
-    wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    text = raw.decode("utf-16" if wide else "utf-8-sig", errors="replace")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+from hlvm.io._decode import decode
 
 
 def read_document(path: Path, kind: str, newest: int) -> dict[str, Any]:
     """A JSON file whose `format` is `kind`."""
-    text = read_text(path)
     try:
-        document = json.loads(text)
+        document = json.loads(decode(path.read_bytes()))
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is not an {kind} file, or is damaged: {error}.") from None
     if not isinstance(document, dict) or document.get("format") != kind:
@@ -49,7 +40,10 @@ def check_writable(path: Path) -> None:
         raise InputError(f"Cannot write {path}: it is a folder.")
     if not path.parent.is_dir():
         raise InputError(f"Cannot write {path}: there is no folder {path.parent}.")
-    if not os.access(path.parent, os.W_OK):
+    if path.exists() and not os.access(path, os.W_OK):
+        raise InputError(f"Cannot write {path}: it is read-only.")
+    in_place = path.exists() and not path.is_file()  # a device or a pipe
+    if not in_place and not os.access(path.parent, os.W_OK):
         raise InputError(f"Cannot write {path}: its folder is read-only.")
 
 
@@ -58,8 +52,5 @@ def write_text(path: Path, text: str) -> None:
 
 
 def write_bytes(path: Path, content: bytes) -> None:
-    try:
-        with atomic_write(path) as file:
-            file.write(content)
-    except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror}.") from None
+    with output_file(path) as file:
+        file.write(content)

@@ -17,20 +17,19 @@ from hlvm._errors import InputError, warn
 from hlvm._options import angles_in_view, real_number, whole_number
 from hlvm._resources import thread_count
 from hlvm._scenario import Scenario
-from hlvm._thresholds.tail import trials_for
 from hlvm.study import _intervals
+from hlvm.study._blas import one_blas_thread
 from hlvm.study._checkpoint import Checkpoint
 from hlvm.study._cluster import dask_workers
 from hlvm.study._describe import digest, plain
 from hlvm.study._engine import Engine, local_threads
 from hlvm.study._intervals import Estimate
-from hlvm.study._jobs import Job, Stream, Tally
+from hlvm.study._jobs import MAX_TRIALS, Job, Stream, Tally
 from hlvm.study._measures import Measured, Scoring
 from hlvm.study._points import Detectors, Point, Scenes, checked_sweep, sweep_points
 from hlvm.study._results import Results
+from hlvm.study._thresholds import ThresholdPlan, checked_thresholds
 
-SIMULATED = "simulated"
-_MAX_TRIALS = 10**15  # counts stay exact as floats
 _PROBE_WINDOWS = 8
 
 
@@ -75,23 +74,23 @@ class Study:
         seed: int = 0,
     ) -> None:
         self._seed = whole_number("seed", seed, 0)
-        self._trials = whole_number("trials", trials, 0, _MAX_TRIALS)
+        self._trials = whole_number("trials", trials, 0, MAX_TRIALS)
         self._pfa_trials = whole_number(
-            "pfa_trials", trials if pfa_trials is None else pfa_trials, 0, _MAX_TRIALS
+            "pfa_trials", trials if pfa_trials is None else pfa_trials, 0, MAX_TRIALS
         )
         if threshold_trials is not None:
-            threshold_trials = whole_number("threshold_trials", threshold_trials, 2, _MAX_TRIALS)
-        self._threshold_trials = threshold_trials
+            threshold_trials = whole_number("threshold_trials", threshold_trials, 2, MAX_TRIALS)
         if not isinstance(calibration, Scenario | None):
             raise InputError(f"calibration must be an hlvm.Scenario, not {calibration!r}.")
-        self._calibration = calibration and replace(calibration, targets=())
+        calibration = calibration and replace(calibration, targets=())
         self._scoring = Scoring(
             real_number("angle_tolerance_deg", angle_tolerance_deg, 0), _checked_grid(pc_angles)
         )
         pfa = real_number("pfa", pfa, 0, 1, exclusive=True)
         values = checked_sweep(sweep)
         self._points = sweep_points(scenario, detectors, values, pfa)
-        self._given = _checked_thresholds(thresholds, self._points)
+        given = checked_thresholds(thresholds, self._points)
+        self._plan = ThresholdPlan(given, threshold_trials, calibration, self._seed)
 
         made = [[point.scenario, [e.settings for e in point.entrants]] for point in self._points]
         self._settings: dict[str, Any] = {
@@ -107,8 +106,8 @@ class Study:
             "trials": self._trials,
             "pfa_trials": self._pfa_trials,
             "threshold_trials": threshold_trials,
-            "thresholds": plain(self._given),
-            "calibration": plain(self._calibration),
+            "thresholds": plain(given),
+            "calibration": plain(calibration),
             "angle_tolerance_deg": self._scoring.angle_tolerance_deg,
             "pc_angles": plain(self._scoring.pc_angles),
             "confidence": _intervals.CONFIDENCE,
@@ -137,19 +136,12 @@ class Study:
         if cluster is not None and threads is not None:
             raise InputError("Give threads or a cluster, not both: its workers have their own.")
         local = nullcontext(local_threads(thread_count(threads)))
-        known = self._known_thresholds()
-        calibrations = [
-            self._calibration_job(*both) for both in zip(self._points, known, strict=True)
-        ]
         path = None if checkpoint is None else Path(checkpoint)
-        state = Checkpoint(path, self._settings, {} if path is None else self._probe(known))
-        with local if cluster is None else dask_workers(cluster) as workers:
+        with one_blas_thread(), local if cluster is None else dask_workers(cluster) as workers:
+            known = self._plan.known(self._points)
+            state = Checkpoint(path, self._settings, {} if path is None else self._probe(known))
             engine = Engine(workers, state, bool(progress))
-            tails = engine.run("Thresholds", calibrations)
-            levels = [
-                _completed(*parts)
-                for parts in zip(self._points, known, calibrations, tails, strict=True)
-            ]
+            levels = self._plan.completed(self._points, known, engine)
             jobs = [
                 self._trial_job(point, thresholds, stream)
                 for point, thresholds in zip(self._points, levels, strict=True)
@@ -163,44 +155,6 @@ class Study:
             for row in self._rows(*parts)
         )
         return Results(rows, self._settings)
-
-    def _known_thresholds(self) -> list[list[float | None]]:
-        """At each point, each detector's given or own threshold, or None if it needs simulating."""
-        own: dict[object, float | None] = {}
-        table = []
-        for point in self._points:
-            levels = []
-            for entrant in point.entrants:
-                given, shape = self._given.get(entrant.label), (point.scenario.bins, point.pfa)
-                key = (entrant.identity, shape)
-                if given is None and key not in own:
-                    own[key] = entrant.own_threshold(*shape)
-                levels.append(
-                    None if isinstance(given, str) else own[key] if given is None else given
-                )
-            table.append(levels)
-        return table
-
-    def _calibration_job(self, point: Point, known: list[float | None]) -> Job | None:
-        entrants = [e for e, level in zip(point.entrants, known, strict=True) if level is None]
-        if not entrants:
-            return None
-        if point.pfa < 100 / _MAX_TRIALS:
-            raise InputError(
-                f"A threshold for pfa {point.pfa:g} cannot be simulated, and {entrants[0].label!r} "
-                "needs one. Choose a larger pfa, or give the threshold."
-            )
-        trials = self._threshold_trials or trials_for(point.pfa)
-        if round(trials * point.pfa) < 1:
-            raise InputError(
-                f"{trials:,} threshold trials are too few for pfa {point.pfa:g}: none would pass. "
-                f"The default is {trials_for(point.pfa):,}."
-            )
-        scenario = self._calibration or point.empty
-        if (len(scenario.array), scenario.bins) != (len(point.empty.array), point.empty.bins):
-            raise InputError("calibration must have the same channels and bins as the scenario.")
-        length = _intervals.tail_length(point.pfa, trials)
-        return Job(Stream.CALIBRATION, scenario, entrants, trials, self._seed, tail_length=length)
 
     def _trial_job(self, point: Point, levels: list[Estimate], stream: Stream) -> Job | None:
         thresholds = [level.value for level in levels]
@@ -247,26 +201,6 @@ class Study:
                 }
 
 
-def _completed(
-    point: Point, known: list[float | None], job: Job | None, tails: Tally
-) -> list[Estimate]:
-    """Every detector's threshold, once the calibration has run."""
-    simulated = {}
-    if job is not None:
-        for entrant, tail in zip(job.entrants, tails, strict=True):
-            estimate = _intervals.quantile(tail["tail"], point.pfa, job.trials)
-            if not math.isfinite(estimate.value):
-                raise InputError(
-                    f"No threshold gives {entrant.label!r} a pfa of {point.pfa:g}: its statistic "
-                    "is infinite in too many empty windows. Give more bins or a larger pfa."
-                )
-            simulated[entrant.label] = estimate
-    return [
-        simulated[entrant.label] if level is None else _intervals.exact(level)
-        for entrant, level in zip(point.entrants, known, strict=True)
-    ]
-
-
 def _warn_of_infinities(jobs: list[Job | None], tallies: list[Tally]) -> None:
     labels = {
         entrant.label: None
@@ -289,18 +223,3 @@ def _checked_grid(angles: ArrayLike | None) -> tuple[float, ...] | None:
     if not grid.size:
         raise InputError("pc_angles must hold at least one angle.")
     return tuple(grid.tolist())
-
-
-def _checked_thresholds(thresholds: object, points: list[Point]) -> dict[str, float | str]:
-    labels = list({entrant.label: None for point in points for entrant in point.entrants})
-    if isinstance(thresholds, str) and thresholds == SIMULATED:
-        return dict.fromkeys(labels, SIMULATED)
-    if not isinstance(thresholds, Mapping | None):
-        raise InputError(f'thresholds must be "simulated" or a dict by label, not {thresholds!r}.')
-    checked: dict[str, float | str] = {}
-    for label, level in (thresholds or {}).items():
-        if label not in labels:
-            raise InputError(f"There is a threshold for {label!r}, but the detectors are {labels}.")
-        special = isinstance(level, str | float) and level in (SIMULATED, -math.inf)
-        checked[label] = level if special else real_number(f"The threshold of {label!r}", level)
-    return checked

@@ -1,0 +1,88 @@
+"""The flags that choose, change and sweep the scenario of a study."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+from hlvm._cli.flag_values import assignments, one_value, values
+from hlvm._errors import InputError
+from hlvm._scenario import Scenario
+from hlvm.study import load_scenario
+from hlvm.study._points import Scenes
+from hlvm.study._scenes import shapes_power, varied
+
+# The paths that each flag's words set.
+_SHORTHANDS = {
+    "texture": ("texture.kind", "texture.shape"),
+    "edge": ("edge.bin", "edge.step_db"),
+    "slope": ("slope_db",),
+}
+
+
+def add_scenario_arguments(parser: argparse.ArgumentParser) -> None:
+    scene = parser.add_argument_group("the scenario")
+    scene.add_argument(
+        "--scenario",
+        default="paper",
+        metavar="NAME|FILE",
+        help="paper (the default), mismatched, or a TOML file",
+    )
+    scene.add_argument(
+        "--texture",
+        nargs=2,
+        metavar=("KIND", "SHAPE"),
+        help="spiky clutter: k, weibull or t, and a shape; smaller is spikier",
+    )
+    scene.add_argument(
+        "--edge", nargs=2, metavar=("BIN", "DB"), help="clutter that is DB stronger from BIN on"
+    )
+    scene.add_argument(
+        "--slope",
+        nargs=1,
+        metavar="DB",
+        help="clutter that is DB stronger in the first bin, and falls evenly to the last",
+    )
+    scene.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="PATH=VALUE",
+        help="change a field, such as bins=128, array.elements=16 or clutter.cnr_db=30",
+    )
+    scene.add_argument(
+        "--sweep",
+        action="append",
+        default=[],
+        metavar="PATH=VALUES",
+        help="such as sinr_db=10:20:2 (first:last:step), pfa=1e-2,1e-3, texture.shape=1,5 "
+        "or edge.step_db=0:30:10; several make a grid",
+    )
+
+
+def chosen_scenario(name: str) -> Scenario:
+    if name in ("paper", "mismatched"):
+        return Scenario.paper(mismatched=name == "mismatched")
+    if not Path(name).exists():
+        raise InputError(f"The scenario {name!r} is not paper, mismatched, or a file that exists.")
+    return load_scenario(name)
+
+
+def scenes_and_sweep(
+    arguments: argparse.Namespace, scenario: Scenario
+) -> tuple[Scenes, dict[str, list[Any]]]:
+    changes = _changes(arguments)
+    sweep = {path: values(text) for path, text in assignments("--sweep", arguments.sweep).items()}
+    if sweep and any(map(shapes_power, changes)):
+        # An edge or slope becomes a level for each bin, which a sweep could no longer reshape.
+        return lambda **swept: varied(scenario, changes | swept), sweep
+    return varied(scenario, changes), sweep
+
+
+def _changes(arguments: argparse.Namespace) -> dict[str, Any]:
+    texts = {
+        path: word.lower()
+        for flag, paths in _SHORTHANDS.items()
+        for path, word in zip(paths, getattr(arguments, flag) or (), strict=False)
+    }
+    texts |= assignments("--set", arguments.set)
+    return {path: one_value(text) for path, text in texts.items()}
