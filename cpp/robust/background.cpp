@@ -33,7 +33,6 @@ Background::Background(const Geometry& geometry, Model bin_model, const Grid& in
       role_(K),
       S_(N, N),
       whitener_(N),
-      whole_(N),
       beams_(inside),
       estimator_(geometry, model, inside, outside),
       column_(N),
@@ -55,8 +54,8 @@ Status Background::load(MatrixView window) {
   }
   e_ = z_;
   weighted_scatter(e_, weight_, S_);
-  if (!whole_.compute(S_) ||
-      !(S_.trace().real() * whole_.inverse_trace() / double(N) < max_condition)) {
+  if (!whitener_.compute(S_) ||
+      !(S_.trace().real() * whitener_.inverse_trace() / double(N) < max_condition)) {
     return Status::singular;
   }
   if (model == Model::compound) {
@@ -215,11 +214,10 @@ Echo Background::estimate(Index k) {
   return estimator_.estimate(k, column_);
 }
 
-double Background::evidence_at(double sine, Index count) {
+Background::Gain Background::gain(double sine) {
+  give_S_to_estimator();
   steer(geometry_.positions, sine, steering_);
-  whole_.apply(steering_, column_);
-  const double ratio = estimator_.gain(steering_) / column_.squaredNorm();
-  return common_angle_evidence(ratio, estimator_.path_length(), count, K, N);
+  return {estimator_.gain(steering_), estimator_.path_length()};
 }
 
 void Background::update_scatter() {
@@ -228,6 +226,12 @@ void Background::update_scatter() {
   weighted_scatter(e_, weight_, S_);
   if (model == Model::compound) fit_scales(later_passes);
   scatter_stale_ = estimator_holds_S_ = false;
+}
+
+void Background::give_S_to_estimator() {
+  update_scatter();
+  if (!estimator_holds_S_) estimator_.set_background(S_, dof_ * efficiency());
+  estimator_holds_S_ = true;
 }
 
 // Gives the estimator the scatter matrix without bin k, and leaves z_k in column_.
@@ -239,10 +243,10 @@ void Background::leave_out(Index k) {
     steering_ = weight_[k] * column_;
     R_.noalias() = S_ - steering_.lazyProduct(column_.adjoint());
     estimator_.set_background(R_, (dof_ + lost_dof_[k] - 1) * (is_member(k) ? 1 : efficiency()));
-  } else if (!estimator_holds_S_) {
-    estimator_.set_background(S_, dof_ * efficiency());
+    estimator_holds_S_ = false;
+  } else {
+    give_S_to_estimator();
   }
-  estimator_holds_S_ = role_[k] == Role::set_aside;
   z_.get_column(k, column_);
 }
 

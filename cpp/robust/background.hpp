@@ -52,8 +52,11 @@ class Background {
   // One bin of any role, against a scatter matrix R without it.
   double evidence(Index k);
   Echo estimate(Index k);
-  // The evidence that the `count` bins missing from that R are echoes from one direction.
-  double evidence_at(double sine, Index count);
+  // v' S^-1 v, and the length of the sector's path where S is white.
+  struct Gain {
+    double along, path_length;
+  };
+  Gain gain(double sine);
 
  private:
   enum class Role : char { member, set_aside, explained };
@@ -65,6 +68,7 @@ class Background {
   void divide_by_scales();
   // The share of its degrees of freedom that S is worth to a bin that had no part in its scales.
   double efficiency() const { return model == Model::gaussian ? 1 : double(N) / double(N + 1); }
+  void give_S_to_estimator();
   void leave_out(Index k);
 
   const Geometry& geometry_;
@@ -80,7 +84,7 @@ class Background {
   double dof_ = 0;  // of S, for a bin that is not in it
   Matrix S_, R_;    // S = sum_k weight_k e_k e_k'
   bool scatter_stale_ = true, estimator_holds_S_ = false;
-  Whitener whitener_, whole_;  // of S, and of Z Z'
+  Whitener whitener_;
   Beams beams_;
   Estimator estimator_;
   Vector column_, steering_;

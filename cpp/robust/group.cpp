@@ -60,16 +60,22 @@ std::vector<double> prefix_evidence(Background& background, const std::vector<Ec
     mean_sine[i] = moment / precision;
   }
   // Taken against all bins but itself and those before it, each bin's evidence is independent.
+  const bool gaussian = background.model == Model::gaussian;
+  std::vector<Background::Gain> without(count);
   for (Index i = count - 1; i >= 0; --i) {
     nested[i] = std::max(background.evidence(echoes[i].bin), 0.0);
-    evidence[i] = background.model == Model::gaussian ? background.evidence_at(mean_sine[i], i + 1)
-                                                      : no_evidence;
+    if (gaussian) without[i] = background.gain(mean_sine[i]);
     background.admit(echoes[i].bin);
   }
+  // Echoes from outside the sector are still set aside, and earn the group nothing.
+  const Index bins = background.members();
   double total = 0;
   for (Index i = 0; i < count; ++i) {
     total += nested[i];
-    evidence[i] = std::max(evidence[i], group_evidence(total, i + 1, background.K));
+    evidence[i] = group_evidence(total, i + 1, bins);
+    if (!gaussian) continue;
+    const double ratio = without[i].along / background.gain(mean_sine[i]).along;
+    evidence[i] = std::max(evidence[i], common_angle_evidence(ratio, without[i].path_length, i + 1, bins, background.N));
   }
   return evidence;
 }

@@ -85,19 +85,19 @@ def settle(whole: Background, score: Floats) -> list[int]:
 def prefix_evidence(whole: Background, echoes: list[Echo], outside: list[Echo]) -> list[float]:
     """For each j, the evidence that the first j echoes are a group."""
     model, total, evidence = whole.model, 0.0, []
+    rest, bins = whole.set_aside(echo.bin for echo in outside), whole.bins - len(outside)
     for j in range(1, len(echoes) + 1):
         first, k = echoes[:j], echoes[j - 1].bin
-        background = whole.set_aside(echo.bin for echo in first + outside)
-        scatter, m = background.without(k)
+        scatter, m = rest.set_aside(echo.bin for echo in first).without(k)
         metric = Metric(model, scatter)
         total += max(metric.evidence(whole.z[:, k], m), 0)
-        best = _laws.gamma_tail_evidence(total, j) - _laws.search_cost(j, whole.bins)
+        best = _laws.gamma_tail_evidence(total, j) - _laws.search_cost(j, bins)
         if not model.compound:
             sine = np.average([e.sine for e in first], weights=[e.sine_std**-2 for e in first])
             v = model.steering(float(sine))
-            ratio = float(metric.power(v) / whole.metric.power(v))
+            ratio = float(metric.power(v) / rest.metric.power(v))
             length = metric.path_length()
-            best = max(best, _laws.common_angle_evidence(ratio, length, j, whole.bins, len(v)))
+            best = max(best, _laws.common_angle_evidence(ratio, length, j, bins, len(v)))
         evidence.append(best)
     return evidence
 
