@@ -4,10 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.io import loadmat
 
 import hlvm
 from fmcw import Board
 from hlvm import radar
+from hlvm._detect import METHODS
+from hlvm.radar._front_end import FrontEnd
+from hlvm.radar._objects import least_snr
 from hlvm.radar._transform import WINDOWS, Transform
 from support import assert_rate
 
@@ -134,6 +138,11 @@ def test_two_points_stay_two(check, range_bins, doppler_bins, degrees, amplitude
     check(scenes, degrees=2)
 
 
+def test_a_row_of_points_at_one_range_stays_apart(check):
+    """One of them is at rest, so it joins no body, but its echo reaches those beside it."""
+    check([[BOARD.point(20.3, -14 + 3.7 * k, 10, 100) for k in range(8)]] * 8)
+
+
 def test_three_points_in_one_cell(check):
     check([[BOARD.point(20.3, 4.2, angle, 100) for angle in (-35, 2, 30)]] * 3)
 
@@ -188,6 +197,22 @@ def test_the_uncertainties_are_honest(observe):
 def test_the_default_pfa_keeps_most_frames_of_noise_empty(observe):
     board = Board(samples=32, loops=16)
     assert_rate([len(objects) > 0 for objects in observe([[]] * 300, board, pfa=None)], 0, 0.01)
+
+
+@pytest.mark.parametrize("sector", [(-60, 60), (5, 20)])
+def test_noise_passes_the_level_of_an_object_at_the_pfa(tmp_path, sector):
+    front = FrontEnd(radar.load(Board(samples=16).record(tmp_path, [])[1]))
+    sines = np.linspace(*np.sin(np.radians(sector)), 100)
+    beams = np.exp(1j * np.pi * np.outer(np.arange(8), sines)) / np.sqrt(8)
+    cells = np.random.default_rng(6).standard_normal((4000, 16, 8, 2)) @ [1, 1j] / np.sqrt(2)
+    peaks = np.array([np.abs(window @ beams).max() ** 2 for window in cells])
+    assert_rate(peaks > least_snr(front, sector, -np.log(0.05)), 0.05)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_every_method(check, method):
+    level = {"pfa": None, "threshold": 30} if method == "paper" else {}
+    check(lone_points(BOARD, 5, 4), method=method, **level)
 
 
 @pytest.mark.parametrize("noise", [0, 4])
@@ -247,7 +272,7 @@ def test_the_front_end_makes_the_street_slices(street_result, street):
 
 def test_the_street(street_result):
     moving = street_result.objects[street_result.objects["moving"]]
-    assert len(moving) <= 1.1 * 20  # about 20, from some 600 cells
+    assert len(moving) <= 1.1 * 20  # about 20, from hundreds of cells
     strongest = moving[np.argsort(-moving["sinr_db"])[:4]]
     half_bin = 0.223 / 2
     for (near, far), speed, (left, right) in [
@@ -261,6 +286,15 @@ def test_the_street(street_result):
             and left - 1 <= row["angle_deg"] <= right + 1
             for row in strongest
         )
+
+
+def test_the_street_as_a_capture(street_result, shared, tmp_path):
+    board = Board(
+        samples=128, loops=255, swap=1, slope=21.0017, adc_start_us=0, idle_us=10, ramp_us=50
+    )
+    frame = loadmat(shared("data/street/frame.mat"))["adcData"].transpose(1, 3, 2, 0)
+    found = radar.detect(*board.record(tmp_path, [frame]))
+    np.testing.assert_array_equal(found.objects, street_result.objects)
 
 
 def test_indoors(shared, tmp_path):

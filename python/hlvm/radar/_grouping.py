@@ -4,6 +4,7 @@ Each source flows to its strongest neighbour at a like angle, which makes a basi
 peak. Basins that a shallow valley joins are one extended object, unless a few points explain them.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -64,7 +65,9 @@ def group_sources(front: FrontEnd, sources: Sources, finder: PeakFinder) -> list
     passes = sorted(zip(valleys.tolist(), *ends, strict=True), reverse=True)
     bodies = []
     for joined in _join(peaks, passes):
-        are_points = 1 < len(joined) <= _MAX_POINTS and _are_points(front, finder, joined)
+        are_points = 1 < len(joined) <= _MAX_POINTS and _are_points(
+            front, finder, joined, _beside(front, joined, peaks.values())
+        )
         bodies += [[peak] for peak in joined] if are_points else [joined]
     return [
         Group(body, np.flatnonzero(np.isin(basin, [peak.source for peak in body])))
@@ -151,8 +154,25 @@ def _is_speckle(front: FrontEnd, finder: PeakFinder, peak: Peak) -> bool:
     return bool(contrast < min(_CONTRAST, peak.snr / 2))
 
 
-def _are_points(front: FrontEnd, finder: PeakFinder, peaks: list[Peak]) -> bool:
-    """Whether a point at each peak explains all the cells around it, as it cannot for a body."""
+def _beside(front: FrontEnd, peaks: list[Peak], everyone: Iterable[Peak]) -> list[Peak]:
+    """The strongest of the other peaks whose main lobes reach the cells around these."""
+    own = {peak.source for peak in peaks}
+    others = [peak for peak in everyone if peak.source not in own]
+    offsets = np.reshape([(p.row, p.bin) for p in others], (-1, 1, 2)) - [
+        (p.row, p.bin) for p in peaks
+    ]
+    distance = np.maximum(
+        np.abs(front.doppler.wrapped(offsets[..., 0])), np.abs(front.range.wrapped(offsets[..., 1]))
+    )
+    near = np.flatnonzero(distance.min(axis=1) <= 2 * _REACH)
+    return sorted((others[at] for at in near), key=lambda peak: -peak.height)[:_MAX_POINTS]
+
+
+def _are_points(front: FrontEnd, finder: PeakFinder, peaks: list[Peak], beside: list[Peak]) -> bool:
+    """Whether a point at each peak explains all the cells around it, as it cannot for a body.
+
+    The peaks `beside` them are fitted too, but not judged.
+    """
     if min(peak.snr for peak in peaks) < _POINT_SNR:
         return False
     steps = np.arange(-2, 3)
@@ -165,7 +185,7 @@ def _are_points(front: FrontEnd, finder: PeakFinder, peaks: list[Peak]) -> bool:
         range_ = front.range.response(bins[:, np.newaxis], places[1])
         return (doppler[:, np.newaxis] * range_).reshape(y.size, -1)
 
-    places = np.array([(peak.doppler, peak.range) for peak in peaks]).T
+    places = np.array([(peak.doppler, peak.range) for peak in peaks + beside]).T
     for _ in range(4):  # Gauss-Newton: close points pull each other's three-bin estimates
         basis = shapes(places)
         solver = np.linalg.pinv(basis)
@@ -180,7 +200,7 @@ def _are_points(front: FrontEnd, finder: PeakFinder, peaks: list[Peak]) -> bool:
         places += np.clip(move, -0.25, 0.25).reshape(2, -1)
 
     energy = np.abs(left.reshape(y.shape)) ** 2
-    for peak, own in zip(peaks, np.sum(np.abs(basis * amplitudes) ** 2, axis=0), strict=True):
+    for peak, own in zip(peaks, np.sum(np.abs(basis * amplitudes) ** 2, axis=0), strict=False):
         around = energy[np.abs(front.doppler.wrapped(rows - peak.row)) <= 2]
         around = around[:, np.abs(front.range.wrapped(bins - peak.bin)) <= 2]
         if around.sum() > _POINT_MISFIT * own + 2 * around.size * peak.height**2 / peak.snr:

@@ -34,9 +34,12 @@ _STANDING = 10.0
 
 
 def find_objects(
-    front: FrontEnd, cube: Cube, targets: AnyArray, sector: tuple[float, float], pfa: float | None
+    front: FrontEnd, cube: Cube, targets: AnyArray, sector: tuple[float, float], evidence: float
 ) -> tuple[AnyArray, AnyArray]:
-    """The objects and the cells, but for their frame and time, from the detector's targets."""
+    """The objects and the cells, but for their frame and time, from the detector's targets.
+
+    `evidence` is -log of the chance that noise may have of making an object in a window.
+    """
     targets = targets[np.lexsort((targets["bin"], targets["window"]))]
     targets = targets[np.abs(targets["amplitude"]) > cube.weakest]
     rows, bins = front.rows[targets["window"]], front.bins.start + targets["bin"]
@@ -61,9 +64,8 @@ def find_objects(
     sines = np.append(np.sin(np.radians(targets["angle_deg"])), np.nan)[listed]
     sources = resolve(front, cube.z, covariances, (rows, bins, sines), np.sin(np.radians(sector)))
     groups = group_sources(front, sources, PeakFinder(front, cube.z, covariances, sources))
-    if pfa is not None:
-        least = _least_snr(front, sector, pfa)
-        groups = [group for group in groups if group.peaks[0].snr > least]
+    least = least_snr(front, sector, evidence)
+    groups = [group for group in groups if group.peaks[0].snr > least]
 
     objects = np.zeros(len(groups), OBJECT_DTYPE)
     for row, group in zip(objects, groups, strict=True):
@@ -94,15 +96,15 @@ def _stands_out(front: FrontEnd, cube: Cube) -> Booleans:
     return found
 
 
-def _least_snr(front: FrontEnd, sector: tuple[float, float], pfa: float) -> float:
-    """What noise passes with the chance `pfa`, anywhere in a window's bins and sector.
+def least_snr(front: FrontEnd, sector: tuple[float, float], evidence: float) -> float:
+    """What noise passes with the chance exp(-evidence), anywhere in a window's bins and sector.
 
     A detector pools weak cells, so a bin of noise may be listed with the skirt of a strong echo.
     An object must stand on its own. By Rice's formula, the chance for a bin is
     exp(-snr) (1 + path sqrt(snr / pi)).
     """
     path = 2 * np.pi * front.array.positions.std() * np.ptp(np.sin(np.radians(sector)))
-    snr = one_angle = math.log(front.bins.stop - front.bins.start) - math.log(pfa)
+    snr = one_angle = math.log(front.bins.stop - front.bins.start) + max(evidence, 0)
     for _ in range(3):
         snr = one_angle + math.log1p(path * math.sqrt(snr / math.pi))
     return snr

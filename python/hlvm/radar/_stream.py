@@ -78,6 +78,9 @@ class Stream:
         grid = detector_options.get("angles")
         self._sector = checked_sector(sector) if grid is None else (np.min(grid), np.max(grid))
         self._method, self._pfa, self._progress = method, pfa, progress
+        self._evidence = -math.log(pfa or _MAX_DEFAULT_PFA)
+        if pfa is None and method != "paper":  # the other methods' threshold is such evidence
+            self._evidence = float(detector_options["threshold"])
         self._start_afresh()
 
     def _start_afresh(self) -> None:
@@ -136,7 +139,7 @@ class Stream:
         cube = front.cube(self._source.read(index))
         found = self._detect(cube)
         self._doubts.add(found, np.abs(front.doppler_bins[front.rows]) <= 1)
-        objects, cells = find_objects(front, cube, found.targets, self._sector, self._pfa)
+        objects, cells = find_objects(front, cube, found.targets, self._sector, self._evidence)
         for rows in (objects, cells):
             rows["frame"] = index
             rows["time_s"] = index and index * (radar.frame_ms or math.nan) / 1e3
