@@ -270,6 +270,13 @@ def test_bad_sigmf_metadata(fields, message, tmp_path):
         load(path)
 
 
+def test_the_metadata_that_is_not_json_is_named(tmp_path):
+    path = save_collection(tmp_path, Z)
+    (tmp_path / "channel-3.sigmf-meta").write_text('{"global": {},\n}')
+    with pytest.raises(hlvm.InputError, match=r"channel-3.sigmf-meta .* not valid JSON.*line"):
+        load(path)
+
+
 def test_a_collection_of_unequal_recordings(tmp_path):
     path = save_collection(tmp_path, Z)
     save_sigmf(tmp_path / "channel-3", Z[:1, :20])

@@ -114,3 +114,16 @@ def test_what_is_wrong_or_ambiguous_is_named(text, message, tmp_path):
     (tmp_path / "z.csv").write_text(text)
     with pytest.raises(hlvm.InputError, match=message):
         load(tmp_path / "z.csv")
+
+
+@pytest.mark.parametrize("header", ["re0,im0,re1,im1", "I,Q,I,Q", "a real,a imag,b real,b imag"])
+def test_a_header_must_agree_with_the_order_of_pairs(header, tmp_path):
+    def pairs(order):
+        names = ",".join(header.split(",")[at] for at in order)
+        (tmp_path / "z.csv").write_text(f"{names}\n5,2,3,4\n9,6,7,8\n")
+        return load(tmp_path / "z.csv", pairs=True)
+
+    np.testing.assert_array_equal(pairs([0, 1, 2, 3]), [[5 + 2j, 3 + 4j], [9 + 6j, 7 + 8j]])
+    for order in ([1, 0, 3, 2], [0, 2, 1, 3]):
+        with pytest.raises(hlvm.InputError, match=r"line 1: .* do not go re, im"):
+            pairs(order)

@@ -69,7 +69,10 @@ class _Folder:
         if not 0 < self.size(name) <= _MAX_JSON_BYTES:
             raise InputError(f"{name} is empty or too large to be SigMF metadata.")
         with self.open(name) as file:
-            document = json.loads(decode(file.read()))
+            try:
+                document = json.loads(decode(file.read()))
+            except json.JSONDecodeError as error:
+                raise InputError(f"{name} is cut short or is not valid JSON: {error}.") from None
         if not isinstance(document, dict) or not isinstance(document.get(key), dict):
             raise InputError(f'{name} is not SigMF metadata: it has no "{key}" object.')
         return document[key], document

@@ -23,6 +23,7 @@ _SPACED_SIGN = re.compile(r"(?<=\S) +([+-]) +")
 _NUMERAL = re.compile(r"[-+(.\d][-+().,\deEijm ]*")
 _COMMENT = re.compile(r'\s*"?(?:%|#(?!#*[,;\t]|[A-Z/0]+[!?]|N/[AVD]))')  # not #DIV/0! or ####
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+_PART_NAME = re.compile(r"(?<![a-z])(?:re|real|im|imag|imaginary|i|q)(?![a-z])")
 _MAX_CELL = 700  # the largest complex number, written out in full
 _DELIMITERS = ("\t", ";", ",", "|", " ")
 
@@ -64,7 +65,8 @@ def parse_table(text: str) -> AnyArray:
     ]
     sample = lines[:20] + lines[20:][-5:]
     delimiter = max(_DELIMITERS, key=lambda d: _fitness([_row(*line, d) for line in sample]))
-    rows = _without_titles([_row(*line, delimiter) for line in lines])
+    everything = [_row(*line, delimiter) for line in lines]
+    rows = _without_titles(everything)
     _drop_labels(rows)
     _check_cells(rows)
     is_complex = any(isinstance(value, complex) for row in rows for value in row.values)
@@ -76,6 +78,8 @@ def parse_table(text: str) -> AnyArray:
                 f" ends in {rows[-1].cells[-1]!r}, with no imaginary part and no line end. It "
                 "seems to be cut short."
             )
+    else:
+        _check_header([row for row in everything if row.line < rows[0].line], len(rows[0].cells))
     return np.array([row.values for row in rows], complex if is_complex else float)
 
 
@@ -193,6 +197,20 @@ def _check_cells(rows: list[_Row]) -> None:
             f", line {commas[0][0]}: the comma in {commas[0][1]!r} may mark decimals or "
             "thousands. Save the numbers with decimal points and no thousands separators."
         )
+
+
+def _check_header(titles: list[_Row], width: int) -> None:
+    """Real columns are read as re, im, re, im, so a header must not say otherwise."""
+    for row in titles:
+        names = [_PART_NAME.findall(cell.lower()) for cell in row.cells]
+        parts = [found[0] for found in names if len(found) == 1]
+        is_real = [part[0] == "r" or (part == "i" and "q" in parts) for part in parts]
+        in_turn = [at % 2 == 0 for at in range(width)]
+        if len(parts) == width == 2 * sum(is_real) and is_real != in_turn:
+            raise _TableError(
+                f", line {row.line}: by this header the columns do not go re, im, re, im. Put "
+                "each imaginary column straight after its real one."
+            )
 
 
 def _check_edges(rows: list[_Row]) -> None:
