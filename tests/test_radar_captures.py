@@ -6,15 +6,17 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import tqdm
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.io import loadmat, savemat
+from tqdm import tqdm as Bar
 
 import hlvm
 from fmcw import Board
 from hlvm import radar
-from hlvm.radar._chirp_length import other_chirp_length
 from hlvm.radar._frames import open_frames
+from hlvm.radar._periods import other_chirp_length, other_loop_length
 from writers import save_mat73, save_sigmf
 
 BOARD = Board()
@@ -75,6 +77,34 @@ def test_chirps_are_found_in_a_real_recording(shared):
     stream = loadmat(shared("data/street/frame.mat"))["adcData"].transpose(1, 3, 2, 0).ravel()
     assert other_chirp_length(stream, 128) is None
     assert other_chirp_length(stream, 100) % 128 == 0
+    assert [other_loop_length(stream, 4 * 128, chirps) for chirps in (2, 3)] == [None, 2]
+
+
+@pytest.mark.parametrize("lanes", [2, 4])
+@pytest.mark.parametrize(("true", "said"), [((1, 4), (1, 4, 2)), ((1, 4, 2), (1, 4))])
+def test_the_wrong_number_of_transmitters_is_seen(tmp_path, lanes, true, said):
+    board = Board(masks=true, lanes=lanes)
+    frame = board.frame([board.point(9.3, 0, -20, 300), *POINTS])
+
+    def detect(count):
+        capture, cfg = board.record(tmp_path, [frame] * count)
+        cfg.write_text(Board(masks=said, lanes=lanes).cfg())
+        return radar.detect(capture, cfg, frames=(0, 0))
+
+    with pytest.raises(hlvm.InputError, match=f"does not fit.*a frame has.*{len(true)} chirps, as"):
+        detect(5)
+    with pytest.warns(hlvm.HlvmWarning, match=f"may not fit.*every {len(true)} chirps"):
+        detect(6)
+
+
+def test_an_echo_that_mimics_three_transmitters_does_not_cost_a_cut_capture(tmp_path):
+    point = BOARD.point(20.3, 32 / 3, np.degrees(np.arcsin(0.25)), 300)
+    frame = BOARD.frame([point])
+    assert other_loop_length(frame.ravel(), 4 * 64, 2) == 3
+    capture, cfg = BOARD.record(tmp_path, [frame] * 2)
+    capture.write_bytes(capture.read_bytes()[:-1456])
+    with pytest.warns(hlvm.HlvmWarning, match="cut in mid-frame"):
+        BOARD.assert_found(radar.detect(capture, cfg, **RARE).objects, [point])
 
 
 def test_a_missing_part(files, tmp_path):
@@ -168,6 +198,21 @@ def test_a_cfg_that_does_not_fit_names_both_sizes(files, cli, other, planned):
     assert "does not fit" in err
     assert f"{4 * FRAME_BYTES:,} bytes" in err
     assert f"a frame has {other.samples * other.loops * 32:,}" in err
+
+
+@pytest.mark.parametrize(
+    "flags", ["--axes loop,channel,sample", "--unsigned", "--pairs", "--var z"]
+)
+def test_the_flags_of_arrays_are_not_ignored(files, cli, flags):
+    code, _, err = cli("detect", files[0], "--radar", files[1], *flags.split())
+    assert code == 2
+    assert "is a raw capture" in err
+
+
+def test_the_progress_bar_counts_every_frame(files, cli, monkeypatch):
+    monkeypatch.setattr(tqdm, "tqdm", lambda **options: Bar(**options | {"delay": 0}))
+    assert "4/4" in cli("detect", files[0], "--radar", files[1])[2]
+    assert "4/4" not in cli("detect", files[0], "--radar", files[1], "--quiet")[2]
 
 
 def test_a_stream_with_headers_is_refused(files):

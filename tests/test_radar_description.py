@@ -120,6 +120,14 @@ def test_toml_alone_and_on_top_of_a_cfg(described):
     assert on_top == replace(from_cfg, tx_positions=(0, 3))
 
 
+@pytest.mark.parametrize("lanes", [2, 4])
+def test_own_antennas_keep_the_lanes_and_every_transmitter(described, tmp_path, lanes):
+    cfg = Board(lanes=lanes, masks=(1, 2, 4)).cfg()
+    (tmp_path / "board.cfg").write_text("% Platform:xWR68xx_AOP\n" + cfg)
+    found = described('cfg = "board.cfg"\ntx_positions = [0, 2, 4]\n', "a.toml")
+    assert (found.lanes, found.channels, len(found.array)) == (lanes, None, 12)
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [

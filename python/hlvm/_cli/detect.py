@@ -50,7 +50,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--frames", type=int, nargs=2, metavar=("FIRST", "LAST"), help="counted from 0"
     )
-    group.add_argument("--remove-static", action="store_true", help="list only what moves")
+    group.add_argument("--remove-static", action="store_true", help="subtract the echoes at rest")
     group.add_argument("--window", choices=WINDOWS, help="of both transforms (default hann)")
     group.add_argument(
         "--cells", action="store_true", help="list the detected cells in place of the objects"

@@ -50,7 +50,13 @@ def add_radar_arguments(group: argparse._ActionsContainer, *, required: bool) ->
 
 
 def chosen_radar(arguments: argparse.Namespace, calibration: str | None = None) -> Radar:
-    if arguments.iq_order and file_format(capture_parts(arguments.file)[0]) != "raw":
+    described = load(arguments.radar, board=arguments.board)
+    is_raw = file_format(capture_parts(arguments.file)[0]) == "raw"
+    if is_raw and (arguments.axes or arguments.unsigned):
+        raise InputError(
+            f"{arguments.file} is a raw capture, so --axes and --unsigned do not apply."
+        )
+    if arguments.iq_order and not is_raw:
         raise InputError(
             "--iq-order is for raw captures. For an array with I and Q swapped, set "
             "conjugate = true in the radar's TOML file."
@@ -62,4 +68,4 @@ def chosen_radar(arguments: argparse.Namespace, calibration: str | None = None) 
     }
     if calibration is not None:
         changes["calibration"] = None if calibration == "none" else Calibration.load(calibration)
-    return replace(load(arguments.radar, board=arguments.board), **changes)
+    return replace(described, **changes)

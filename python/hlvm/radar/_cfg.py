@@ -72,8 +72,10 @@ def is_cfg(text: str) -> bool:
     return bool(re.search(r"^\s*(\S*:/>)?(channel|profile|frame)Cfg\s", text, re.M | re.I))
 
 
-def cfg_fields(text: str, path: Path, board_name: str | None) -> dict[str, Any]:
-    """The keywords of `Radar`."""
+def cfg_fields(
+    text: str, path: Path, board_name: str | None, *, own_antennas: bool = False
+) -> dict[str, Any]:
+    """The keywords of `Radar`. With `own_antennas`, the caller will replace the positions."""
     commands = _Commands(text, path)
     _refuse_other_modes(commands)
     frame = commands.last("frameCfg")
@@ -88,6 +90,8 @@ def cfg_fields(text: str, path: Path, board_name: str | None) -> dict[str, Any]:
     platform = re.search(r"^\s*%\s*Platform\s*:\s*(\S+)", text, re.M | re.I)
     if board_name is not None:
         board = named_board(board_name)
+    elif own_antennas:  # only the lanes are needed
+        board = likely_board(start_ghz, 0b111, not apart)
     else:
         tx_mask = int(commands.last("channelCfg")[1])
         board = (
@@ -113,7 +117,7 @@ def cfg_fields(text: str, path: Path, board_name: str | None) -> dict[str, Any]:
         "frame_ms": frame[4],
         "rx_positions": [rx / 2 for rx in receivers],
         "tx_positions": [board.tx_positions[tx] for tx in transmitters],
-        "channels": None if all(on_line) else channels,
+        "channels": None if all(on_line) or own_antennas else channels,
         "calibration": _calibration(commands, transmitters, receivers),
         "lanes": board.lanes,
         "iq_order": "qi" if commands.whole("adcbufCfg's sampleSwap", swap, 0, 1) else "iq",

@@ -9,7 +9,7 @@ from hlvm._errors import InputError
 from hlvm._text_table import counted
 from hlvm._types import AnyArray
 from hlvm.io._stored import reading, to_complex
-from hlvm.radar._chirp_length import other_chirp_length
+from hlvm.radar._periods import other_chirp_length, other_loop_length
 from hlvm.radar._radar import Radar
 
 _PART = re.compile(r"(.*_Raw_)(\d+)(\.bin)", re.I)
@@ -115,9 +115,7 @@ class Capture:
                 f"{misfit}, of which it asks for only {planned:,}. If the capture does hold more "
                 "such frames, set the count of frames in frameCfg to 0."
             )
-        stream = head[:, 0] if self._radar.lanes == 4 else head.ravel()
-        if length := other_chirp_length(stream, samples):
-            seen = f"the signal jumps every {length} samples, as it does where a chirp starts"
+        if seen := self._other_settings(head):
             if left:
                 raise InputError(f"{misfit}, and {seen}.")
             self.notes.append(f"The radar's description may not fit: {sizes}, but {seen}.")
@@ -132,6 +130,16 @@ class Capture:
                 f"{sizes}: {counted(self.count, 'frame')} of the {planned:,} that the radar's "
                 "description asks for. It was stopped early, or else the description does not fit."
             )
+
+    def _other_settings(self, head: AnyArray) -> str | None:
+        _, chirps, width, samples = self._shape
+        stream = head[:, 0] if self._radar.lanes == 4 else head.ravel()
+        if length := other_chirp_length(stream, samples):
+            return f"the signal jumps every {length} samples, as it does where a chirp starts"
+        length = other_loop_length(head.ravel(), width * samples, chirps)
+        if length and sum(self._sizes) % (self._frame_bytes // chirps * length) == 0:
+            return f"the signal repeats every {length} chirps, as {length} transmitters make it"
+        return None
 
     def _lanes_in_use(self, head: AnyArray) -> list[int]:
         receivers = self._radar.receivers

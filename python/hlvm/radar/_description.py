@@ -57,10 +57,10 @@ def _toml_fields(text: str, path: Path, board: str | None) -> dict[str, Any]:
         fields["calibration"] = Calibration.load(linked("calibration"))
     if "cfg" in fields:
         cfg = linked("cfg")
-        if "tx_positions" in fields:  # the file's own antennas: no board's raised one is left out
-            board = board or "AWR1843BOOST"
-            fields.setdefault("channels", None)
-        fields = cfg_fields(read_text(cfg, "a .cfg"), cfg, board) | fields
+        own_antennas = "tx_positions" in fields
+        fields = (
+            cfg_fields(read_text(cfg, "a .cfg"), cfg, board, own_antennas=own_antennas) | fields
+        )
     elif board is not None:
         raise InputError(f"A board goes with a .cfg, but {path} gives the antennas itself.")
     missing = [f.name for f in _FIELDS if f.default is dataclasses.MISSING and f.name not in fields]

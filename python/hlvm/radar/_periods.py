@@ -1,8 +1,8 @@
-"""Finds where chirps start from the samples alone.
+"""Finds the lengths of chirps and loops from the samples alone.
 
 A file's size cannot tell a capture that was cut short from one made with other settings. Its
 content can: within a chirp the echoes are steady tones, which the samples before predict, and
-at the start of the next they jump.
+at the start of the next they jump. And static echoes repeat from loop to loop.
 """
 
 import numpy as np
@@ -31,3 +31,20 @@ def other_chirp_length(stream: AnyArray, samples: int) -> int | None:
         if len(inside) >= _MIN_JUMPS and np.mean(error[inside] > clear) > 0.7:
             return length
     return None
+
+
+def other_loop_length(stream: AnyArray, chirp_size: int, chirps: int) -> int | None:
+    """3 for a loop said to have 2 chirps, or 2 for 3, if the signal plainly repeats so.
+
+    A lone moving echo can mimic that at a few speeds and angles, so this is no proof by itself.
+    Between counts that divide one another, it could at many.
+    """
+    other = {2: 3, 3: 2}.get(chirps)
+    if other is None or len(stream) < 12 * chirp_size:
+        return None
+    said, seen = (
+        np.mean(np.abs(stream[n * chirp_size :] - stream[: -n * chirp_size]) ** 2)
+        for n in (chirps, other)
+    )
+    # A slow echo changes (2/3)^2 as much over two chirps as over three, and no less.
+    return other if seen < 0.25 * said else None
