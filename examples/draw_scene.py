@@ -8,8 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-import hlvm.plot
-import hlvm.radar
+import hlvm
 
 RADAR = hlvm.radar.Radar(
     start_ghz=77,

@@ -5,6 +5,7 @@ import errno
 import importlib.util
 import json
 import os
+import re
 import runpy
 import subprocess
 import sys
@@ -230,7 +231,8 @@ def test_the_script_of_the_readme_picture(tmp_path):
     assert (tmp_path / "scene.png").stat().st_size < 150_000
 
 
-def test_stone_soup_tracks_the_csv(folder, cli):
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")  # Stone Soup's own
+def test_stone_soup_tracks_the_csv(folder, cli, capsys, monkeypatch):
     pytest.importorskip("stonesoup", reason="the example needs Stone Soup")
     starts, velocities = np.array([[-3.0, 6], [4, 14]]), np.array([[1.0, 1.5], [-0.5, -2]])
 
@@ -242,8 +244,10 @@ def test_stone_soup_tracks_the_csv(folder, cli):
     scenes = [map(seen, starts + t * velocities, velocities) for t in times]
     BOARD.record(folder, [BOARD.frame(scene, seed=n) for n, scene in enumerate(scenes)])
     assert cli("detect", "adc_data.bin", "--radar", "board.cfg", "--out", "objects.csv")[0] == 0
-    tracks = runpy.run_path(str(ROOT / "examples/track_with_stone_soup.py"))["track"]("objects.csv")
-    ends = np.array(sorted(np.ravel(track.state_vector).tolist() for track in tracks))
+    monkeypatch.setattr(sys, "argv", ["track_with_stone_soup.py", "objects.csv"])
+    runpy.run_path(str(ROOT / "examples/track_with_stone_soup.py"), run_name="__main__")
+    lines = capsys.readouterr().out.splitlines()
+    ends = np.array(sorted([float(x) for x in re.findall(r"-?\d+\.\d+", line)] for line in lines))
     assert len(ends) == 2
-    np.testing.assert_allclose(ends[:, [2, 0]], starts + times[-1] * velocities, atol=0.2)
-    np.testing.assert_allclose(ends[:, [3, 1]], velocities, atol=0.5)
+    np.testing.assert_allclose(ends[:, :2], starts + times[-1] * velocities, atol=0.2)
+    np.testing.assert_allclose(ends[:, 2:], velocities, atol=0.5)
