@@ -57,10 +57,6 @@ def scientific(value: float) -> str:
     return f"{value:.1e}".replace("e-0", "e-")
 
 
-def significant(value: float) -> str:
-    return np.format_float_positional(value, 2, fractional=False, trim="-")
-
-
 def with_interval(row: dict[str, Any], show: _Format) -> str:
     return f"{show(row['value'])} ({show(row['low'])} to {show(row['high'])})"
 

@@ -11,7 +11,6 @@ from hlvm._reproduce.claims import (
     decimal,
     percent,
     scientific,
-    significant,
     with_interval,
 )
 from hlvm._reproduce.drawing import Drawing
@@ -168,7 +167,7 @@ def _clutter_table(measured: Measurements) -> str:
     def cell(clutter: str, label: str) -> str:
         here = measured.uneven.select(clutter=clutter, detector=label)
         pfa, exact = (here.select(measure=m).rows[0] for m in ("pfa", "exact_set"))
-        return f"{with_interval(pfa, significant)} / {percent(exact['value'])}"
+        return f"{with_interval(pfa, '{:.4f}'.format)} / {percent(exact['value'])}"
 
     labels = list(measured.uneven.settings["detectors"])
     rows = ([clutter, *(cell(clutter, label) for label in labels)] for clutter in CLUTTERS)
