@@ -11,7 +11,7 @@ from hlvm.study import Study
 from timing import describe_machine
 
 GRID = np.arange(-20.0, 21, 2)
-THREADS, WINDOWS, ROUNDS = 2, 8192, 9
+THREADS, WINDOWS, ROUNDS = 2, 16_384, 7
 
 
 def wall_and_cpu(work: Callable[[], object]) -> tuple[float, float]:

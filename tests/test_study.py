@@ -110,7 +110,7 @@ def test_blas_is_on_one_thread_for_just_as_long_as_any_study_runs():
         if (before := blas_threads()) != {2}:
             pytest.skip("needs a BLAS whose threads can be set")
         run(TINY, [nesting], pfa=0.1, trials=0)
-        assert seen == [{1}, {1}]
+        assert seen == [{1}]
         assert blas_threads() == before
 
 

@@ -51,13 +51,13 @@ def test_a_worker_killed_half_way_changes_nothing(client, monkeypatch):
 
     def after_each_chunk(_):
         merged.append(None)
-        if len(merged) == 20:  # of 40
+        if len(merged) == 10:  # of 20
             killed.append(next(iter(before.values())))
             os.kill(killed[0], signal.SIGKILL)
 
     monkeypatch.setattr(_checkpoint.Checkpoint, "save_if_due", after_each_chunk)
     assert study().run(cluster=client, progress=False).to_json() == expected
-    assert len(merged) == 40
+    assert len(merged) == 20
     client.wait_for_workers(2, timeout=60)
     assert killed[0] not in client.run(os.getpid).values()
 
@@ -87,9 +87,9 @@ def test_a_fault_on_a_worker_is_named_and_the_checkpoint_serves_threads(client, 
         return np.abs(z[:, 0, 2])
 
     with pytest.raises(hlvm.InputError, match="'mine' raised RuntimeError: no licence"):
-        study(flaky, 612).run(cluster=client, checkpoint=file, progress=False)
+        study(flaky, 1124).run(cluster=client, checkpoint=file, progress=False)
     assert '"Trials 0": [1,' in file.read_text()
-    assert study(flaky, 612).run(checkpoint=file).to_json() == study(flaky, 612).run().to_json()
+    assert study(flaky, 1124).run(checkpoint=file).to_json() == study(flaky, 1124).run().to_json()
 
 
 def test_a_detector_that_cannot_be_sent(client):

@@ -68,8 +68,8 @@ def test_progress_is_saved_as_it_goes_for_a_process_that_is_killed(tmp_path, mon
         return power(z)
 
     whole = study(snoop).run(threads=1, checkpoint=file).rows
-    assert len(set(copies)) == 4 + 3 * 3
-    file.write_bytes(copies[6])
+    assert len(set(copies)) == 2 + 3 * 2
+    file.write_bytes(copies[5])
     assert study(snoop).run(threads=1, checkpoint=file).rows == whole
 
 

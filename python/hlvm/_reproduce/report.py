@@ -126,13 +126,15 @@ def _shown(drawing: Drawing) -> str:
 
 def _rivals_table(measured: Measurements) -> str:
     pd = measured.detection[MATCHED].select(measure="pd", sinr_db=_RIVALS_SINRS_DB)
-    return _table(
+    table = _table(
         ["Detector", *(f"{db} dB" for db in _RIVALS_SINRS_DB)],
         (
             [label, *(f"{value:.3f}" for value in pd.select(detector=label)["value"])]
             for label in (PAPER, *RIVALS)
         ),
     )
+    margin = max(*(pd["high"] - pd["value"]), *(pd["value"] - pd["low"]))
+    return f"{table}\n\nEach interval reaches at most {margin:.3f} to either side."
 
 
 def _detection_table(measured: Measurements) -> str:

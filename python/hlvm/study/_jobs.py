@@ -21,8 +21,9 @@ Task: TypeAlias = tuple[int, int]  # a job's place in the list, and a chunk's in
 MAX_TRIALS = 10**15  # counts stay exact as floats
 
 # These set which random numbers a trial gets, so changing them changes every seeded result.
-_CHUNK_SAMPLES = 2**17
-_CHUNK_WINDOWS = 512
+# A chunk costs about a millisecond of Python, whatever its size.
+_CHUNK_SAMPLES = 2**18
+_CHUNK_WINDOWS = 1024
 
 
 class Stream(IntEnum):
@@ -53,8 +54,7 @@ class Job:
 
     @property
     def chunk_size(self) -> int:
-        fitting = _CHUNK_SAMPLES // (len(self.scenario.array) * self.scenario.bins)
-        return min(fitting // 8 * 8 or max(fitting, 1), _CHUNK_WINDOWS)  # 8 fill the core's lanes
+        return chunk_size(self.scenario)
 
     @property
     def chunks(self) -> int:
@@ -96,6 +96,11 @@ class Job:
         sums["passed"] = np.sum(statistic > threshold, dtype=float)
         sums["infinite"] = np.sum(statistic == np.inf, dtype=float)
         return sums
+
+
+def chunk_size(scenario: Scenario) -> int:
+    fitting = _CHUNK_SAMPLES // (len(scenario.array) * scenario.bins)
+    return min(fitting // 8 * 8 or max(fitting, 1), _CHUNK_WINDOWS)  # 8 fill the core's lanes
 
 
 def run_task(jobs: Sequence[Job], task: Task) -> tuple[Task, Tally]:

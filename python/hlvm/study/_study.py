@@ -24,7 +24,7 @@ from hlvm.study._cluster import dask_workers
 from hlvm.study._describe import digest, plain
 from hlvm.study._engine import Engine, local_threads
 from hlvm.study._intervals import Estimate
-from hlvm.study._jobs import MAX_TRIALS, Job, Stream, Tally
+from hlvm.study._jobs import MAX_TRIALS, Job, Stream, Tally, chunk_size
 from hlvm.study._measures import Measured, Scoring
 from hlvm.study._points import Detectors, Point, Scenes, checked_sweep, sweep_points
 from hlvm.study._results import Results
@@ -97,6 +97,7 @@ class Study:
             "hlvm_version": version("hlvm"),
             "numpy_version": np.__version__,
             "seed": self._seed,
+            "chunk_windows": sorted({chunk_size(point.scenario) for point in self._points}),
             "scenario": plain(
                 [point.scenario for point in self._points] if callable(scenario) else scenario
             ),
