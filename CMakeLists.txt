@@ -29,7 +29,8 @@ function(hlvm_add_module name)
     target_compile_options(${name} PRIVATE /W3 /bigobj $<$<BOOL:${HLVM_WERROR}>:/WX>)
   else()
     target_compile_options(${name} PRIVATE
-      -Wall -Wextra -Wshadow -ffp-contract=fast -fno-math-errno $<$<BOOL:${HLVM_WERROR}>:-Werror>)
+      -Wall -Wextra -Wshadow -ffp-contract=fast -fno-math-errno
+      $<$<CXX_COMPILER_ID:GNU>:-fcx-fortran-rules> $<$<BOOL:${HLVM_WERROR}>:-Werror>)
   endif()
   install(TARGETS ${name} LIBRARY DESTINATION hlvm/_core)
 endfunction()
@@ -57,10 +58,13 @@ set(kernel_sources
   cpp/bindings/kernels.cpp
   cpp/core/columns.cpp
   cpp/core/parallel.cpp
+  cpp/core/triangle.cpp
   cpp/core/window.cpp
+  cpp/paper/column_em.cpp
   cpp/paper/fit.cpp
   cpp/paper/lane_em.cpp
-  cpp/paper/matrix_em.cpp
+  cpp/paper/mixture.cpp
+  cpp/paper/shares.cpp
   cpp/robust/background.cpp
   cpp/robust/beams.cpp
   cpp/robust/detect.cpp
@@ -68,6 +72,7 @@ set(kernel_sources
   cpp/robust/group.cpp
   cpp/robust/laws.cpp
   cpp/robust/listing.cpp
+  cpp/robust/mirror_beams.cpp
   cpp/robust/pool.cpp
   cpp/robust/unevenness.cpp)
 

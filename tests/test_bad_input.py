@@ -142,6 +142,12 @@ def test_options_out_of_range(call, options, pattern):
         call(noise(8, 24), **options)
 
 
+@pytest.mark.parametrize("method", ["robust", "compound"])
+def test_the_papers_options_are_not_ignored_by_other_methods(method):
+    with refuses("belong to the method 'paper'"):
+        hlvm.detect(noise(8, 24), method=method, rho=3)
+
+
 @pytest.mark.parametrize(
     "options",
     [
@@ -177,6 +183,8 @@ def test_grating_lobes_name_the_unambiguous_sector(call):
     with pytest.warns(hlvm.HlvmWarning, match="ambiguous.* -30 to 30 degrees") as caught:
         call(noise(8, 24), hlvm.Array.ula(8, spacing=1))
     assert caught[0].filename == __file__
+    with pytest.warns(hlvm.HlvmWarning, match="ambiguous"):  # a remembered plan warns again
+        call(noise(8, 24), hlvm.Array.ula(8, spacing=1))
     call(noise(8, 24), hlvm.Array.ula(8, spacing=1), sector=(-30, 30))
     call(noise(8, 24), sector=(-90, 90))
     call(noise(4, 24), hlvm.Array([0, 0.5, 2, 3]))

@@ -45,7 +45,7 @@ def test_batch_shapes(method):
     assert np.array_equal(nested.targets, flat.targets)
     alone = hlvm.detect(z[4], method=method, **OPTIONS)
     assert alone.detected.shape == ()
-    assert alone.statistic == flat.statistic[4]
+    assert alone.statistic == pytest.approx(flat.statistic[4], rel=1e-11)
     none = hlvm.detect(z[:0], method=method, **OPTIONS)
     assert str(none).startswith("0 targets in 0 of 0 windows")
 
@@ -89,7 +89,7 @@ def test_blank_bins_are_left_out_and_the_others_keep_their_numbers(method):
 
 
 def test_chosen_channels_keep_their_positions(method):
-    z = hlvm.Scenario.paper(30).sample(seed=7)
+    z = hlvm.Scenario.paper(40).sample(seed=7)
     kept = [0, 1, 2, 4, 5, 6, 7]
     expected = hlvm.detect(z[kept], hlvm.Array(np.divide(kept, 2)), method=method, threshold=20)
     z[3] = np.nan

@@ -15,8 +15,10 @@ BOTH = pytest.mark.parametrize("fit", [hlvm.fit, hlvm.reference.fit], ids=["core
 def test_golden_values(fit, isa, shared):
     golden = np.load(shared("golden.npz"))
     result = fit(golden["z"], angles=golden["angles"])
+    alone = [fit(z, angles=golden["angles"]) for z in golden["z"]]
     for name in FIT_FIELDS:
-        np.testing.assert_allclose(getattr(result, name), golden[name], rtol=0, atol=1e-8)
+        for values in (getattr(result, name), [getattr(one, name) for one in alone]):
+            np.testing.assert_allclose(values, golden[name], rtol=0, atol=1e-8)
 
 
 # Both kernels, the fixed and run-time sizes, and counts that fill no vector or block.
@@ -49,6 +51,8 @@ def test_core_matches_reference_at_awkward_sizes(isa, channels, bins, angles):
     z = scene(bins=bins, array=array, targets=targets).sample(11 if bins < 999 else 1, seed=bins)
     expected = hlvm.reference.fit(z, array, angles=grid)
     assert_fits_close(hlvm.fit(z, array, angles=grid), expected, 1e-9)
+    alone = hlvm.fit(z[0], array, angles=grid)
+    assert_fits_close(alone, hlvm.reference.fit(z[0], array, angles=grid), 1e-9)
 
 
 @pytest.mark.parametrize("channels", [8, 20])
@@ -64,9 +68,9 @@ def test_core_matches_reference_as_far_as_conditioning_allows(isa, channels, dec
     # Forming Z Z' costs eps x its condition in each of the N K terms of the likelihood.
     tolerance = z[0].size * np.finfo(float).eps * np.linalg.cond(z).max() ** 2
     assert tolerance < 1e-2
-    assert_fits_close(
-        hlvm.fit(z, angles=GRID), hlvm.reference.fit(z, angles=GRID), 1e-10 + tolerance
-    )
+    for data in (z, z[0]):
+        expected = hlvm.reference.fit(data, angles=GRID)
+        assert_fits_close(hlvm.fit(data, angles=GRID), expected, 1e-10 + tolerance)
 
 
 @pytest.mark.parametrize("channels", [8, 20])
@@ -76,11 +80,12 @@ def test_a_tolerance_stops_each_window_by_the_papers_rule(isa, channels):
     assert len(set(stopped.iterations)) > 1
     assert_fits_close(stopped, hlvm.reference.fit(z, angles=GRID, tol=1e-4, iterations=30), 1e-8)
     for window, count in enumerate(stopped.iterations):
-        fixed = hlvm.fit(z[window], angles=GRID, iterations=count)
-        change = np.abs(np.diff(fixed.log_likelihood) / fixed.log_likelihood[1:])
+        fixed = hlvm.fit(z[[window]], angles=GRID, iterations=count)
+        (history,) = fixed.log_likelihood
+        change = np.abs(np.diff(history) / history[1:])
         assert change[-1] < 1e-4 <= change[:-1].min(initial=1)
-        assert np.array_equal(fixed.amplitudes, stopped.amplitudes[window])
-        assert (stopped.log_likelihood[window, count:] == fixed.log_likelihood[-1]).all()
+        assert np.array_equal(fixed.amplitudes[0], stopped.amplitudes[window])
+        assert (stopped.log_likelihood[window, count:] == history[-1]).all()
 
 
 @BOTH
@@ -99,10 +104,14 @@ def test_a_window_ignores_its_neighbours_and_the_thread_count(isa, channels):
     z[::4] *= 1e40
     whole = hlvm.fit(z, angles=GRID, threads=1)
     order = np.random.default_rng(0).permutation(21)
-    for pick, threads in [(order, 3), (order[:5], 2), (13, 1)]:
+    for pick, threads in [(order, 3), (order[:5], 2), ([13], 1)]:
         part = hlvm.fit(z[pick], angles=GRID, threads=threads)
         for name in FIT_FIELDS:
             assert np.array_equal(getattr(part, name), getattr(whole, name)[pick]), name
+    # A bare window may take the other kernel, which rounds differently.
+    alone = hlvm.fit(z[13], angles=GRID)
+    for name in FIT_FIELDS:
+        np.testing.assert_allclose(getattr(alone, name), getattr(whole, name)[13], 1e-11, 1e-11)
 
 
 @BOTH
@@ -135,7 +144,7 @@ def test_a_fit_is_read_only_and_leaves_its_input_alone():
 
 
 @pytest.mark.parametrize(
-    ("channels", "bins", "angles"), [(256, 300, 2), (2, 65536, 3), (3, 8, 4096)]
+    ("channels", "bins", "angles"), [(256, 300, 2), (2, 65536, 3), (3, 8, 4096), (64, 70, 520)]
 )
 def test_large_sizes_run(channels, bins, angles):
     z, grid = noise(channels, bins), np.linspace(-60, 60, angles)

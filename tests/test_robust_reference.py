@@ -17,7 +17,8 @@ SCENES = {
     "80 dB": scene(targets=[(5, -15, 80), (12, 5, 80), (15, 12, 20)]),
     "one angle": scene(targets=[(k, 7, 25) for k in (1, 5, 9, 13, 20)]),
     "gain errors": scene(targets=[(k, 3, 40) for k in (4, 5, 6)], gain_error=0.1),
-    "outside": scene(targets=[(3, 45, 50), (4, 45, 50), (9, -30, 30), (15, 0, 25)]),
+    "7 x 20": scene(7, 20, THREE),
+    "outside": scene(targets=[(3, 55, 50), (4, 55, 50), (9, -47, 30), (15, 0, 25)]),
     "jammer": scene(targets=THREE, jammers=[hlvm.Jammer(-8, 40)]),
     "too many": scene(targets=[(k, 10, 35) for k in range(12)]),
     "spiky": scene(targets=THREE[:1], texture=hlvm.Texture("k", 0.5)),
@@ -29,13 +30,17 @@ SCENES = {
         bins=19, targets=THREE, array=hlvm.Array([3, 0, 0.5, 2, 4.5], [1, 2j, -0.5, 1 + 1j, 0.9])
     ),
 }
-OPTIONS = {"sector": (-20, 25), "pfa": 0.05}
+
+
+def options(name):
+    """Every other scene has a symmetric sector, which the core scans in another way."""
+    return {"sector": (-40, 40) if list(SCENES).index(name) % 2 else (-20, 25), "pfa": 0.05}
 
 
 @cache
 def windows_and_reference(name, method):
     z = SCENES[name].sample(5, seed=11)
-    return z, hlvm.reference.detect(z, SCENES[name].array, method=method, **OPTIONS)
+    return z, hlvm.reference.detect(z, SCENES[name].array, method=method, **options(name))
 
 
 def assert_same_detections(found, wanted):
@@ -55,7 +60,9 @@ def assert_same_detections(found, wanted):
 @pytest.mark.parametrize("name", SCENES)
 def test_the_core_matches_the_reference(name, method, isa):
     z, wanted = windows_and_reference(name, method)
-    assert_same_detections(hlvm.detect(z, SCENES[name].array, method=method, **OPTIONS), wanted)
+    assert_same_detections(
+        hlvm.detect(z, SCENES[name].array, method=method, **options(name)), wanted
+    )
 
 
 @pytest.mark.parametrize("method", ["robust", "compound"])

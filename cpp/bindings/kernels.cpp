@@ -1,11 +1,8 @@
 // Wraps arrays, releases the GIL, and makes one call into the core.
 #include <pybind11/numpy.h>
 #include <pybind11/pybind11.h>
-#include <pybind11/stl.h>
 
 #include <algorithm>
-#include <optional>
-#include <utility>
 #include <vector>
 
 #include "paper/fit.hpp"
@@ -58,27 +55,19 @@ void run(void (*kernel)(const Job&, const Execution&), const Job& job, int threa
   kernel(job, {threads, raise_pending_signal});
 }
 
-// Room for r_kn and a_kn, which are too large to be copied afterwards.
-using PerAngle = std::pair<Input<double>, Input<Complex>>;
-
 py::dict paper_fit(const Input<Complex>& z, const Input<Complex>& steering, int iterations,
-                   double penalty, double tolerance, std::optional<PerAngle> per_angle,
-                   int threads) {
+                   double penalty, double tolerance, bool per_angle, bool alone, int threads) {
   const Windows windows = view_windows(z);
   if (steering.ndim() != 2 || steering.shape(0) != windows.channels || steering.shape(1) < 1) {
     throw py::value_error("steering must have the shape (N, G)");
   }
   if (iterations < 1) throw py::value_error("iterations must be at least 1");
   const Index N = windows.channels, K = windows.bins, G = steering.shape(1);
-  if (per_angle && (per_angle->first.size() != windows.count * K * G ||
-                    per_angle->second.size() != windows.count * K * G)) {
-    throw py::value_error("per_angle must be two arrays of the shape (windows, K, G)");
-  }
 
   Outputs out(windows.count);
   const paper::Results results{
       .status = out.add_status(),
-      .iterations = out.add<std::int32_t>("iterations"),
+      .iterations = out.add<Index>("iterations"),
       .scale = out.add<double>("scale"),
       .statistic = out.add<double>("statistic"),
       .log_likelihood = out.add<double>("log_likelihood", {iterations + 1}),
@@ -88,10 +77,11 @@ py::dict paper_fit(const Input<Complex>& z, const Input<Complex>& steering, int 
       .covariance = out.add<Complex>("covariance", {N, N}),
       .best_angle = out.add<std::int32_t>("best_angle", {K}),
       .best_amplitude = out.add<Complex>("best_amplitude", {K}),
-      .angle_probability = per_angle ? per_angle->first.mutable_data() : nullptr,
-      .amplitudes = per_angle ? per_angle->second.mutable_data() : nullptr,
+      .angle_probability = per_angle ? out.add<double>("angle_probability", {K, G}) : nullptr,
+      .amplitudes = per_angle ? out.add<Complex>("amplitudes", {K, G}) : nullptr,
   };
-  run(paper::fit, {windows, {steering.data(), N, G}, {iterations, penalty, tolerance}, results},
+  run(paper::fit,
+      {windows, {steering.data(), N, G}, {iterations, penalty, tolerance}, alone, results},
       threads);
   return out.arrays;
 }
@@ -161,9 +151,7 @@ py::array_t<bool> blame_unevenness(const Input<Complex>& z, const Input<double>&
 
 PYBIND11_MODULE(HLVM_MODULE, module) {
   module.attr("compiler") = HLVM_COMPILER;
-  module.def("paper_fit", &hlvm::paper_fit, py::arg("z"), py::arg("steering"),
-             py::arg("iterations"), py::arg("penalty"), py::arg("tolerance"),
-             py::arg("per_angle").noconvert(), py::arg("threads"));
+  module.def("paper_fit", &hlvm::paper_fit);
   module.def("robust_detect", &hlvm::robust_detect);
   module.def("blame_unevenness", &hlvm::blame_unevenness);
   module.def("paper_workspace_bytes", &hlvm::paper::workspace_bytes);

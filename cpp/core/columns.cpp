@@ -4,13 +4,19 @@
 
 namespace hlvm {
 
-void Columns::assign(MatrixView window, double scale, std::span<const Complex> gains) {
+void Columns::assign(MatrixView matrix, double scale, std::span<const Complex> gains) {
   const double shrink = 1 / scale;
   for (Index i = 0; i < rows_; ++i) {
-    for (Index k = 0; k < cols_; ++k) set(i, k, window(i, k) * shrink);
-    if (gains[i] == 1.0) continue;
+    for (Index k = 0; k < cols_; ++k) set(i, k, matrix(i, k) * shrink);
+    if (gains.empty() || gains[i] == 1.0) continue;
     const ComplexPack correction = broadcast(1.0 / gains[i]);
     for (Index k = 0; k < cols_; k += Pack::width) store(i, k, load(i, k) * correction);
+  }
+}
+
+void Columns::assign_transposed(const Columns& other) {
+  for (Index i = 0; i < rows_; ++i) {
+    for (Index k = 0; k < cols_; ++k) set(i, k, other(k, i));
   }
 }
 
@@ -22,7 +28,7 @@ void weighted_scatter(const Columns& x, const Reals& weight, Matrix& S) {
     const Index last = std::min(first + run, x.cols());
     for (Index i = 0; i < n; ++i) {
       for (Index j = 0; j <= i; j += tile) {
-        ComplexPack sums[tile] = {};
+        auto sums = zero_sums<tile>();
         for (Index k = first; k < last; k += Pack::width) {
           const ComplexPack weighted = x.load(i, k) * Pack::load(&weight[k]);
           for (Index t = 0; t < tile; ++t) sums[t].add_conj(x.load(j + t, k), weighted);
@@ -39,7 +45,7 @@ void weighted_scatter(const Columns& x, const Reals& weight, Matrix& S) {
   }
 }
 
-Whitener::Whitener(Index n) : n_(n), work_(n, n), T_(Matrix::Zero(round_up(n, tile), n)) {}
+Whitener::Whitener(Index n) : n_(n), work_(n, n), adjoint_(n, n) {}
 
 // Gaussian elimination turns [S | I] into [D L' | L^-1]. Each column of S that it clears is reused
 // for that column of L^-1, so one row operation serves both halves.
@@ -51,8 +57,8 @@ bool Whitener::compute(const Matrix& S) {
     const double pivot = work_(j, j).real();
     if (!(pivot > 1e-15 * S(j, j).real())) return false;
     const double inverse = 1 / pivot, root = std::sqrt(inverse);
-    for (Index c = 0; c < j; ++c) T_(j, c) = work_(j, c) * root;
-    T_(j, j) = root;
+    for (Index c = 0; c < j; ++c) adjoint_.set(c, j, std::conj(work_(j, c)) * root);
+    adjoint_.set(j, j, root);
 
     for (Index c = 0; c < n_; c += Pack::width) {
       const Pack offset = Pack::ramp() + double(c - j);
@@ -72,18 +78,42 @@ bool Whitener::compute(const Matrix& S) {
 void Whitener::apply(const Columns& x, Columns& out) const {
   for (Index k = 0; k < x.cols(); k += Pack::width) {
     for (Index i = 0; i < n_; i += tile) {
-      ComplexPack sums[tile] = {};
-      for (Index j = 0; j < std::min(i + tile, n_); ++j) {
-        const ComplexPack entry = x.load(j, k);
-        for (Index t = 0; t < tile; ++t) sums[t].add(broadcast(T_(i + t, j)), entry);
-      }
+      const auto sums = adjoint_tile(adjoint_, i, x, k, std::min(i + tile, n_));
       for (Index t = 0; t < tile; ++t) out.store(i + t, k, sums[t]);
     }
   }
 }
 
 void Whitener::apply(const Vector& x, Vector& out) const {
-  out.noalias() = T_.topRows(n_).lazyProduct(x);
+  for (Index i = 0; i < n_; i += Pack::width) {
+    const Index end = std::min(i + Pack::width, n_);
+    ComplexPack entries{0.0, 0.0};
+    for (Index j = 0; j < end; ++j) entries.add_conj(adjoint_.load(j, i), broadcast(x(j)));
+    const auto re = entries.re.lanes(), im = entries.im.lanes();
+    for (Index j = i; j < end; ++j) out(j) = {re[j - i], im[j - i]};
+  }
+}
+
+void Whitener::undo(Columns& x) const {
+  for (Index k = 0; k < x.cols(); k += Pack::width) {
+    for (Index i = 0; i < n_; ++i) {
+      ComplexPack entry = x.load(i, k);
+      for (Index j = 0; j < i; ++j) entry.subtract(broadcast(T(i, j)), x.load(j, k));
+      x.store(i, k, entry * Pack(1 / T(i, i).real()));
+    }
+  }
+}
+
+double Whitener::inverse_trace() const {
+  Pack total = 0.0;
+  for (Index i = 0; i < n_; i += Pack::width) total += adjoint_.energy(i);
+  return sum(total);
+}
+
+double Whitener::log_determinant() const {
+  double total = 0;
+  for (Index i = 0; i < n_; ++i) total -= 2 * std::log(T(i, i).real());
+  return total;
 }
 
 }  // namespace hlvm

@@ -20,6 +20,29 @@ using Reals = std::vector<double, Eigen::aligned_allocator<double>>;
 inline constexpr Index tile = 4;
 constexpr Index padded(Index count) { return round_up(count, std::max<Index>(Pack::width, tile)); }
 
+// One row of a Columns.
+template <class Real>
+struct RowOf {
+  Real *re, *im;
+  Index step;  // to the next row
+
+  operator RowOf<const double>() const
+    requires(!std::is_const_v<Real>)
+  {
+    return {re, im, step};
+  }
+  RowOf next() const { return {re + step, im + step, step}; }
+  RowOf from(Index k) const { return {re + k, im + k, step}; }
+  ComplexPack load(Index k) const { return {Pack::load(re + k), Pack::load(im + k)}; }
+  ComplexPack broadcast(Index k) const { return {re[k], im[k]}; }
+  void store(Index k, ComplexPack value) const {
+    value.re.store(re + k);
+    value.im.store(im + k);
+  }
+};
+using Row = RowOf<double>;
+using ConstRow = RowOf<const double>;
+
 // Real and imaginary parts lie apart. The padding, which is at least one vector, holds zeros.
 class Columns {
  public:
@@ -27,7 +50,7 @@ class Columns {
       : rows_(rows),
         cols_(cols),
         stride_(padded(cols) + Pack::width),
-        data_(2 * round_up(rows, tile) * stride_) {}
+        data_(2 * (round_up(rows, tile) + 1) * stride_) {}
 
   Index rows() const { return rows_; }
   Index cols() const { return cols_; }
@@ -37,17 +60,15 @@ class Columns {
     re(i)[k] = value.real();
     re(i)[stride_ + k] = value.imag();
   }
+  Row operator[](Index i) { return {re(i), re(i) + stride_, 2 * stride_}; }
+  ConstRow operator[](Index i) const { return {re(i), re(i) + stride_, 2 * stride_}; }
   // Columns k onwards of row i.
-  ComplexPack load(Index i, Index k) const {
-    return {Pack::load(re(i) + k), Pack::load(re(i) + stride_ + k)};
-  }
-  void store(Index i, Index k, ComplexPack value) {
-    value.re.store(re(i) + k);
-    value.im.store(re(i) + stride_ + k);
-  }
+  ComplexPack load(Index i, Index k) const { return (*this)[i].load(k); }
+  void store(Index i, Index k, ComplexPack value) { (*this)[i].store(k, value); }
 
-  // Takes a window, divided by `scale`, a power of two, and by each channel's gain.
-  void assign(MatrixView window, double scale, std::span<const Complex> gains);
+  // Takes a matrix divided by `scale`, a power of two, and each row by its gain if it has one.
+  void assign(MatrixView matrix, double scale, std::span<const Complex> gains = {});
+  void assign_transposed(const Columns& other);
 
   void get_column(Index k, Vector& column) const {
     for (Index i = 0; i < rows_; ++i) column(i) = (*this)(i, k);
@@ -72,6 +93,19 @@ class Columns {
 
 inline ComplexPack broadcast(Complex value) { return {value.real(), value.imag()}; }
 
+// b_n' x_k, for one tile of columns of b from n on, and columns k onwards of x. Past `rows`,
+// those of b must be zero.
+inline std::array<ComplexPack, tile> adjoint_tile(const Columns& b, Index n, const Columns& x,
+                                                  Index k, Index rows) {
+  auto sums = zero_sums<tile>();
+  ConstRow filters = b[0].from(n), data = x[0].from(k);
+  for (Index i = rows; i > 0; --i, filters = filters.next(), data = data.next()) {
+    const ComplexPack entry = data.load(0);
+    for (Index t = 0; t < tile; ++t) sums[t].add_conj(filters.broadcast(t), entry);
+  }
+  return sums;
+}
+
 // S = sum_k weight_k x_k x_k'
 void weighted_scatter(const Columns& x, const Reals& weight, Matrix& S);
 
@@ -86,13 +120,19 @@ class Whitener {
   // out = T x
   void apply(const Columns& x, Columns& out) const;
   void apply(const Vector& x, Vector& out) const;
+  // x = T^-1 x
+  void undo(Columns& x) const;
 
-  double inverse_trace() const { return T_.squaredNorm(); }
+  // Of S.
+  double log_determinant() const;
+  double inverse_trace() const;
 
  private:
+  Complex T(Index i, Index j) const { return std::conj(adjoint_(j, i)); }
+
   Index n_;
   Columns work_;
-  Matrix T_;  // with rows of zeros to fill the last tile
+  Columns adjoint_;  // T'
 };
 
 }  // namespace hlvm

@@ -7,12 +7,6 @@
 #include "core/simd.hpp"
 #include "core/window.hpp"
 
-#if defined(__GNUC__)
-#define HLVM_UNROLL _Pragma("GCC unroll 8")
-#else
-#define HLVM_UNROLL
-#endif
-
 namespace hlvm {
 
 inline constexpr int max_lane_channels = 16;

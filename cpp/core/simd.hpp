@@ -8,6 +8,12 @@
 
 #include "core/eigen.hpp"
 
+#if defined(__GNUC__)
+#define HLVM_UNROLL _Pragma("GCC unroll 8")
+#else
+#define HLVM_UNROLL
+#endif
+
 namespace hlvm {
 
 class Pack {
@@ -72,6 +78,7 @@ class Pack {
     return wrap(Eigen::internal::pselect(Eigen::internal::pcmp_lt(a.p_, b.p_), yes.p_, no.p_));
 #endif
   }
+  friend bool any_less(Pack a, Pack b) { return sum(where_less(a, b, 1.0, 0.0)) > 0; }
   friend double sum(Pack a) { return Eigen::internal::predux(a.p_); }
 
  private:
@@ -93,6 +100,9 @@ class Pack {
   }
   Packet p_;
 };
+
+// log(e^a + e^b)
+inline Pack log_add(Pack a, Pack b) { return max(a, b) + log(exp(min(a, b) - max(a, b)) + 1.0); }
 
 struct ComplexPack {
   Pack re, im;
@@ -124,5 +134,14 @@ struct ComplexPack {
     im = im - a.re * b.im + a.im * b.re;
   }
 };
+
+// Sums that start in registers. With `= {}`, GCC clears them in memory first.
+template <size_t Count>
+std::array<ComplexPack, Count> zero_sums() {
+  std::array<ComplexPack, Count> sums;
+  HLVM_UNROLL
+  for (size_t i = 0; i < Count; ++i) sums[i] = {0.0, 0.0};
+  return sums;
+}
 
 }  // namespace hlvm

@@ -84,8 +84,8 @@ void run_em(Kernel& kernel, const Job& job, Index first) {
 void fit_in_lanes(const Job& job, const Execution& execution);
 double lane_workspace_bytes(double channels, double bins, double angles);
 
-// A window at a time, by matrix products across bins and angles: for large ones.
-void fit_by_matrices(const Job& job, const Execution& execution);
-double matrix_workspace_bytes(double channels, double bins, double angles);
+// A window at a time: for large matrices, and for a window that comes alone.
+void fit_by_columns(const Job& job, const Execution& execution);
+double column_workspace_bytes(double channels, double bins, double angles);
 
 }  // namespace hlvm::paper

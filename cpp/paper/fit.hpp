@@ -16,7 +16,7 @@ struct Options {
 // nothing else is written.
 struct Results {
   Status* status;
-  std::int32_t* iterations;
+  Index* iterations;
   double* scale;  // the covariance is that of z / scale, so that it cannot overflow
   double* statistic;
   double* log_likelihood;      // (iterations + 1), of z itself
@@ -34,6 +34,7 @@ struct Job {
   Windows windows;
   MatrixView steering;  // (N, G)
   Options options;
+  bool alone;  // the window is no part of a batch
   Results results;
 };
 

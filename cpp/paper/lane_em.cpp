@@ -37,15 +37,16 @@ class LaneKernel {
         whitener_(N),
         covariance_(N),
         z_(K, N),
-        z_white_(round_up(K, bin_block), N),
+        z_white_(round_up(K, 2 * bin_block), N),
         v_(G, N),
         w_(G, N),
         h_(G, N),
         outer_(K, entries_ + entry_block),  // rows 4 KiB apart would evict each other from L1
         P_(round_up(G, angle_block), entries_),
-        density_(G, round_up(K, bin_block)),
+        density_(G, round_up(K, 2 * bin_block)),
         r_(round_up(G, angle_block), K),
-        log_odds_(K),
+        log_odds_(round_up(K, 2 * bin_block)),
+        Q_(K, angle_block),
         density_sum_(K),
         q_(K),
         p_(G) {}
@@ -71,7 +72,7 @@ class LaneKernel {
     covariance_.compute(S_.data(), 1.0 / K);
     now_.null = ((covariance_.log_determinant() + double(N)) * -double(K)).lanes();
     for (Index n = 0; n < G; ++n) algebra_.distortionless(covariance_.ldl(), v_[n], w_[n]);
-    std::fill(p_.begin(), p_.end(), Pack(1.0 / G));
+    at_start_ = true;
     log_pi0_ = log_pi1_ = std::log(0.5);
     return inspections;
   }
@@ -83,7 +84,9 @@ class LaneKernel {
     for (Index k = 0; k < K; ++k) covariance_.whiten(z_[k], z_white_[k]);
 
     std::fill(log_odds_.begin(), log_odds_.end(), Pack(minus_infinity));
-    for (Index n = 0; n < G; ++n) log_density_ratios(n);
+    for (Index n = 0; n < G; ++n)
+      at_start_ ? log_density_ratios<true>(n) : log_density_ratios<false>(n);
+    at_start_ = false;
 
     std::fill(density_sum_.begin(), density_sum_.end(), Pack(0.0));
     for (Index n = 0; n < G; ++n) {
@@ -210,9 +213,6 @@ class LaneKernel {
   }
 
  private:
-  // log(e^a + e^b)
-  static Pack log_add(Pack a, Pack b) { return max(a, b) + log(exp(min(a, b) - max(a, b)) + 1.0); }
-
   // Spare lanes repeat the last window.
   std::array<Inspection, width> load(Index first, int used) {
     std::array<Inspection, width> inspections;
@@ -255,40 +255,55 @@ class LaneKernel {
   }
 
   // Where M is white, log(f_kn / f0_k) = |s' z_k|^2 - |t' z_k|^2 with s = v / |v|, t = |v| w - s.
+  // The first filters are M's own, and then t is zero.
+  template <bool FirstFilters>
   void log_density_ratios(Index n) {
     Vector s, t;
     covariance_.whiten(v_[n], s.data());
-    covariance_.adjoint_times(w_[n], t.data());
     const Pack length = sqrt(algebra_.energy(s.data())), inverse_length = Pack(1.0) / length;
-    for (int i = 0; i < algebra_.size(); ++i) {
-      s[i] = s[i] * inverse_length;
-      t[i] = t[i] * length - s[i];
+    for (int i = 0; i < algebra_.size(); ++i) s[i] = s[i] * inverse_length;
+    if constexpr (!FirstFilters) {
+      covariance_.adjoint_times(w_[n], t.data());
+      for (int i = 0; i < algebra_.size(); ++i) t[i] = t[i] * length - s[i];
     }
-    const Pack log_prior = log(p_[n]);
-    for (Index k = 0; k < K; k += bin_block) {
-      std::array<ComplexPack, bin_block> match{}, miss{};
-      const ComplexPack* z = z_white_[k];
-      for (int i = 0; i < algebra_.size(); ++i) {
-        for (int b = 0; b < bin_block; ++b) {
+    const Pack log_prior = FirstFilters ? log_even_prior_ : log(p_[n]);
+    Pack* __restrict const density = density_[n];
+    Pack* __restrict const peak = log_odds_.data();
+    const ComplexPack* z = z_white_[0];
+    constexpr int block = FirstFilters ? 2 * bin_block : bin_block;
+    for (Index k = 0, bins = K; k < bins; k += block, z += block * algebra_.size()) {
+      auto match = zero_sums<block>(), miss = zero_sums<block>();
+      const int channels = algebra_.size();
+      HLVM_UNROLL
+      for (int i = 0; i < channels; ++i) {
+        for (int b = 0; b < block; ++b) {
           match[b].add_conj(s[i], z[b * algebra_.size() + i]);
-          miss[b].add_conj(t[i], z[b * algebra_.size() + i]);
+          if constexpr (!FirstFilters) miss[b].add_conj(t[i], z[b * algebra_.size() + i]);
         }
       }
-      for (int b = 0; b < bin_block; ++b) {
-        density_[n][k + b] = norm(match[b]) - norm(miss[b]) + log_prior;
+      for (int b = 0; b < block; ++b) {
+        Pack ratio = log_prior + match[b].re * match[b].re + match[b].im * match[b].im;
+        if constexpr (!FirstFilters) ratio -= norm(miss[b]);
+        density[k + b] = ratio;
+        peak[k + b] = max(peak[k + b], ratio);
       }
     }
-    for (Index k = 0; k < K; ++k) log_odds_[k] = max(log_odds_[k], density_[n][k]);
   }
 
   // P_n = sum_k q_k r_kn z_k z_k' for every n: a real (G x K) (K x N^2) matrix product.
   void accumulate_shares() {
-    for (Index e = 0; e < entries_; e += entry_block) {
-      for (Index n = 0; n < G; n += angle_block) {
-        Pack sums[angle_block][entry_block] = {};
+    for (Index n = 0; n < G; n += angle_block) {
+      for (Index k = 0; k < K; ++k) {
+        for (int a = 0; a < angle_block; ++a) Q_[k][a] = q_[k] * r_[n + a][k];
+      }
+      for (Index e = 0; e < entries_; e += entry_block) {
+        Pack sums[angle_block][entry_block];
+        for (int a = 0; a < angle_block; ++a) {
+          for (int b = 0; b < entry_block; ++b) sums[a][b] = 0.0;
+        }
         for (Index k = 0; k < K; ++k) {
           Pack Q[angle_block];
-          for (int a = 0; a < angle_block; ++a) Q[a] = q_[k] * r_[n + a][k];
+          for (int a = 0; a < angle_block; ++a) Q[a] = Q_[k][a];
           for (int b = 0; b < entry_block; ++b) {
             const Pack entry = outer_[k][e + b];
             for (int a = 0; a < angle_block; ++a) sums[a][b] += Q[a] * entry;
@@ -327,9 +342,13 @@ class LaneKernel {
   LaneCholesky<FixedN> whitener_, covariance_;
   Table<ComplexPack> z_, z_white_, v_, w_, h_;
   Table<Pack> outer_, P_, density_, r_;
-  std::vector<Pack> log_odds_, density_sum_, q_, p_;
+  std::vector<Pack> log_odds_;
+  Table<Pack> Q_;
+  std::vector<Pack> density_sum_, q_, p_;
   Hermitian total_, S_;  // Z Z', and K M
   Pack log_pi0_, log_pi1_, log_det_whitener_, scale_;
+  const Pack log_even_prior_ = -std::log(double(G));
+  bool at_start_ = true;
   Likelihoods<width> now_{};
 };
 

@@ -36,7 +36,10 @@ Background::Background(const Geometry& geometry, Model bin_model, const Grid& in
       beams_(inside),
       estimator_(geometry, model, inside, outside),
       column_(N),
-      steering_(N) {}
+      steering_(N) {
+  if (MirrorBeams::suit(geometry.positions, geometry.inside))
+    mirror_.emplace(geometry.positions, geometry.inside);
+}
 
 Status Background::load(MatrixView window) {
   const auto [status, scale] = inspect(window);
@@ -158,11 +161,13 @@ const Reals& Background::scan() {
   if (!whitener_.compute(S_)) throw Collapsed{};
   whitener_.apply(z_, white_);
   beams_.aim(whitener_);
+  if (mirror_) mirror_->aim(whitener_, beams_);
   const double path_length = beams_.path_length();
 
   for (Index k = 0; k < K; k += Pack::width) {
     if (k % 1024 == 1024 - Pack::width) tasks_.checkpoint();
-    const Pack q = white_.energy(k), x = beams_.peak_power(white_, k);
+    const Pack q = white_.energy(k);
+    const Pack x = mirror_ ? mirror_->peak_power(white_, k) : beams_.peak_power(white_, k);
     // Sherman and Morrison take a member out of S.
     const Pack member = Pack::load(&trust_[k]), w = Pack::load(&weight_[k]);
     const Pack rest = max(Pack(1.0) - w * q, 1e-15);
@@ -180,7 +185,8 @@ void Background::sparsest_output(Reals& out) const {
   double least = 2;
   const auto consider = [&](auto tile_power, Index count) {
     for (Index first = 0; first < count; first += tile) {
-      std::array<Pack, tile> kept{};
+      std::array<Pack, tile> kept;
+      kept.fill(0.0);
       for (Index k = 0; k < K; k += Pack::width) {
         const auto outputs = tile_power(k, first);
         for (Index t = 0; t < tile; ++t) kept[t] += min(norm(outputs[t]), clip);
@@ -252,20 +258,28 @@ void Background::leave_out(Index k) {
 
 Bins strongest(const Background& background, const Reals& score, double floor, Index most,
                bool members_only) {
-  Bins bins;
-  std::vector<double> scores;
-  bins.reserve(background.K);
-  scores.reserve(background.K);
+  // Written without branches, which would be taken at random.
+  Bins bins(background.K);
+  std::vector<double> scores(background.K);
+  size_t count = 0;
   for (Index k = 0; k < background.K; ++k) {
-    if (!(score[k] > floor) || (members_only && !background.is_member(k))) continue;
-    bins.push_back(k);
-    scores.push_back(score[k]);
+    bins[count] = k;
+    scores[count] = score[k];
+    count += (score[k] > floor) & (!members_only | background.is_member(k));
   }
+  bins.resize(count);
+  scores.resize(count);
+  if (most == 1 && count > 1) return {bins[std::ranges::max_element(scores) - scores.begin()]};
   if (std::ssize(bins) <= most) return bins;
   std::ranges::nth_element(scores, scores.begin() + most - 1, std::greater{});
   const double cut = scores[most - 1];
   Index ties = std::count(scores.begin(), scores.begin() + most, cut);
-  std::erase_if(bins, [&](Index k) { return score[k] < cut || (score[k] == cut && ties-- <= 0); });
+  count = 0;
+  for (const Index k : bins) {
+    bins[count] = k;
+    count += (score[k] > cut) | (score[k] == cut && ties-- > 0);
+  }
+  bins.resize(count);
   return bins;
 }
 

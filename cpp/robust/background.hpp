@@ -1,12 +1,14 @@
 // One window, and the scatter matrix of the part of it that is taken for interference.
 #pragma once
 
+#include <optional>
 #include <vector>
 
 #include "core/columns.hpp"
 #include "core/parallel.hpp"
 #include "robust/beams.hpp"
 #include "robust/estimator.hpp"
+#include "robust/mirror_beams.hpp"
 
 namespace hlvm::robust {
 
@@ -86,6 +88,7 @@ class Background {
   bool scatter_stale_ = true, estimator_holds_S_ = false;
   Whitener whitener_;
   Beams beams_;
+  std::optional<MirrorBeams> mirror_;
   Estimator estimator_;
   Vector column_, steering_;
 };

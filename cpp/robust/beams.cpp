@@ -6,8 +6,16 @@
 namespace hlvm::robust {
 
 void steer(std::span<const double> positions, double sine, Vector& v) {
-  for (Index i = 0; i < v.size(); ++i) {
-    v(i) = std::polar(1.0, 2 * std::numbers::pi * positions[i] * sine);
+  // Equal gaps are equal turns, so a uniform line needs one sine and cosine.
+  const auto turn_over = [&](double x) {
+    return x == 0 ? Complex(1) : std::polar(1.0, 2 * std::numbers::pi * x * sine);
+  };
+  double gap = 0;
+  Complex turn = 1, entry = v(0) = turn_over(positions[0]);
+  for (Index i = 1; i < v.size(); ++i) {
+    if (positions[i] - positions[i - 1] != gap)
+      turn = turn_over(gap = positions[i] - positions[i - 1]);
+    v(i) = entry *= turn;
   }
 }
 
@@ -20,12 +28,16 @@ Grid::Grid(std::span<const double> positions, std::span<const double> grid_sines
   }
 }
 
-Beams::Beams(const Grid& grid) : grid_(grid), b_(grid.steering.rows(), grid.steering.cols()) {}
+Beams::Beams(const Grid& grid)
+    : grid_(grid),
+      b_(grid.steering.rows(), grid.steering.cols()),
+      inverse_gain_(padded(b_.cols())) {}
 
 void Beams::aim(const Whitener& whitener) {
   whitener.apply(grid_.steering, b_);
   for (Index n = 0; n < b_.cols(); n += Pack::width) {
-    const Pack shrink = Pack(1.0) / sqrt(max(b_.energy(n), 1e-300));  // the padding stays zero
+    const Pack inverse_gain = Pack(1.0) / max(b_.energy(n), 1e-300), shrink = sqrt(inverse_gain);
+    inverse_gain.store(&inverse_gain_[n]);
     for (Index i = 0; i < b_.rows(); ++i) b_.store(i, n, b_.load(i, n) * shrink);
   }
 }

@@ -35,18 +35,16 @@ class Beams {
   Pack peak_power(const Columns& u, Index k) const;
   // b_n' u of those columns, for one tile of beams from n on.
   std::array<ComplexPack, tile> outputs(const Columns& u, Index k, Index n) const {
-    std::array<ComplexPack, tile> sums{};
-    for (Index i = 0; i < b_.rows(); ++i) {
-      const ComplexPack entry = u.load(i, k);
-      for (Index t = 0; t < tile; ++t) sums[t].add_conj(broadcast(b_(i, n + t)), entry);
-    }
-    return sums;
+    return adjoint_tile(b_, n, u, k, b_.rows());
   }
+  // 1 / |T v_n|^2
+  double inverse_gain(Index n) const { return inverse_gain_[n]; }
   Index size() const { return b_.cols(); }
 
  private:
   const Grid& grid_;
   Columns b_;
+  Reals inverse_gain_;
 };
 
 }  // namespace hlvm::robust

@@ -75,7 +75,8 @@ std::vector<double> prefix_evidence(Background& background, const std::vector<Ec
     evidence[i] = group_evidence(total, i + 1, bins);
     if (!gaussian) continue;
     const double ratio = without[i].along / background.gain(mean_sine[i]).along;
-    evidence[i] = std::max(evidence[i], common_angle_evidence(ratio, without[i].path_length, i + 1, bins, background.N));
+    evidence[i] = std::max(evidence[i], common_angle_evidence(ratio, without[i].path_length, i + 1,
+                                                              bins, background.N));
   }
   return evidence;
 }

@@ -37,6 +37,9 @@ Pack gaussian_evidence(const Standing& standing, double path_length, Index chann
   const Pack chances = sqrt(t * (m - 0.25) * std::numbers::inv_pi) * path_length + 1.0;
   const Pack directed = -(m * log(Pack(1.0) - t)) - log(chances);
   // A strong echo that fits no steering vector well still stands out by its energy.
+  // Most bins are ruled out without a logarithm, since log x <= x - 1.
+  const Pack bound = m * max(m / ((m + double(channels)) * standing.slack) - 1.0, 0.0);
+  if (!any_less(directed + energy_handicap, bound)) return directed;
   const Pack energy = beta_tail_evidence(standing.slack, m, double(channels));
   return max(directed, energy - energy_handicap);
 }

@@ -42,6 +42,7 @@ class Array:
             )
         self._positions: Floats = read_only(x)
         self._gains: Complexes = read_only(g)
+        self._numbers = (x + 0.0).tobytes(), (g + 0.0).tobytes()  # adding 0 turns -0 into 0
 
     @classmethod
     def ula(cls, elements: int, spacing: float = 0.5, *, gains: ArrayLike | None = None) -> Self:
@@ -77,14 +78,10 @@ class Array:
         return self._positions.size
 
     def __eq__(self, other: object) -> bool:
-        return (
-            isinstance(other, Array)
-            and np.array_equal(self._positions, other._positions)
-            and np.array_equal(self._gains, other._gains)
-        )
+        return isinstance(other, Array) and self._numbers == other._numbers
 
     def __hash__(self) -> int:
-        return hash((*self._positions.tolist(), *self._gains.tolist()))
+        return hash(self._numbers)
 
     def __repr__(self) -> str:
         gains = "" if (self._gains == 1).all() else f", gains={self._gains.tolist()}"

@@ -132,7 +132,9 @@ class Detector:
                 found = []
                 for members, bins, z in _without_blank_bins(piece):
                     threshold = threshold_for(z.shape[2])
-                    outcome = self._method.run(z, threshold, self._effort.threads)
+                    outcome = self._method.run(
+                        z, threshold, self._effort.threads, not windows.batch_shape
+                    )
                     status[members] = outcome.status
                     for name, values in {**vars(outcome), "threshold": threshold}.items():
                         if name in verdicts:

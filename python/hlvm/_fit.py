@@ -9,11 +9,11 @@ from hlvm._array import Array
 from hlvm._diagnosis import raise_for_status
 from hlvm._em_options import EmOptions
 from hlvm._errors import warn
-from hlvm._fit_result import Fit, empty_fields
+from hlvm._fit_result import Fit
 from hlvm._methods.paper import PaperMethod
 from hlvm._resources import describe_duration, estimated_seconds, require_memory, thread_count
 from hlvm._search import plan_search
-from hlvm._windows import Windows, piece_size
+from hlvm._windows import Windows
 
 
 def fit(
@@ -63,16 +63,12 @@ def fit(
     if seconds > 3600 and tol is None:
         warn(f"This fit will take about {describe_duration(seconds)}. Ctrl-C stops it.")
 
-    fields = empty_fields(count, len(search.array), bins, grid_size, options.iterations)
-    for first, piece in windows.pieces(piece_size(window_bytes, threads), search.channels):
-        part = slice(first, first + len(piece))
-        views = {name: field[part] for name, field in fields.items()}
-        core = method.fit(piece, threads, (views["angle_probability"], views["amplitudes"]))
-        raise_for_status(core["status"], first, windows, search.channels)
-        for name in views.keys() & core.keys():
-            views[name][...] = core[name]
-        scale = core["scale"][:, None, None]
-        with np.errstate(over="ignore"):  # past 1e154, M is infinite as a float64
-            views["covariance"].view(float)[...] *= scale
-            views["covariance"].view(float)[...] *= scale
+    fields = method.fit(
+        windows.whole(search.channels), threads, alone=not windows.batch_shape, per_angle=True
+    )
+    raise_for_status(fields["status"], 0, windows, search.channels)
+    scale, covariance = fields["scale"][:, None, None], fields["covariance"].view(float)
+    with np.errstate(over="ignore"):  # past 1e154, M is infinite as a float64
+        covariance *= scale
+        covariance *= scale
     return Fit._from_flat(fields, windows.batch_shape, search.angles)

@@ -42,11 +42,14 @@ class Fit:
     def _from_flat(
         cls, fields: Mapping[str, AnyArray], batch_shape: tuple[int, ...], angles_deg: Floats
     ) -> Self:
-        shaped = {
-            name: read_only(flat.reshape(batch_shape + flat.shape[1:]))
-            for name, flat in fields.items()
-        }
-        return cls(**shaped, angles_deg=read_only(angles_deg.copy()))
+        """From arrays with one flat axis of windows, and a read-only grid."""
+        if batch_shape:
+            shaped = [
+                fields[name].reshape(batch_shape + fields[name].shape[1:]) for name in _FIELDS
+            ]
+        else:
+            shaped = [fields[name][0, ...] for name in _FIELDS]
+        return cls(*map(read_only, shaped), angles_deg)  # type: ignore[call-arg]
 
     def __repr__(self) -> str:
         *batch, bins, angles = self.amplitudes.shape
@@ -55,6 +58,9 @@ class Fit:
             return f"<Fit of a batch {tuple(batch)}: {sizes}>"
         listed = np.flatnonzero(self.target_probability > 0.5).tolist()
         return f"<Fit: {sizes}, statistic {float(self.statistic):.3f}, MAP bins {listed}>"
+
+
+_FIELDS = tuple(Fit.__annotations__)[:-1]
 
 
 def empty_fields(

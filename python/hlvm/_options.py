@@ -12,7 +12,7 @@ from hlvm._types import AnyArray, Floats, Seed
 
 
 def whole_number(name: str, value: object, low: int, high: float = math.inf) -> int:
-    if isinstance(value, numbers.Integral) and not isinstance(value, bool):
+    if isinstance(value, (int, numbers.Integral)) and not isinstance(value, bool):
         number = int(value)
         if low <= number <= high:
             return number
@@ -29,7 +29,7 @@ def real_number(
     exclusive: bool = False,
 ) -> float:
     """A finite number between the bounds, which are allowed unless `exclusive`."""
-    if isinstance(value, numbers.Real) and not isinstance(value, bool):
+    if isinstance(value, (float, numbers.Real)) and not isinstance(value, bool):
         number = float(value)
         inside = low < number < high if exclusive else low <= number <= high
         if inside and math.isfinite(number):

@@ -37,11 +37,34 @@ class Search:
         if self.given_angles is not None:
             return self.given_angles
         aperture = max(float(np.ptp(self.array.positions)), _PAPER_APERTURE)
-        return even_grid(self.sector, _PAPER_STEP_DEG * _PAPER_APERTURE / aperture)
+        step_deg = _PAPER_STEP_DEG * _PAPER_APERTURE / aperture
+        frozen: Floats = read_only(even_grid(self.sector, step_deg))
+        return frozen
+
+    @cached_property
+    def angle_steps(self) -> Floats:
+        """The spacing of the grid at each of its angles."""
+        distinct, place = np.unique(self.angles, return_inverse=True)
+        return np.gradient(distinct)[place] if distinct.size > 1 else np.zeros(place.size)
 
     @cached_property
     def steering(self) -> Complexes:
         return self.array.steering(self.angles)
+
+    @cached_property
+    def ambiguity(self) -> str | None:
+        """A warning, if the array has grating lobes within the sector."""
+        period = _grating_period(self.array.positions)
+        low, high = np.sin(np.radians(self.sector))
+        if period > 1.999 or high - low <= period:
+            return None
+        limit = math.floor(10 * math.degrees(math.asin(period / 2)) + 1e-6) / 10
+        return (
+            f"The sector {self.sector[0]:g} to {self.sector[1]:g} degrees is ambiguous: the array "
+            "has grating lobes in it, so a target may be listed at a mirror angle. The unambiguous "
+            f"sector about broadside is {-limit:g} to {limit:g} degrees. "
+            "(Positions are in wavelengths.)"
+        )
 
 
 def plan_search(
@@ -51,7 +74,33 @@ def plan_search(
     channels: Sequence[int] | None,
 ) -> Search:
     """Check the options that say where to look."""
-    kept = channel_indices(channels, len(checked_array(array)))
+    # Planning takes longer than a small window's fit, so small plans are remembered.
+    numbers = _as_numbers(sector), _as_numbers(angles)
+    if len(checked_array(array)) <= 64 and channels is None and () not in numbers:
+        search = _remembered_plan(array, *numbers, None)
+    else:
+        search = _plan(array, sector, angles, channels)
+    if search.ambiguity:
+        warn(search.ambiguity)
+    return search
+
+
+def _as_numbers(values: object) -> tuple[float, ...] | None:
+    """A list of real numbers as a tuple, None as it is, and anything else as ()."""
+    if values is None:
+        return None
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        return ()
+    plain = array.ndim == 1 and array.dtype.kind in "iuf" and array.size <= MAX_ANGLES
+    return tuple(array.tolist()) if plain else ()
+
+
+def _plan(
+    array: Array, sector: ArrayLike | None, angles: ArrayLike | None, channels: Sequence[int] | None
+) -> Search:
+    kept = channel_indices(channels, len(array))
     in_use = array if channels is None else array.select(kept)
     if angles is None:
         grid, span = None, checked_sector(sector)
@@ -60,11 +109,13 @@ def plan_search(
         span = (float(grid.min()), float(grid.max()))
     else:
         raise InputError("Give sector or angles, not both: angles is the whole grid.")
-    _warn_if_ambiguous(in_use, span)
     return Search(in_use, kept, len(array), span, grid)
 
 
-def checked_sector(sector: tuple[float, float] | None) -> tuple[float, float]:
+_remembered_plan = lru_cache(maxsize=8)(_plan)
+
+
+def checked_sector(sector: ArrayLike | None) -> tuple[float, float]:
     if sector is None:
         return DEFAULT_SECTOR
     ends = angles_in_view("sector", sector)
@@ -97,23 +148,8 @@ def _checked_grid(angles: ArrayLike) -> Floats:
     return frozen
 
 
-def _warn_if_ambiguous(array: Array, sector: tuple[float, float]) -> None:
-    period = _grating_period(array.positions.tobytes())
-    low, high = np.sin(np.radians(sector))
-    if period < 1.999 and high - low > period:
-        limit = math.floor(10 * math.degrees(math.asin(period / 2)) + 1e-6) / 10
-        warn(
-            f"The sector {sector[0]:g} to {sector[1]:g} degrees is ambiguous: the array has "
-            "grating lobes in it, so a target may be listed at a mirror angle. The unambiguous "
-            f"sector about broadside is {-limit:g} to {limit:g} degrees. "
-            "(Positions are in wavelengths.)"
-        )
-
-
-@lru_cache(maxsize=32)
-def _grating_period(positions: bytes) -> float:
+def _grating_period(x: Floats) -> float:
     """The least step in sin(theta) after which the steering vector repeats; inf if over 2."""
-    x = np.frombuffer(positions)
     aperture = np.ptp(x)
     # Where the vector repeats, the two end elements are a whole number of turns apart.
     shifts = np.arange(1, min(int(2 * aperture), 4096) + 1) / aperture

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
@@ -28,6 +29,7 @@ class SineGrid:
     step: float  # the most between neighbours
 
     @classmethod
+    @lru_cache(maxsize=8)
     def over(cls, array: Array, sector: tuple[float, float], compound: bool) -> Self:
         step_angle = _compound_step_angle(len(array)) if compound else _STEP_ANGLE
         step = min(step_angle / (2 * math.pi * float(np.std(array.positions))), 0.25)

@@ -15,5 +15,5 @@ Seed: TypeAlias = int | np.random.SeedSequence | np.random.Generator | None
 
 def read_only(array: AnyArray) -> Any:
     """Freeze an array that nobody else holds. One without axes becomes a NumPy scalar."""
-    array.flags.writeable = False
+    array.setflags(write=False)
     return array[()] if array.ndim == 0 else array

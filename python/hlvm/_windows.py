@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,6 +22,8 @@ COMPLEX_ADVICE = (
     "magnitudes have lost them. If I and Q are stored apart, pass I + 1j * Q."
 )
 
+_default_array = cache(Array.ula)
+
 
 class Windows:
     """A view of data shaped (..., N, K). Nothing is copied until `pieces` reads it."""
@@ -36,7 +39,7 @@ class Windows:
         if array is not None:
             return array
         self._check_size(len(channel_indices(channels, self.channels)))
-        return Array.ula(self.channels)
+        return _default_array(self.channels)
 
     def _check_size(self, channels_in_use: int) -> None:
         if self.bins <= channels_in_use:
@@ -65,15 +68,23 @@ class Windows:
         flat = self.data[np.newaxis] if self.data.ndim == 2 else self.data
         if flat.ndim > 3 and flat.flags.c_contiguous:
             flat = flat.reshape(self.count, self.channels, self.bins)
-        all_channels = channels == list(range(self.channels))
         for first in range(0, self.count, size):
             if flat.ndim == 3:
                 piece = flat[first : first + size]
             else:  # a reshape would copy the whole batch
                 indices = np.arange(first, min(first + size, self.count))
                 piece = flat[np.unravel_index(indices, self.batch_shape)]
-            piece = piece if all_channels else piece[:, channels]
-            yield first, np.require(piece, np.complex128, ["C", "A", "E"])
+            yield first, self._for_core(piece, channels)
+
+    def whole(self, channels: list[int]) -> Complexes:
+        """All of the windows as the core takes them."""
+        return self._for_core(self.data.reshape(self.count, self.channels, self.bins), channels)
+
+    def _for_core(self, piece: AnyArray, channels: list[int]) -> Complexes:
+        if channels != list(range(self.channels)):
+            piece = piece[:, channels]
+        piece = np.ascontiguousarray(piece, np.complex128)
+        return piece if piece.flags.aligned else piece.copy()
 
     def index(self, flat_index: int) -> tuple[int, ...]:
         return tuple(int(i) for i in np.unravel_index(flat_index, self.batch_shape))

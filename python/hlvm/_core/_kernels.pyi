@@ -13,8 +13,10 @@ class Kernels(Protocol):
         iterations: int,
         penalty: float,
         tolerance: float,
-        per_angle: tuple[Floats, Complexes] | None,
+        per_angle: bool,
+        alone: bool,
         threads: int,
+        /,
     ) -> dict[str, AnyArray]: ...
     def robust_detect(
         self,

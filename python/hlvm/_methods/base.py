@@ -32,8 +32,11 @@ class Method(Protocol):
     def threshold(self, bins: int, pfa: float, effort: Effort) -> float:
         """The level that the statistic of an empty window passes with probability `pfa`."""
 
-    def run(self, z: Complexes, threshold: float, threads: int) -> Outcome:
-        """Detect in windows shaped (count, N, K). An infinite threshold lists nothing."""
+    def run(self, z: Complexes, threshold: float, threads: int, alone: bool = False) -> Outcome:
+        """Detect in windows shaped (count, N, K). An infinite threshold lists nothing.
+
+        `alone` says that the user gave one window and no batch, which may take a quicker path.
+        """
 
     def window_bytes(self, bins: int) -> float:
         """The memory that `run` takes for each window."""

@@ -23,22 +23,31 @@ class PaperMethod:
         self._steering = search.steering
 
     def fit(
-        self, z: Complexes, threads: int, per_angle: tuple[Floats, Complexes] | None = None
+        self, z: Complexes, threads: int, *, alone: bool = False, per_angle: bool = False
     ) -> dict[str, AnyArray]:
-        """The core's fields: cpp/paper/fit.hpp. `per_angle` is room for r_kn and a_kn."""
+        """The core's fields: cpp/paper/fit.hpp. `per_angle` asks for r_kn and a_kn too."""
         options = self._options
         return kernels().paper_fit(
-            z, self._steering, options.iterations, options.penalty, options.tol, per_angle, threads
+            z,
+            self._steering,
+            options.iterations,
+            options.penalty,
+            options.tol,
+            per_angle,
+            alone,
+            threads,
         )
 
-    def run(self, z: Complexes, threshold: float, threads: int) -> Outcome:
-        fit = self.fit(z, threads)
+    def run(self, z: Complexes, threshold: float, threads: int, alone: bool = False) -> Outcome:
+        fit = self.fit(z, threads, alone=alone)
         status, statistic = fit["status"], fit["statistic"]
         if status.any():
             return Outcome(status, statistic, target_rows())
         window, bin_ = np.nonzero(
             (fit["target_probability"] > 0.5) & (statistic > threshold)[:, None]
         )
+        if not window.size:
+            return Outcome(status, statistic, target_rows())
         grid_index = fit["best_angle"][window, bin_]
         amplitude = fit["best_amplitude"][window, bin_]
         array = self._search.array
@@ -48,7 +57,7 @@ class PaperMethod:
         )
         sinr = np.abs(amplitude / fit["scale"][window]) ** 2 * gain
         with np.errstate(divide="ignore"):
-            variance = 1 / (2 * sinr * curvature) + self._grid_spacing()[grid_index] ** 2 / 12
+            variance = 1 / (2 * sinr * curvature) + self._search.angle_steps[grid_index] ** 2 / 12
         targets = target_rows(
             window=window,
             bin=bin_,
@@ -105,10 +114,6 @@ class PaperMethod:
         fit = self.fit(z, threads=1)
         # A collapsed fit has an unbounded likelihood, so it is above any threshold.
         return np.where(fit["status"] == 0, fit["statistic"], np.inf)
-
-    def _grid_spacing(self) -> Floats:
-        distinct, place = np.unique(self._search.angles, return_inverse=True)
-        return np.gradient(distinct)[place] if distinct.size > 1 else np.zeros(place.size)
 
 
 def _gain_and_curvature(

@@ -25,7 +25,7 @@ class RobustMethod:
         """The statistic is -log of a chance, so no shape needs a threshold of its own."""
         return -math.log(pfa)
 
-    def run(self, z: Complexes, threshold: float, threads: int) -> Outcome:
+    def run(self, z: Complexes, threshold: float, threads: int, alone: bool = False) -> Outcome:
         array, grid = self._array, self._grid
         core = kernels().robust_detect(
             z,
@@ -38,8 +38,8 @@ class RobustMethod:
             threshold,
             threads,
         )
-        if core["status"].any():
-            return Outcome(core["status"], core["statistic"], target_rows())
+        if core["status"].any() or not core["listed"].any():
+            return Outcome(core["status"], core["statistic"], target_rows(), core["saturated"])
         listed = np.nonzero(core["listed"])
         angle_deg, std_deg = angle_and_std_deg(core["sine"][listed], core["sine_std"][listed])
         targets = target_rows(
