@@ -2,7 +2,8 @@
 
 import platform
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ from threadpoolctl import threadpool_info
 from hlvm import _core
 
 _MATRIX = np.random.default_rng(0).random((1000, 1000))
+MATRIX_PRODUCT = partial(np.matmul, _MATRIX, _MATRIX)  # 1e9 multiply-adds
 
 
 def seconds(work: Callable[[], object]) -> float:
@@ -19,13 +21,10 @@ def seconds(work: Callable[[], object]) -> float:
     return time.perf_counter() - start
 
 
-def best_seconds(work: Callable[[], object], repeats: int = 9) -> float:
-    """The fastest run: other load on the machine can only add time."""
-    return min(seconds(work) for _ in range(repeats))
-
-
-def multiply_add_rate() -> float:
-    return 1e9 / best_seconds(lambda: _MATRIX @ _MATRIX, 25)
+def race(works: Sequence[Callable[[], object]], rounds: int) -> list[float]:
+    """The best time of each. They take turns, so that other load on the machine favours none."""
+    times = np.array([[seconds(work) for work in works] for _ in range(rounds)])
+    return list(times.min(axis=0))
 
 
 def describe_machine() -> str:

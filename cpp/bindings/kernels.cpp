@@ -56,7 +56,7 @@ void run(void (*kernel)(const Job&, const Execution&), const Job& job, int threa
 }
 
 py::dict paper_fit(const Input<Complex>& z, const Input<Complex>& steering, int iterations,
-                   double penalty, double tolerance, bool per_angle, bool alone, int threads) {
+                   double penalty, double tolerance, bool whole_state, bool alone, int threads) {
   const Windows windows = view_windows(z);
   if (steering.ndim() != 2 || steering.shape(0) != windows.channels || steering.shape(1) < 1) {
     throw py::value_error("steering must have the shape (N, G)");
@@ -77,8 +77,9 @@ py::dict paper_fit(const Input<Complex>& z, const Input<Complex>& steering, int 
       .covariance = out.add<Complex>("covariance", {N, N}),
       .best_angle = out.add<std::int32_t>("best_angle", {K}),
       .best_amplitude = out.add<Complex>("best_amplitude", {K}),
-      .angle_probability = per_angle ? out.add<double>("angle_probability", {K, G}) : nullptr,
-      .amplitudes = per_angle ? out.add<Complex>("amplitudes", {K, G}) : nullptr,
+      .covariance_is_scaled = !whole_state,
+      .angle_probability = whole_state ? out.add<double>("angle_probability", {K, G}) : nullptr,
+      .amplitudes = whole_state ? out.add<Complex>("amplitudes", {K, G}) : nullptr,
   };
   run(paper::fit,
       {windows, {steering.data(), N, G}, {iterations, penalty, tolerance}, alone, results},

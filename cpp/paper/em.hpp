@@ -32,6 +32,13 @@ inline double likelihood_offset(const Windows& windows, double scale, double log
   return -double(windows.bins) * (double(windows.channels) * per_channel + log_det_whitener);
 }
 
+inline void restore_unit(const Job& job, Index window) {
+  const Index entries = job.windows.channels * job.windows.channels;
+  const double scale = job.results.scale[window];
+  Complex* const M = job.results.covariance + window * entries;
+  for (Index e = 0; e < entries; ++e) M[e] = M[e] * scale * scale;
+}
+
 // Fits the windows from `first` on, as many as the kernel has lanes. A lane's results are written
 // when it stops, so what the other lanes do afterwards cannot touch them.
 template <class Kernel>
@@ -77,6 +84,9 @@ void run_em(Kernel& kernel, const Job& job, Index first) {
       running[lane] = false;
     }
     if (std::ranges::count(finished, true) > 0) kernel.write(first, finished);
+    for (int lane = 0; lane < used && !out.covariance_is_scaled; ++lane) {
+      if (finished[lane]) restore_unit(job, first + lane);
+    }
   }
 }
 

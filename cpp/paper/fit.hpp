@@ -17,7 +17,7 @@ struct Options {
 struct Results {
   Status* status;
   Index* iterations;
-  double* scale;  // the covariance is that of z / scale, so that it cannot overflow
+  double* scale;  // a power of two near the largest sample
   double* statistic;
   double* log_likelihood;      // (iterations + 1), of z itself
   double* target_prior;        // pi_1
@@ -26,6 +26,7 @@ struct Results {
   Complex* covariance;         // M (N, N)
   std::int32_t* best_angle;    // argmax_n r_kn (K)
   Complex* best_amplitude;     // a_kn at that angle (K)
+  bool covariance_is_scaled;   // it is that of z / scale, which cannot overflow
   double* angle_probability;   // r (K, G), or null
   Complex* amplitudes;         // a (K, G), or null
 };

@@ -25,7 +25,7 @@ _NEGLIGIBLE = 1e-10
 
 def raise_for_status(status: AnyArray, first: int, windows: Windows, channels: list[int]) -> None:
     """Raise for the first bad window of a piece that starts at the flat index `first`."""
-    if not status.any():
+    if not np.count_nonzero(status):
         return
     at = int(np.flatnonzero(status)[0])
     index = windows.index(first + at)

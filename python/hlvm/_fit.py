@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from hlvm._array import Array
@@ -59,16 +58,16 @@ def fit(
         f"A fit of {count:,} x {bins:,} bins x {grid_size:,} angles",
         "Fit fewer windows at a time, or use detect, which keeps only the targets.",
     )
-    seconds = estimated_seconds(count * method.multiply_adds(bins), min(threads, max(count, 1)))
-    if seconds > 3600 and tol is None:
+    work = count * method.multiply_adds(bins)
+    if (
+        work > 1e12
+        and tol is None
+        and (seconds := estimated_seconds(work, min(threads, count))) > 3600
+    ):
         warn(f"This fit will take about {describe_duration(seconds)}. Ctrl-C stops it.")
 
     fields = method.fit(
-        windows.whole(search.channels), threads, alone=not windows.batch_shape, per_angle=True
+        windows.whole(search.channels), threads, alone=not windows.batch_shape, whole_state=True
     )
     raise_for_status(fields["status"], 0, windows, search.channels)
-    scale, covariance = fields["scale"][:, None, None], fields["covariance"].view(float)
-    with np.errstate(over="ignore"):  # past 1e154, M is infinite as a float64
-        covariance *= scale
-        covariance *= scale
     return Fit._from_flat(fields, windows.batch_shape, search.angles)

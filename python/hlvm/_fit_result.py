@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from hlvm._types import AnyArray, Complexes, Floats, Integers, read_only
+from hlvm._types import AnyArray, Complexes, Floats, Integers
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -43,13 +43,14 @@ class Fit:
         cls, fields: Mapping[str, AnyArray], batch_shape: tuple[int, ...], angles_deg: Floats
     ) -> Self:
         """From arrays with one flat axis of windows, and a read-only grid."""
+        flat = [fields[name] for name in _FIELDS]
+        for array in flat:
+            array.setflags(write=False)
         if batch_shape:
-            shaped = [
-                fields[name].reshape(batch_shape + fields[name].shape[1:]) for name in _FIELDS
-            ]
+            shaped = [array.reshape(batch_shape + array.shape[1:]) for array in flat]
         else:
-            shaped = [fields[name][0, ...] for name in _FIELDS]
-        return cls(*map(read_only, shaped), angles_deg)  # type: ignore[call-arg]
+            shaped = [array[0] for array in flat]
+        return cls(*shaped, angles_deg)  # type: ignore[call-arg]
 
     def __repr__(self) -> str:
         *batch, bins, angles = self.amplitudes.shape

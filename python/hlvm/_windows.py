@@ -104,7 +104,7 @@ def piece_size(bytes_per_window: float, threads: int) -> int:
 
 
 def _complex_matrices(z: ArrayLike) -> AnyArray:
-    if isinstance(z, np.ma.MaskedArray) and z.mask.any():
+    if type(z) is not np.ndarray and isinstance(z, np.ma.MaskedArray) and z.mask.any():
         raise InputError(
             "The data has masked samples, whose hidden values would be used. Set whole bins to "
             "zero to leave them out, or choose channels with channels=."

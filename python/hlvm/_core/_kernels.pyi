@@ -13,7 +13,7 @@ class Kernels(Protocol):
         iterations: int,
         penalty: float,
         tolerance: float,
-        per_angle: bool,
+        whole_state: bool,
         alone: bool,
         threads: int,
         /,

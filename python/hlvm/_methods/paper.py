@@ -23,9 +23,9 @@ class PaperMethod:
         self._steering = search.steering
 
     def fit(
-        self, z: Complexes, threads: int, *, alone: bool = False, per_angle: bool = False
+        self, z: Complexes, threads: int, *, alone: bool = False, whole_state: bool = False
     ) -> dict[str, AnyArray]:
-        """The core's fields: cpp/paper/fit.hpp. `per_angle` asks for r_kn and a_kn too."""
+        """The core's fields: cpp/paper/fit.hpp. `whole_state` is all that a `Fit` holds."""
         options = self._options
         return kernels().paper_fit(
             z,
@@ -33,7 +33,7 @@ class PaperMethod:
             options.iterations,
             options.penalty,
             options.tol,
-            per_angle,
+            whole_state,
             alone,
             threads,
         )
@@ -41,7 +41,7 @@ class PaperMethod:
     def run(self, z: Complexes, threshold: float, threads: int, alone: bool = False) -> Outcome:
         fit = self.fit(z, threads, alone=alone)
         status, statistic = fit["status"], fit["statistic"]
-        if status.any():
+        if np.count_nonzero(status):
             return Outcome(status, statistic, target_rows())
         window, bin_ = np.nonzero(
             (fit["target_probability"] > 0.5) & (statistic > threshold)[:, None]
