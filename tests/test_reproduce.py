@@ -3,6 +3,7 @@
 import csv
 import re
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,7 +12,13 @@ from hlvm._reproduce import claims, experiments
 from hlvm.study import Results, Study
 
 TINY = experiments.Size(
-    "tiny", trials=64, threshold_trials=600, pfa_trials=200, uneven_trials=50, pfa=0.01
+    "tiny",
+    trials=64,
+    threshold_trials=600,
+    pfa_trials=200,
+    uneven_trials=50,
+    claim_trials=100,
+    pfa=0.01,
 )
 
 
@@ -79,8 +86,10 @@ def test_it_resumes_and_writes_every_figure_with_its_data(cli, tmp_path, monkeyp
     verdicts = re.findall(r"^\| \d+ \| (.+) \| (.+) \| \**(.+?)\** \|$", report, re.MULTILINE)
     assert len(verdicts) == printed.count("Figure") == 20
     assert all(statement in printed for statement, _, _ in verdicts)
+    page = (Path(__file__).parents[1] / "docs" / "reproduction.md").read_text("utf-8")
+    assert all(statement.replace("1.0e-2", "1.0e-3") in page for statement, _, _ in verdicts)
     # The report's numbers are the data's.
-    with (out / "data" / "figure-04-pc.csv").open(encoding="utf-8") as file:
+    with (out / "data" / "claims-matched.csv").open(encoding="utf-8") as file:
         rows = [row for row in csv.DictReader(file) if row["measure"] == "pc"]
     pc = [float(r["value"]) for r in rows if (r["detector"], r["sinr_db"]) == ("Paper", "15")]
     (measured,) = [text for statement, text, _ in verdicts if "70%" in statement]

@@ -14,7 +14,7 @@ from hlvm._reproduce.claims import claims
 from hlvm._reproduce.comparison_figures import comparison_figures
 from hlvm._reproduce.drawing import require_matplotlib
 from hlvm._reproduce.paper_figures import paper_figures
-from hlvm._reproduce.report import report, tally
+from hlvm._reproduce.report import claims_data, report, tally
 from hlvm.study import Results, Study
 from hlvm.study._stored import check_writable, write_bytes, write_text
 
@@ -51,11 +51,13 @@ def run(arguments: argparse.Namespace) -> None:
 
     measured = experiments.measure(size, seed, run_study)
     first, second = list(paper_figures(measured)), list(comparison_figures(measured))
+    tables = claims_data(measured)
     for drawing in first + second:
         drawing.figure.savefig(picture := io.BytesIO(), format="png")
         write_bytes(out / f"{drawing.name}.png", picture.getvalue())
-        for suffix, rows in drawing.data.items():
-            rows.save(out / "data" / f"{drawing.name}{suffix}.csv")
+        tables |= drawing.files
+    for name, rows in tables.items():
+        rows.save(out / "data" / name)
     judged = claims(measured)
     write_text(out / "report.md", report(measured, judged, first, second))
     for checkpoint in checkpoints:

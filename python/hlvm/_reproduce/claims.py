@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from hlvm._reproduce.experiments import (
-    CLASSIFIED_SINRS_DB,
+    CLAIMED_SINRS_DB,
     KNOWN,
     MATCHED,
     MISMATCHED,
@@ -64,11 +64,11 @@ def with_interval(row: dict[str, Any], show: _Format) -> str:
 def claims(measured: Measurements) -> list[Claim]:
     return [
         _convergence(measured.convergence),
-        *_matched(measured.classification[MATCHED]),
+        *_matched(measured.for_claims[MATCHED]),
         _detection(6, measured.detection[MATCHED]),
         _constant_pfa("correlation", measured.pfa_by_correlation, measured.size.pfa),
         _constant_pfa("CNR", measured.pfa_by_cnr, measured.size.pfa),
-        *_mismatched(measured.classification[MISMATCHED]),
+        *_mismatched(measured.for_claims[MISMATCHED]),
         _detection(11, measured.detection[MISMATCHED]),
     ]
 
@@ -90,7 +90,7 @@ def _under(figure: int, statement: str, rows: Results, bound: float) -> Claim:
 
 
 def _from(rows: Results, measure: str, sinr_db: float) -> Results:
-    return rows.select(measure=measure, sinr_db=[db for db in CLASSIFIED_SINRS_DB if db >= sinr_db])
+    return rows.select(measure=measure, sinr_db=[db for db in CLAIMED_SINRS_DB if db >= sinr_db])
 
 
 def _convergence(rows: Results) -> Claim:
@@ -128,7 +128,9 @@ def _mismatched(results: Results) -> Iterator[Claim]:
     statement = "Off the grid, bins are classified very well [at least 98% at 20 dB]"
     yield _over(8, statement, rows.select(measure="ccp", sinr_db=20), 0.98)
     for sinr_db in (15, 20):
-        statement = f"At {sinr_db} dB, a nearest grid angle is mostly chosen [over 50%]"
+        statement = (
+            f"At {sinr_db} dB, a nearest grid angle is mostly chosen [in over 50% of trials]"
+        )
         yield _angles(9, statement, results.select(sinr_db=sinr_db), 0.5)
     for name, measure, bound in (
         ("RMS Hausdorff distance", "hausdorff_rms", 0.5),
@@ -142,6 +144,10 @@ def _mismatched(results: Results) -> Iterator[Claim]:
 def _angles(figure: int, statement: str, results: Results, bound: float) -> Claim:
     ours, known = (results.select(measure="pc", detector=label) for label in (PAPER, KNOWN))
     measured = ", ".join(with_interval(row, percent) for row in ours.rows)
+    if verdict(ours, above=bound) == FAILS:  # the paper may have left the missed bins out
+        listed = results.select(measure="ccp", detector=PAPER, bin=ours["bin"])["value"]
+        shares = ", ".join(map(percent, ours["value"] / listed))
+        measured += f". Of the trials that list the bin: {shares}"
     if verdict(known, above=bound) == FAILS:
         measured += ". Even maximum likelihood with the covariance known reaches only " + ", ".join(
             percent(value) for value in known["value"]

@@ -29,6 +29,10 @@ class Drawing:
     figure: Any
     data: dict[str, Results]  # by the suffix of the file's name
 
+    @property
+    def files(self) -> dict[str, Results]:
+        return {f"{self.name}{suffix}.csv": rows for suffix, rows in self.data.items()}
+
 
 def require_matplotlib() -> Any:
     return import_extra("matplotlib.figure", "plot", "Drawing the figures")

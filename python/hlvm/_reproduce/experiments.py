@@ -1,7 +1,7 @@
 """The studies behind the figures and the report."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -23,6 +23,7 @@ MATCHED, MISMATCHED = "matched", "mismatched"
 # The paper's text does not give its axes' ranges. These cover every value that it names.
 SINRS_DB = (4, 6, 8, 10, 12, 14, 15, 16, 18, 20, 22, 25, 28, 30)
 CLASSIFIED_SINRS_DB = tuple(db for db in SINRS_DB if db >= 10)
+CLAIMED_SINRS_DB = tuple(db for db in SINRS_DB if db >= 15)
 SHOWN_SINRS_DB = (15, 20)
 CORRELATIONS = (0.1, 0.3, 0.5, 0.7, 0.9, 0.99)
 CNRS_DB = (0, 5, 10, 15, 20, 25, 30)
@@ -72,11 +73,12 @@ class Size:
     threshold_trials: int
     pfa_trials: int
     uneven_trials: int  # for the far higher false-alarm rates in uneven clutter
+    claim_trials: int  # at the paper's count, sampling error leaves many claims undecided
     pfa: float = 1e-3
 
 
-FULL = Size("full", 1000, 100_000, 100_000, 20_000)
-QUICK = Size("quick", 200, 20_000, 10_000, 1000)
+FULL = Size("full", 1000, 100_000, 100_000, 20_000, 20_000)
+QUICK = Size("quick", 200, 20_000, 10_000, 1000, 1000)
 
 
 @dataclass(frozen=True)
@@ -86,6 +88,7 @@ class Measurements:
     convergence: Results
     snapshot: Results
     classification: dict[str, Results]  # by scene, with the MAP rules alone
+    for_claims: dict[str, Results]  # the same from more trials, where the paper makes claims
     detection: dict[str, Results]  # by scene
     pfa_by_correlation: Results
     pfa_by_cnr: Results
@@ -111,17 +114,19 @@ def measure(size: Size, seed: int, run: Callable[[str, Study], Results]) -> Meas
         DEFAULT: Detector(array, sector=SECTOR, progress=False),
         CFAR: baselines.CellAveragingCfar(array, angles=GRID),
     }
-    classification = {
-        name: study(
-            f"classification, {name}",
-            scene,
-            paper | known,
-            sweep={"sinr_db": CLASSIFIED_SINRS_DB},
-            thresholds={PAPER: -math.inf, KNOWN: -math.inf},
-            pc_angles=GRID,
-        )
-        for name, scene in scenes.items()
-    }
+
+    def classified(purpose: str, sinrs_db: Sequence[int], **options: Any) -> dict[str, Results]:
+        options |= {
+            "sweep": {"sinr_db": sinrs_db},
+            "thresholds": dict.fromkeys(paper | known, -math.inf),
+        }
+        return {
+            name: study(f"{purpose}, {name}", scene, paper | known, **options)
+            for name, scene in scenes.items()
+        }
+
+    classification = classified("classification", CLASSIFIED_SINRS_DB, pc_angles=GRID)
+    for_claims = classified("the claims", CLAIMED_SINRS_DB, trials=size.claim_trials)
     by_sinr = {"sweep": {"sinr_db": SINRS_DB}}
     checked = {"pfa_trials": size.pfa_trials}
     matched = study(
@@ -150,6 +155,7 @@ def measure(size: Size, seed: int, run: Callable[[str, Study], Results]) -> Meas
         _convergence(size, matched.settings),
         _snapshot(matched.settings),
         classification,
+        for_claims,
         {MATCHED: matched, MISMATCHED: mismatched},
         study("pfa by correlation", _EMPTY, paper, sweep={"correlation": CORRELATIONS}, **fixed),
         study("pfa by CNR", _EMPTY, paper, sweep={"cnr_db": CNRS_DB}, **fixed),

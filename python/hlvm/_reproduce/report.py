@@ -26,6 +26,7 @@ from hlvm._reproduce.experiments import (
     RIVALS,
     Measurements,
 )
+from hlvm.study import Results
 
 _RIVALS_SINRS_DB = (10, 12, 15, 18, 20, 25, 30)
 _COMPARED_SINRS_DB = (10, 12, 14)
@@ -56,6 +57,11 @@ def tally(claims: Sequence[Claim]) -> str:
     )
 
 
+def claims_data(measured: Measurements) -> dict[str, Results]:
+    """By file name, the rows that no figure shows."""
+    return {f"claims-{scene}.csv": rows for scene, rows in measured.for_claims.items()}
+
+
 def report(
     measured: Measurements,
     claims: Sequence[Claim],
@@ -75,6 +81,8 @@ def report(
         f"{size.pfa_trials:,} for a false-alarm rate ({counts}).",
         "## Part 1: the paper's claims",
         tally(claims),
+        f"The claims about figures 3 to 5 and 8 to 10 are judged on {size.claim_trials:,} trials "
+        f"a point, so that few stay undecided. Data: {_links(claims_data(measured))}",
         _table(
             ["Figure", "Claim", "Measured", "Verdict"],
             (
@@ -118,10 +126,12 @@ def _table(header: Sequence[object], rows: Iterable[Sequence[object]]) -> str:
     return "\n".join([lines[0], "|---" * len(header) + "|", *lines[1:]])
 
 
+def _links(files: Iterable[str]) -> str:
+    return ", ".join(f"[{file}](data/{file})" for file in files)
+
+
 def _shown(drawing: Drawing) -> str:
-    files = (f"{drawing.name}{suffix}.csv" for suffix in drawing.data)
-    links = ", ".join(f"[{file}](data/{file})" for file in files)
-    return f"![{drawing.caption}]({drawing.name}.png)\n\nData: {links}"
+    return f"![{drawing.caption}]({drawing.name}.png)\n\nData: {_links(drawing.files)}"
 
 
 def _rivals_table(measured: Measurements) -> str:

@@ -1,0 +1,34 @@
+"""Copy the tables and figures that `hlvm reproduce --out DIR` made into docs/reproduction.md."""
+
+import argparse
+import re
+from pathlib import Path
+
+from PIL import Image
+
+PAGE = Path(__file__).parents[1] / "docs" / "reproduction.md"
+TABLE = re.compile(r"^(\|.*\n)(?:\|.*\n)+", re.MULTILINE)
+LINES = (r"^Made by hlvm .*", r"^Of \d+ claims: .*", r"^Each interval reaches .*")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path, metavar="DIR")
+    folder = parser.parse_args().folder
+    report, page = (file.read_text("utf-8") for file in (folder / "report.md", PAGE))
+
+    by_header = {table[1]: table[0] for table in TABLE.finditer(report)}
+    page = TABLE.sub(lambda table: by_header.get(table[1], table[0]), page)
+    for pattern in LINES:
+        (old,), (new,) = (re.findall(pattern, text, re.MULTILINE) for text in (page, report))
+        page = page.replace(old, new)
+    PAGE.write_text(page, "utf-8")
+
+    for link in re.findall(r"\]\((images/.+?\.png)\)", page):
+        picture = Image.open(folder / Path(link).name).convert("RGB")
+        small = picture.quantize(64, Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE)
+        small.save(PAGE.parent / link, optimize=True)
+
+
+if __name__ == "__main__":
+    main()
