@@ -59,18 +59,20 @@ class LaneAlgebra {
     }
   }
 
-  // A += x y' + y x'
-  void add_symmetric(Pack* __restrict a, const ComplexPack* x, const ComplexPack* y) const {
+  // A -= x y' + y x', for each of the matrices.
+  template <class... Matrices>
+  void subtract_symmetric(const ComplexPack* x, const ComplexPack* y, Matrices*... a) const {
     const int n = size();
     HLVM_UNROLL
     for (int i = 0; i < n; ++i) {
+      const ComplexPack x_i = x[i], y_i = y[i];
       for (int j = 0; j < i; ++j) {
-        ComplexPack entry = below(a, i, j);
-        entry.add_conj(y[j], x[i]);
-        entry.add_conj(x[j], y[i]);
-        set_below(a, i, j, entry);
+        ComplexPack term = x_i * conj(y[j]);
+        term.add_conj(x[j], y_i);
+        (set_below(a, i, j, below(a, i, j) - term), ...);
       }
-      a[diagonal(i)] += (x[i].re * y[i].re + x[i].im * y[i].im) * 2.0;
+      const Pack half = x_i.re * y_i.re + x_i.im * y_i.im;
+      ((a[diagonal(i)] -= half * 2.0), ...);
     }
   }
 

@@ -26,8 +26,8 @@ class TriangleAlgebra {
   void pack(const Matrix& A, double* a) const;
   void unpack(const double* a, Matrix& A) const;
 
-  // B = A + x y' + y x', where B may be A.
-  void add_symmetric(const double* a, ConstRow x, ConstRow y, double* b) const;
+  // A -= x y' + y x', and the same for B unless it is null.
+  void subtract_symmetric(ConstRow x, ConstRow y, double* a, double* b = nullptr) const;
   // y = A x
   void multiply(const double* a, ConstRow x, Row y) const;
   // A = U' D^-1 U in place, with 1 / D on the diagonal. False unless A is positive definite.
@@ -42,11 +42,7 @@ class TriangleAlgebra {
   }
 
  private:
-  // Of the real part of entry (i, j).
-  Index at(Index i, Index j) const { return origin_[i] + j + (j & -W); }
-
   Index n_;
-  std::vector<Index> origin_;  // where column 0 of each row would be
   std::vector<Place> cells_;
 };
 

@@ -32,7 +32,7 @@ class ColumnKernel {
         w_(N, G),
         v_rows_(G, N),
         w_rows_(G, N),
-        h_rows_(G + 1, N),
+        h_(1, N),
         matrix_(N, N),
         total_(algebra_.doubles()),
         S_(total_),
@@ -93,25 +93,17 @@ class ColumnKernel {
   void update_amplitudes_and_covariance() {
     shares_.forget();
     S_ = total_;
-    const Row change = h_rows_[G];
+    for (Index n = 0; n < G; ++n) subtract_fit(n, shares_.of(n, mixture_), S_.data());
     for (Index n = 0; n < G; ++n) {
-      cross_term(n, h_rows_[n]);
-      for (Index i = 0; i < N; i += W) change.store(i, h_rows_.load(n, i) * Pack(-1.0));
-      algebra_.add_symmetric(S_.data(), change, v_rows_[n], S_.data());
-    }
-    for (Index n = 0; n < G; ++n) {
-      const double* P = shares_.of(n, mixture_);
-      for (Index e = 0; e < algebra_.doubles(); e += W) {
-        (Pack::load(&S_[e]) - Pack::load(P + e)).store(&B_[e]);
+      double* const D = shares_.of(n, mixture_);
+      if (!shares_.holds_all()) subtract_fit(n, D, nullptr);  // it was formed anew
+      for (Index e = 0, count = algebra_.doubles(); e < count; e += W) {
+        (Pack::load(&S_[e]) - Pack::load(D + e)).store(&B_[e]);
       }
-      algebra_.add_symmetric(B_.data(), h_rows_[n], v_rows_[n], B_.data());
       sweep_succeeded_ = algebra_.factor(B_.data());
       if (!sweep_succeeded_) return;
       algebra_.distortionless(B_.data(), v_rows_[n], w_rows_[n]);
-
-      cross_term(n, change);
-      for (Index i = 0; i < N; i += W) change.store(i, h_rows_.load(n, i) - change.load(i));
-      algebra_.add_symmetric(S_.data(), change, v_rows_[n], S_.data());
+      algebra_.subtract_symmetric(cross_term(n, D), v_rows_[n], S_.data());
       if (N > 32) tasks_.checkpoint();
     }
   }
@@ -128,13 +120,18 @@ class ColumnKernel {
       for (Index i = 0; i < N; ++i) a += std::conj(w_(i, best[k])) * z_(i, k);
       out.best_amplitude[window * K + k] = a * scale;
     }
-    for (Index k = 0; k < K && out.amplitudes != nullptr; k += W) {
-      for (Index n = 0; n < G; n += tile) {
-        const auto a = adjoint_tile(w_, n, z_, k, N);
-        for (Index t = 0; t < std::min(tile, G - n); ++t) {
-          const auto re = (a[t].re * scale).lanes(), im = (a[t].im * scale).lanes();
-          for (Index l = 0; l < std::min(W, K - k); ++l) {
-            out.amplitudes[(window * K + k + l) * G + n + t] = {re[l], im[l]};
+    if (out.amplitudes == nullptr) return;
+    const Index bins = K, angles = G;
+    Complex* const amplitudes = out.amplitudes + window * K * G;
+    for (Index n = 0; n < angles; n += W) {
+      for (Index k = 0; k < bins; k += tile) {
+        const auto conjugates = adjoint_tile(z_, k, w_, n, N);
+        for (Index t = 0; t < std::min(tile, bins - k); ++t) {
+          const ComplexPack a = conj(conjugates[t]) * Pack(scale);
+          const auto re = a.re.lanes(), im = a.im.lanes();
+          Complex* const row = amplitudes + (k + t) * angles + n;
+          for (Index l = 0; l < W; ++l) {
+            if (n + l < angles) row[l] = {re[l], im[l]};
           }
         }
       }
@@ -161,9 +158,15 @@ class ColumnKernel {
     }
   }
 
-  // h_n at the present filter w_n.
-  void cross_term(Index n, Row h) {
-    algebra_.multiply(shares_.of(n, mixture_), w_rows_[n], h);
+  // Turns P_n into D_n, and takes the same from S unless it is null.
+  void subtract_fit(Index n, double* P, double* S) {
+    algebra_.subtract_symmetric(cross_term(n, P), v_rows_[n], P, S);
+  }
+
+  // h(P) at the present filter w_n.
+  ConstRow cross_term(Index n, const double* P) {
+    const Row h = h_[0];
+    algebra_.multiply(P, w_rows_[n], h);
     Pack power = 0.0;
     for (Index i = 0; i < N; i += W) {
       const ComplexPack w = w_rows_.load(n, i), Pw = h.load(i);
@@ -171,6 +174,7 @@ class ColumnKernel {
     }
     const Pack half_power = sum(power) / 2;
     for (Index i = 0; i < N; i += W) h.store(i, h.load(i) - v_rows_.load(n, i) * half_power);
+    return h;
   }
 
   // M = C (S / K) C', where C undoes the first whitening.
@@ -198,7 +202,7 @@ class ColumnKernel {
   Mixture mixture_;
   Whitener whitener_, covariance_;
   Columns z_, z_white_, v_, v_white_, w_;
-  Columns v_rows_, w_rows_, h_rows_;  // a row for each angle; h has a spare one
+  Columns v_rows_, w_rows_, h_;  // the first two have a row for each angle
   Matrix matrix_;
   Reals total_, S_, B_;  // Z Z', K M and B_n
   bool sweep_succeeded_ = true, at_start_ = true;

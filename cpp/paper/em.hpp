@@ -4,10 +4,12 @@
 // strong interference out of the rounding errors. Both keep the amplitudes of angle n as a filter,
 // a_kn = w_n' z_k. Then angle n's share of the scatter matrix is
 //
-//   sum_k Q_kn e_kn e_kn' = P_n - h_n v_n' - v_n h_n',
-//   P_n = sum_k Q_kn z_k z_k',   h_n = P_n w_n - (w_n' P_n w_n / 2) v_n,
+//   D_n = sum_k Q_kn e_kn e_kn' = P_n - h v_n' - v_n h',
+//   P_n = sum_k Q_kn z_k z_k',   h = h(P_n) = P_n w_n - (w_n' P_n w_n / 2) v_n,
 //
-// and since 1 - q_k + sum_n Q_kn = 1, the whole is S = Z Z' - sum_n (h_n v_n' + v_n h_n').
+// and since 1 - q_k + sum_n Q_kn = 1, the whole is S = Z Z' - sum_n (P_n - D_n). Step 4 takes
+// B_n = S - D_n. Its new filter has w_n' v_n = 1, so the new residuals are (I - v_n w_n') times the
+// old ones, and S loses h(D_n) v_n' + v_n h(D_n)'.
 #pragma once
 
 #include <algorithm>

@@ -40,7 +40,6 @@ class LaneKernel {
         z_white_(round_up(K, 2 * bin_block), N),
         v_(G, N),
         w_(G, N),
-        h_(G, N),
         outer_(K, entries_ + entry_block),  // rows 4 KiB apart would evict each other from L1
         P_(round_up(G, angle_block), entries_),
         density_(G, round_up(K, 2 * bin_block)),
@@ -96,9 +95,16 @@ class LaneKernel {
         density_sum_[k] += density[k];
       }
     }
-    for (Index k = 0; k < K; ++k) {
-      log_odds_[k] += log(density_sum_[k]);
-      likelihood += log_add(log_pi0_, log_pi1_ + log_odds_[k]) - algebra_.energy(z_white_[k]);
+    // log(e^a + e^b) = max(a, b) + log(1 + e^-|a - b|), and many of those share one logarithm.
+    for (Index k = 0; k < K; ++k) log_odds_[k] += log(density_sum_[k]);
+    for (Index first = 0; first < K; first += 512) {
+      Pack product = 1.0;
+      for (Index k = first; k < std::min(first + 512, K); ++k) {
+        const Pack a = log_pi0_, b = log_pi1_ + log_odds_[k];
+        product *= exp(min(a, b) - max(a, b)) + 1.0;
+        likelihood += max(a, b) - algebra_.energy(z_white_[k]);
+      }
+      likelihood += log(product);
     }
 
     now_.mixture = likelihood.lanes();
@@ -111,17 +117,14 @@ class LaneKernel {
 
   // Steps 2 and 3. The q_k are summed relative to their largest, since all of them may underflow.
   void update_posteriors_and_priors(double penalty) {
-    Pack peak = minus_infinity, clutter = 0.0;
+    Pack peak = minus_infinity, clutter = 0.0, targets = 0.0;
+    const Pack prior_odds = log_pi1_ - log_pi0_ - penalty;
+    for (Index k = 0; k < K; ++k) peak = max(peak, min(prior_odds + log_odds_[k], 0.0));
     for (Index k = 0; k < K; ++k) {
-      const Pack odds = log_pi1_ - log_pi0_ + log_odds_[k] - penalty;
-      const Pack normaliser = log_add(0.0, odds);
-      clutter += exp(-normaliser);
-      q_[k] = odds - normaliser;
-      peak = max(peak, q_[k]);
-    }
-    Pack targets = 0.0;
-    for (Index k = 0; k < K; ++k) {
-      q_[k] = exp(q_[k] - peak);
+      const Pack odds = prior_odds + log_odds_[k], lesser = exp(min(odds, -odds));
+      const Pack share = Pack(1.0) / (lesser + 1.0);
+      clutter += where_less(0.0, odds, lesser, 1.0) * share;
+      q_[k] = exp(min(odds, 0.0) - peak) * share;
       targets += q_[k];
       density_sum_[k] = Pack(1.0) / density_sum_[k];
     }
@@ -143,26 +146,21 @@ class LaneKernel {
   void update_amplitudes_and_covariance() {
     tasks_.checkpoint();
     accumulate_shares();
-    Hermitian fitted;
-    fitted.fill(0.0);
-    for (Index n = 0; n < G; ++n) {
-      cross_term(n, h_[n]);
-      algebra_.add_symmetric(fitted.data(), h_[n], v_[n]);
+    S_ = total_;
+    Vector h;
+    for (Index n = 0; n < G; ++n) {  // P_n becomes D_n
+      cross_term(n, h.data());
+      algebra_.subtract_symmetric(h.data(), v_[n], P_[n], S_.data());
     }
     const int entries = algebra_.size() * algebra_.size();
-    for (int e = 0; e < entries; ++e) S_[e] = total_[e] - fitted[e];
-
     for (Index n = 0; n < G; ++n) {
       Hermitian B;
-      for (int e = 0; e < entries; ++e) B[e] = S_[e] - P_[n][e];
-      algebra_.add_symmetric(B.data(), h_[n], v_[n]);
+      const Pack* const D = P_[n];
+      for (int e = 0; e < entries; ++e) B[e] = S_[e] - D[e];
       algebra_.factor(B.data());
       algebra_.distortionless(B.data(), v_[n], w_[n]);
-
-      Vector change;
-      cross_term(n, change.data());
-      for (int i = 0; i < algebra_.size(); ++i) change[i] = h_[n][i] - change[i];
-      algebra_.add_symmetric(S_.data(), change.data(), v_[n]);
+      cross_term(n, h.data());
+      algebra_.subtract_symmetric(h.data(), v_[n], S_.data());
     }
   }
 
@@ -195,16 +193,14 @@ class LaneKernel {
 
     for (Index k = 0; k < K; ++k) {
       Pack best_r = -1.0, best_n = 0.0;
-      ComplexPack best_a{0.0, 0.0};
       for (Index n = 0; n < G; ++n) {
-        const Pack r = r_[n][k];
-        const ComplexPack a = algebra_.dot(w_[n], z_[k]) * scale_;
-        best_n = where_less(best_r, r, double(n), best_n);
-        best_a = {where_less(best_r, r, a.re, best_a.re), where_less(best_r, r, a.im, best_a.im)};
-        best_r = max(best_r, r);
-        if (out.amplitudes == nullptr) continue;
-        put(out.angle_probability, K * G, k * G + n, r);
-        put_complex(out.amplitudes, K * G, k * G + n, a);
+        best_n = where_less(best_r, r_[n][k], double(n), best_n);
+        best_r = max(best_r, r_[n][k]);
+      }
+      const ComplexPack best_a = algebra_.dot(filter_at(best_n).data(), z_[k]) * scale_;
+      for (Index n = 0; n < G && out.amplitudes != nullptr; ++n) {
+        put(out.angle_probability, K * G, k * G + n, r_[n][k]);
+        put_complex(out.amplitudes, K * G, k * G + n, algebra_.dot(w_[n], z_[k]) * scale_);
       }
       put(out.target_probability, K, k, q_[k]);
       put(out.best_angle, K, k, best_n);
@@ -316,11 +312,26 @@ class LaneKernel {
     }
   }
 
-  // h_n at the present filter w_n.
+  // h(P_n) at the present filter w_n.
   void cross_term(Index n, ComplexPack* h) const {
     algebra_.multiply(P_[n], w_[n], h);
     const Pack half_power = algebra_.dot(w_[n], h).re * 0.5;
     for (int i = 0; i < algebra_.size(); ++i) h[i] = h[i] - v_[n][i] * half_power;
+  }
+
+  // w_n, with a different n in each lane.
+  Vector filter_at(Pack n) const {
+    Vector w;
+    const auto places = n.lanes();
+    for (int i = 0; i < algebra_.size(); ++i) w[i] = w_[Index(places[0])][i];
+    for (int lane = 1; lane < width; ++lane) {
+      const ComplexPack* const other = w_[Index(places[lane])];
+      for (int i = 0; i < algebra_.size(); ++i) {
+        w[i] = {where_less(lane - 0.5, Pack::ramp(), other[i].re, w[i].re),
+                where_less(lane - 0.5, Pack::ramp(), other[i].im, w[i].im)};
+      }
+    }
+    return w;
   }
 
   Hermitian unwhitened_covariance() const {
@@ -340,7 +351,7 @@ class LaneKernel {
   const Index N, K, G, entries_;
   const Algebra algebra_;
   LaneCholesky<FixedN> whitener_, covariance_;
-  Table<ComplexPack> z_, z_white_, v_, w_, h_;
+  Table<ComplexPack> z_, z_white_, v_, w_;
   Table<Pack> outer_, P_, density_, r_;
   std::vector<Pack> log_odds_;
   Table<Pack> Q_;

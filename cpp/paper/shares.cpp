@@ -11,13 +11,13 @@ constexpr Index angle_block = 3, cell_block = Pack::registers / 8;
 constexpr Index block_size = cell_block * Algebra::cell_size;
 constexpr Index longest_run = 96;
 
-// P += Q outer, for one block.
+// P += Q outer, for one block; or if `fresh`, P = Q outer.
 void accumulate(const double* Q, Index run, const double* outer, Index bins, double* P,
-                Index stride) {
+                Index stride, bool fresh) {
   constexpr Index vectors = block_size / W;
   Pack sums[angle_block][vectors];
   for (Index a = 0; a < angle_block; ++a) {
-    for (Index b = 0; b < vectors; ++b) sums[a][b] = Pack::load(P + a * stride + b * W);
+    for (Index b = 0; b < vectors; ++b) sums[a][b] = fresh ? 0.0 : Pack::load(P + a * stride + b * W);
   }
   for (Index k = 0; k < bins; ++k) {
     Pack weights[angle_block];
@@ -49,7 +49,6 @@ Shares::Shares(const Algebra& algebra, Index channels, Index bins, Index angles,
 
 void Shares::form(Index first, const Mixture& mixture) {
   first_ = first;
-  std::ranges::fill(P_, 0.0);
   const Index angles = std::min(held_, G - first), cells = std::ssize(algebra_.cells());
   for (Index start = 0; start < K; start += run_) {
     tasks_.checkpoint();
@@ -70,7 +69,7 @@ void Shares::form(Index first, const Mixture& mixture) {
       }
       for (Index n = 0; n < angles; n += angle_block) {
         double* P = &P_[n * stride_ + cell * Algebra::cell_size];
-        accumulate(&Q_[n * run_], run_, outer_.data(), bins, P, stride_);
+        accumulate(&Q_[n * run_], run_, outer_.data(), bins, P, stride_, start == 0);
       }
     }
   }

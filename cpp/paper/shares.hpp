@@ -16,7 +16,8 @@ class Shares {
   void load(const Columns& z) { z_rows_.assign_transposed(z); }
   // To be called when Q has changed.
   void forget() { first_ = -held_; }
-  const double* of(Index n, const Mixture& mixture) {
+  bool holds_all() const { return held_ >= G; }
+  double* of(Index n, const Mixture& mixture) {
     if (n < first_ || n >= first_ + held_) form(n, mixture);
     return &P_[(n - first_) * stride_];
   }

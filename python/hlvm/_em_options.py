@@ -1,21 +1,19 @@
 """The settings of the paper's EM."""
 
-from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple
 
 from hlvm._options import real_number, whole_number
 
 MAX_ITERATIONS = 100_000
 
 
-@dataclass(frozen=True)
-class EmOptions:
+class EmOptions(NamedTuple):
     iterations: int
     rho: float
     tol: float  # 0 runs every iteration
 
     @classmethod
-    def checked(cls, iterations: int | None, rho: float | None, tol: float | None) -> Self:
+    def checked(cls, iterations: int | None, rho: float | None, tol: float | None) -> "EmOptions":
         if iterations is None:
             iterations = 4 if tol is None else 100
         return cls(

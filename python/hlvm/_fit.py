@@ -51,23 +51,25 @@ def fit(
     windows.check_against(search)
     method = PaperMethod(search, options)
 
-    count, bins, grid_size = windows.count, windows.bins, search.angles.size
-    window_bytes = method.window_bytes(bins) + 24 * bins * grid_size
-    require_memory(
-        count * window_bytes + method.workspace_bytes(count, bins, threads),
-        f"A fit of {count:,} x {bins:,} bins x {grid_size:,} angles",
-        "Fit fewer windows at a time, or use detect, which keeps only the targets.",
-    )
-    work = count * method.multiply_adds(bins)
-    if (
-        work > 1e12
-        and tol is None
-        and (seconds := estimated_seconds(work, min(threads, count))) > 3600
-    ):
-        warn(f"This fit will take about {describe_duration(seconds)}. Ctrl-C stops it.")
+    work = windows.count * method.multiply_adds(windows.bins)
+    if work > 1e7:  # less cannot be too large, and the check would be much of its time
+        _check_size(method, windows, search.angles.size, threads)
+        seconds = estimated_seconds(work, min(threads, windows.count))
+        if seconds > 3600 and tol is None:
+            warn(f"This fit will take about {describe_duration(seconds)}. Ctrl-C stops it.")
 
     fields = method.fit(
         windows.whole(search.channels), threads, alone=not windows.batch_shape, whole_state=True
     )
     raise_for_status(fields["status"], 0, windows, search.channels)
     return Fit._from_flat(fields, windows.batch_shape, search.angles)
+
+
+def _check_size(method: PaperMethod, windows: Windows, angles: int, threads: int) -> None:
+    count, bins = windows.count, windows.bins
+    window_bytes = method.window_bytes(bins) + 24 * bins * angles
+    require_memory(
+        count * window_bytes + method.workspace_bytes(count, bins, threads),
+        f"A fit of {count:,} x {bins:,} bins x {angles:,} angles",
+        "Fit fewer windows at a time, or use detect, which keeps only the targets.",
+    )
