@@ -24,6 +24,7 @@ SCENES = {
     "spiky": scene(targets=THREE[:1], texture=hlvm.Texture("k", 0.5)),
     "edge": scene().with_edge(20, 20),
     "3 x 11": scene(3, 11, THREE),
+    "4 x 40, empty": scene(4, 40),
     "5 x 37": scene(5, 37, THREE),
     "13 x 31": scene(13, 31, THREE),
     "sparse, with gains": scene(

@@ -123,7 +123,7 @@ bool TriangleAlgebra::factor(double* a) const {
 void TriangleAlgebra::distortionless(const double* factors, ConstRow v, Row w) const {
   with_size(n_, [=](auto size) {
     const Index n = size;
-    double *__restrict const w_re = w.re, *__restrict const w_im = w.im;
+    double* __restrict const w_re = w.re, * __restrict const w_im = w.im;
     const double* __restrict const U = factors;
     for (Index i = 0; i < n; ++i) {
       w_re[i] = v.re[i];

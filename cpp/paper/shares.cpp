@@ -17,7 +17,8 @@ void accumulate(const double* Q, Index run, const double* outer, Index bins, dou
   constexpr Index vectors = block_size / W;
   Pack sums[angle_block][vectors];
   for (Index a = 0; a < angle_block; ++a) {
-    for (Index b = 0; b < vectors; ++b) sums[a][b] = fresh ? 0.0 : Pack::load(P + a * stride + b * W);
+    for (Index b = 0; b < vectors; ++b)
+      sums[a][b] = fresh ? 0.0 : Pack::load(P + a * stride + b * W);
   }
   for (Index k = 0; k < bins; ++k) {
     Pack weights[angle_block];

@@ -179,7 +179,7 @@ const Reals& Background::scan() {
   return evidence_;
 }
 
-void Background::sparsest_output(Reals& out) const {
+double Background::sparsest_output(Reals& out) const {
   // Every filter's output has unit energy, so the sparsest keeps least when it is clipped.
   const double clip = 1.0 / double(K);
   double least = 2;
@@ -208,6 +208,7 @@ void Background::sparsest_output(Reals& out) const {
         return rows;
       },
       N);
+  return least;
 }
 
 double Background::evidence(Index k) {

@@ -49,7 +49,8 @@ class Background {
   // The evidence of each bin that is not explained, against a scatter matrix without that bin.
   const Reals& scan();
   // After a scan: each bin's power in the filter whose output is held by the fewest bins.
-  void sparsest_output(Reals& out) const;
+  // Returns that output's evenness.
+  double sparsest_output(Reals& out) const;
 
   // One bin of any role, against a scatter matrix R without it.
   double evidence(Index k);

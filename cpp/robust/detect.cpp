@@ -7,6 +7,10 @@
 namespace hlvm::robust {
 namespace {
 
+// A window of this many bins for each channel, with less evidence than a hint, may leave early.
+constexpr Index long_window = 8;
+constexpr double hint = 3.0;
+
 class Detector {
  public:
   Detector(const Job& job, const Grid& inside, const Grid& outside, Tasks& tasks)
@@ -24,9 +28,14 @@ class Detector {
     // Where each bin has a scale of its own, raw power says nothing.
     const bool gaussian = job_.model == Model::gaussian;
     if (gaussian) background_.power(power_);
-    background_.sparsest_output(filtered_power_);
+    double least_even = background_.sparsest_output(filtered_power_);
+    if (gaussian) least_even = std::min(least_even, evenness({power_.data(), size_t(K)}));
     Pool pool = find_pool(background_, first_scan_);
-    const Group group = find_group(background_, gaussian ? power_ : first_scan_, filtered_power_);
+    // In a long window, echoes that hide each other hold much of some output's power.
+    const bool quiet =
+        K >= long_window * background_.N && pool.evidence < hint && least_even > least_evenness(K);
+    const Group group =
+        quiet ? Group{} : find_group(background_, gaussian ? power_ : first_scan_, filtered_power_);
     if (!group.outside.empty()) {
       // While they hid each other, those echoes may have passed for ones inside the sector.
       background_.set_aside_only({});

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <numbers>
+#include <numeric>
 
 namespace hlvm::robust {
 namespace {
@@ -107,6 +108,19 @@ double common_angle_evidence(double gain_ratio, double path_length, Index member
   const double tail = beta_tail_evidence(1 / gain_ratio, m, j)[0];
   const double chances = 1 + path_length * std::sqrt(m * std::numbers::inv_pi);
   return tail - std::log(chances) - search_cost(j, double(bins));
+}
+
+double least_evenness(Index bins) {
+  // The mean and standard deviation are those of exponential powers, which spread the most. The
+  // wide margin allows for the least of many outputs, and for a receiver's uneven floor.
+  return 1 - std::exp(-1.0) - 4.5 * 0.243 / std::sqrt(double(bins));
+}
+
+double evenness(std::span<const double> power) {
+  const double total = std::reduce(power.begin(), power.end()), mean = total / double(power.size());
+  double kept = 0;
+  for (const double p : power) kept += std::min(p, mean);
+  return kept / total;
 }
 
 double crowding_evidence(std::span<double> power, Index capacity) {

@@ -42,6 +42,11 @@ double group_evidence(double total, Index members, Index bins);
 double common_angle_evidence(double gain_ratio, double path_length, Index members, Index bins,
                              Index channels);
 
+// The evenness of a set of powers is the share of their sum that is left when each is clipped at
+// their mean. This is the least that interference alone is likely to give.
+double least_evenness(Index bins);
+double evenness(std::span<const double> power);
+
 // Of the bins falling into a weak few and a strong many: more than `capacity`. Reorders `power`.
 double crowding_evidence(std::span<double> power, Index capacity);
 

@@ -61,7 +61,8 @@ Pack MirrorBeams::peak_power(const Columns& u, Index k) {
   ComplexPack* const folded = folded_.data();
   for (Index c = 0; c < 2 * halves; c += tile) {
     const auto sums = adjoint_tile(white_fold_, c, u, k, N);
-    for (Index t = 0; t < tile; ++t) folded[c + t] = sums[t];
+    HLVM_UNROLL
+    for (Index t = 0; t < tile; ++t) folded[c + t] = {sums[t].re, sums[t].im};
   }
   Pack best = 0.0;
   const double *weights = weights_.data(), *inverse_gain = inverse_gain_.data();

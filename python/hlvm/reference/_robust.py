@@ -73,8 +73,10 @@ def _detect_one(
         unit = length / np.sqrt(tyler_weights(model, z / length, unit, 8))
     whole = Background.whole(model, z / unit)
 
-    group = find_group(whole)
-    pool = find_pool(whole.explain(group.outside))
+    pool = find_pool(whole)
+    group = find_group(whole, pool)
+    if group.outside:
+        pool = find_pool(whole.explain(group.outside))
     power = np.sum(np.abs(z) ** 2, axis=0)
     crowding = -math.inf if model.compound else crowding_evidence(power, whole.capacity)
     statistic = max(pool.evidence, group.evidence, crowding, 0)

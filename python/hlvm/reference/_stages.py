@@ -102,9 +102,16 @@ def prefix_evidence(whole: Background, echoes: list[Echo], outside: list[Echo]) 
     return evidence
 
 
-def find_group(whole: Background) -> Group:
-    strength = whole.scan() if whole.model.compound else np.sum(np.abs(whole.z) ** 2, axis=0)
-    starts = settle(whole, whole.sparsest_output()), settle(whole, strength)
+def find_group(whole: Background, pool: Pool) -> Group:
+    compound = whole.model.compound
+    output, power = whole.sparsest_output(), np.sum(np.abs(whole.z) ** 2, axis=0)
+    shares = [output] if compound else [output, power / power.sum()]
+    evenness = np.minimum(shares, 1 / whole.bins).sum(axis=1).min()
+    even = evenness > 1 - 1 / math.e - 4.5 * 0.243 / math.sqrt(whole.bins)
+    if whole.bins >= 8 * len(whole.z) and pool.evidence < 3 and even:
+        return Group(-math.inf, [], [])
+
+    starts = settle(whole, output), settle(whole, whole.scan() if compound else power)
     bins = sorted({*starts[0], *starts[1]})
     if len(bins) > whole.capacity:
         log_bins = math.log(whole.bins)
