@@ -225,7 +225,7 @@ def test_the_packages_import_nothing_heavy():
 
 @needs_matplotlib
 def test_the_script_of_the_readme_picture(tmp_path):
-    script = runpy.run_path(str(ROOT / "examples/draw_scene.py"))
+    script = runpy.run_path(str(ROOT / "docs/examples/draw_scene.py"))
     found = script["draw"](tmp_path / "scene.png")
     assert len(found.busiest.objects) == len(script["REFLECTORS"])
     assert (tmp_path / "scene.png").stat().st_size < 150_000
@@ -245,7 +245,7 @@ def test_stone_soup_tracks_the_csv(folder, cli, capsys, monkeypatch):
     BOARD.record(folder, [BOARD.frame(scene, seed=n) for n, scene in enumerate(scenes)])
     assert cli("detect", "adc_data.bin", "--radar", "board.cfg", "--out", "objects.csv")[0] == 0
     monkeypatch.setattr(sys, "argv", ["track_with_stone_soup.py", "objects.csv"])
-    runpy.run_path(str(ROOT / "examples/track_with_stone_soup.py"), run_name="__main__")
+    runpy.run_path(str(ROOT / "docs/examples/track_with_stone_soup.py"), run_name="__main__")
     lines = capsys.readouterr().out.splitlines()
     ends = np.array(sorted([float(x) for x in re.findall(r"-?\d+\.\d+", line)] for line in lines))
     assert len(ends) == 2

@@ -179,22 +179,30 @@ const Reals& Background::scan() {
   return evidence_;
 }
 
-double Background::sparsest_output(Reals& out) const {
-  // Every filter's output has unit energy, so the sparsest keeps least when it is clipped.
-  const double clip = 1.0 / double(K);
-  double least = 2;
+double Background::telling_outputs(Reals& sparsest, Reals& faintest) const {
+  // Every filter's output has unit energy, so the sparsest keeps least when it is clipped at its
+  // mean, and the one with most faint bins when it is clipped far below that.
+  const std::array<double, 2> clip{1.0 / double(K), 0.1 / double(K)};
+  const std::array<Reals*, 2> out{&sparsest, &faintest};
+  std::array<double, 2> least{2, 2};
   const auto consider = [&](auto tile_power, Index count) {
     for (Index first = 0; first < count; first += tile) {
-      std::array<Pack, tile> kept;
-      kept.fill(0.0);
+      std::array<std::array<Pack, tile>, 2> kept;
+      for (auto& sums : kept) sums.fill(0.0);
       for (Index k = 0; k < K; k += Pack::width) {
         const auto outputs = tile_power(k, first);
-        for (Index t = 0; t < tile; ++t) kept[t] += min(norm(outputs[t]), clip);
+        for (Index t = 0; t < tile; ++t) {
+          for (int c = 0; c < 2; ++c) kept[c][t] += min(norm(outputs[t]), clip[c]);
+        }
       }
-      for (Index t = 0; t < std::min(tile, count - first); ++t) {
-        if (!(sum(kept[t]) < least)) continue;
-        least = sum(kept[t]);
-        for (Index k = 0; k < K; k += Pack::width) norm(tile_power(k, first)[t]).store(&out[k]);
+      for (int c = 0; c < 2; ++c) {
+        Index best = -1;
+        for (Index t = 0; t < std::min(tile, count - first); ++t) {
+          if (sum(kept[c][t]) < least[c]) least[c] = sum(kept[c][best = t]);
+        }
+        for (Index k = 0; k < K && best >= 0; k += Pack::width) {
+          norm(tile_power(k, first)[best]).store(&(*out[c])[k]);
+        }
       }
     }
   };
@@ -208,7 +216,7 @@ double Background::sparsest_output(Reals& out) const {
         return rows;
       },
       N);
-  return least;
+  return least[0];
 }
 
 double Background::evidence(Index k) {

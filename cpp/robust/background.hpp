@@ -48,9 +48,9 @@ class Background {
 
   // The evidence of each bin that is not explained, against a scatter matrix without that bin.
   const Reals& scan();
-  // After a scan: each bin's power in the filter whose output is held by the fewest bins.
-  // Returns that output's evenness.
-  double sparsest_output(Reals& out) const;
+  // After a scan, filters are the beams and the whitened channels. This gives each bin's power in
+  // the one that the fewest bins hold, whose evenness it returns, and in the one with most faint bins.
+  double telling_outputs(Reals& sparsest, Reals& faintest) const;
 
   // One bin of any role, against a scatter matrix R without it.
   double evidence(Index k);

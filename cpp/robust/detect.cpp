@@ -18,7 +18,7 @@ class Detector {
         K(job.windows.bins),
         background_(job.geometry, job.model, inside, outside, K, tasks),
         power_(padded(K)),
-        filtered_power_(padded(K)) {}
+        filtered_power_(padded(K)), faintest_(padded(K)) {}
 
   Status run(Index window) {
     const Status status = background_.load(job_.windows[window]);
@@ -28,7 +28,7 @@ class Detector {
     // Where each bin has a scale of its own, raw power says nothing.
     const bool gaussian = job_.model == Model::gaussian;
     if (gaussian) background_.power(power_);
-    double least_even = background_.sparsest_output(filtered_power_);
+    double least_even = background_.telling_outputs(filtered_power_, faintest_);
     if (gaussian) least_even = std::min(least_even, evenness({power_.data(), size_t(K)}));
     Pool pool = find_pool(background_, first_scan_);
     // In a long window, echoes that hide each other hold much of some output's power.
@@ -43,9 +43,8 @@ class Detector {
       first_scan_ = background_.scan();
       pool = find_pool(background_, first_scan_);
     }
-    const double crowding =
-        gaussian ? crowding_evidence({power_.data(), size_t(K)}, background_.capacity)
-                 : no_evidence;
+    // Raw power shows a crowd at many angles, and a filter shows one that a jammer covers.
+    const double crowding = std::max(gaussian ? crowding_in(power_) : no_evidence, crowding_in(faintest_));
 
     const double statistic = std::max({pool.evidence, group.evidence, crowding, 0.0});
     Listing listing{{}, false};
@@ -58,6 +57,10 @@ class Detector {
   }
 
  private:
+  double crowding_in(Reals& power) const {
+    return crowding_evidence({power.data(), size_t(K)}, background_.capacity);
+  }
+
   void write(Index window, double statistic, const Listing& listing) const {
     const Results& out = job_.results;
     out.statistic[window] = statistic;
@@ -76,7 +79,7 @@ class Detector {
   const Job& job_;
   const Index K;
   Background background_;
-  Reals first_scan_, power_, filtered_power_;
+  Reals first_scan_, power_, filtered_power_, faintest_;
 };
 
 }  // namespace

@@ -26,8 +26,8 @@ _SATURATED = (
     '"compound".'
 )
 _UNEVEN = (
-    "the power is uneven from bin to bin, as in spiky clutter or at a clutter edge, and that is "
-    'what raised the detections. The method "compound" holds its false-alarm rate there.'
+    "the power is uneven from bin to bin, as in spiky clutter or at a clutter edge, and that may "
+    'be all that raised the detections. The method "compound" holds its false-alarm rate there.'
 )
 
 

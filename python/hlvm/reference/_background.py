@@ -99,8 +99,8 @@ class Background:
     def estimate(self, k: int) -> Echo:
         return estimate(self.model, k, self.z[:, k], *self.without(k))
 
-    def sparsest_output(self) -> Floats:
-        """Each bin's power in the beam or whitened channel that the fewest bins hold."""
+    def most_clipped_output(self, level: float) -> Floats:
+        """Each bin's power in the beam or channel that keeps least under level x its mean."""
         beams = self.metric.beam_powers(self.z, self.model.grid.inside)
         outputs = np.concatenate([beams, np.abs(self.metric.whitener @ self.z) ** 2])
-        return np.asarray(outputs[np.minimum(outputs, 1 / self.bins).sum(axis=1).argmin()])
+        return np.asarray(outputs[np.minimum(outputs, level / self.bins).sum(axis=1).argmin()])

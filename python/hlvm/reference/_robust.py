@@ -77,8 +77,9 @@ def _detect_one(
     group = find_group(whole, pool)
     if group.outside:
         pool = find_pool(whole.explain(group.outside))
-    power = np.sum(np.abs(z) ** 2, axis=0)
-    crowding = -math.inf if model.compound else crowding_evidence(power, whole.capacity)
+    powers = [whole.most_clipped_output(0.1)]
+    powers += [] if model.compound else [np.sum(np.abs(z) ** 2, axis=0)]
+    crowding = max(crowding_evidence(power, whole.capacity) for power in powers)
     statistic = max(pool.evidence, group.evidence, crowding, 0)
     if statistic <= threshold:
         return (statistic, False, False), target_rows()

@@ -104,7 +104,7 @@ def prefix_evidence(whole: Background, echoes: list[Echo], outside: list[Echo]) 
 
 def find_group(whole: Background, pool: Pool) -> Group:
     compound = whole.model.compound
-    output, power = whole.sparsest_output(), np.sum(np.abs(whole.z) ** 2, axis=0)
+    output, power = whole.most_clipped_output(1), np.sum(np.abs(whole.z) ** 2, axis=0)
     shares = [output] if compound else [output, power / power.sum()]
     evenness = np.minimum(shares, 1 / whole.bins).sum(axis=1).min()
     even = evenness > 1 - 1 / math.e - 4.5 * 0.243 / math.sqrt(whole.bins)

@@ -1,6 +1,6 @@
 """Simulates a street, finds its objects and draws the README's picture.
 
-python examples/draw_scene.py docs/images/scene.png
+python docs/examples/draw_scene.py docs/images/scene.png
 """
 
 import sys
