@@ -72,12 +72,19 @@ def test_it_beats_the_others_in_spiky_clutter_at_the_same_true_pfa():
     [
         scene(targets=[(k, 7, 30) for k in (3, 8, 13, 18)]),
         scene(targets=[(k, -12, 30) for k in (3, 4, 5, 6)], texture=SPIKY),
+        scene(targets=[(k, 7, 40) for k in range(7)]),
         three(30),
         three(60, texture=SPIKY),
     ],
 )
 def test_it_finds_strong_targets(source):
     assert_rate(lists_exactly(detect(source, 500, pfa=1e-3), source), 0.95, 1)
+
+
+@pytest.mark.parametrize("count", [8, 9, 16])
+def test_a_crowd_at_one_angle_saturates_it(count):
+    found = detect(scene(targets=[(k, 7, 40) for k in range(count)], texture=SPIKY), 200)
+    assert_rate(found.saturated & found.detected, 0.99, 1)
 
 
 def test_its_angle_errors_and_sinr_are_honest():

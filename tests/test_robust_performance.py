@@ -103,9 +103,10 @@ def test_a_strong_target_outside_the_sector_raises_no_phantom(outside):
 
 @pytest.mark.parametrize("count", [9, 12, 16, 20])
 @pytest.mark.parametrize("spread", [0, 15])
-def test_too_many_targets_are_never_passed_off_as_empty_or_complete(count, spread):
+@pytest.mark.parametrize("jammers", [[], [hlvm.Jammer(35, 30)]])
+def test_too_many_targets_are_never_passed_off_as_empty_or_complete(count, spread, jammers):
     angles = 3 + np.linspace(-spread, spread, count)
-    found = detect(scene(targets=[(k, angles[k], 40) for k in range(count)]), 200)
+    found = detect(scene(targets=[(k, angles[k], 40) for k in range(count)], jammers=jammers), 200)
     assert_rate(found.saturated & found.detected, 0.99, 1)
     assert "may be incomplete" in str(found)
 

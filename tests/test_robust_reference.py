@@ -21,6 +21,9 @@ SCENES = {
     "outside": scene(targets=[(3, 55, 50), (4, 55, 50), (9, -47, 30), (15, 0, 25)]),
     "jammer": scene(targets=THREE, jammers=[hlvm.Jammer(-8, 40)]),
     "too many": scene(targets=[(k, 10, 35) for k in range(12)]),
+    "crowd and jammer": scene(
+        targets=[(k, 10, 35) for k in range(9)], jammers=[hlvm.Jammer(35, 40)]
+    ),
     "spiky": scene(targets=THREE[:1], texture=hlvm.Texture("k", 0.5)),
     "edge": scene().with_edge(20, 20),
     "3 x 11": scene(3, 11, THREE),

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <numeric>
 
+#include "robust/most_clipped.hpp"
+
 namespace hlvm::robust {
 namespace {
 
@@ -11,6 +13,8 @@ namespace {
 constexpr double residual_dof = 0.3;
 // Of Tyler's iteration: on the whole window, and from there whenever bins change their roles.
 constexpr int first_passes = 8, later_passes = 2;
+// Fixed beams this many grid steps apart lose about 1 dB between them.
+constexpr Index fixed_stride = 4;
 
 }  // namespace
 
@@ -34,9 +38,15 @@ Background::Background(const Geometry& geometry, Model bin_model, const Grid& in
       S_(N, N),
       whitener_(N),
       beams_(inside),
+      fixed_(N, (inside.steering.cols() + fixed_stride - 1) / fixed_stride),
+      fixed_output_(fixed_.cols(), K),
       estimator_(geometry, model, inside, outside),
       column_(N),
       steering_(N) {
+  for (Index n = 0; n < fixed_.cols(); ++n) {
+    inside.steering.get_column(n * fixed_stride, column_);
+    fixed_.set_column(n, column_);
+  }
   if (MirrorBeams::suit(geometry.positions, geometry.inside))
     mirror_.emplace(geometry.positions, geometry.inside);
 }
@@ -179,44 +189,39 @@ const Reals& Background::scan() {
   return evidence_;
 }
 
-double Background::telling_outputs(Reals& sparsest, Reals& faintest) const {
-  // Every filter's output has unit energy, so the sparsest keeps least when it is clipped at its
-  // mean, and the one with most faint bins when it is clipped far below that.
-  const std::array<double, 2> clip{1.0 / double(K), 0.1 / double(K)};
-  const std::array<Reals*, 2> out{&sparsest, &faintest};
-  std::array<double, 2> least{2, 2};
-  const auto consider = [&](auto tile_power, Index count) {
-    for (Index first = 0; first < count; first += tile) {
-      std::array<std::array<Pack, tile>, 2> kept;
-      for (auto& sums : kept) sums.fill(0.0);
-      for (Index k = 0; k < K; k += Pack::width) {
-        const auto outputs = tile_power(k, first);
-        for (Index t = 0; t < tile; ++t) {
-          for (int c = 0; c < 2; ++c) kept[c][t] += min(norm(outputs[t]), clip[c]);
-        }
-      }
-      for (int c = 0; c < 2; ++c) {
-        Index best = -1;
-        for (Index t = 0; t < std::min(tile, count - first); ++t) {
-          if (sum(kept[c][t]) < least[c]) least[c] = sum(kept[c][best = t]);
-        }
-        for (Index k = 0; k < K && best >= 0; k += Pack::width) {
-          norm(tile_power(k, first)[best]).store(&(*out[c])[k]);
-        }
+double Background::telling_outputs(Reals& sparsest, Reals& faintest) {
+  // Adaptive beams find echoes that fit the model, but cancel a crowd with the interference and so
+  // fill its empty bins. Fixed beams do not. Row i of the whitened data is channel i with the i
+  // strongest sources nulled, which finds echoes that fit no model.
+  form_fixed_beams();
+  MostClipped sparse(K, 1.0, sparsest), faint(K, 0.1, faintest);
+  sparse.consider(beams_.size(), [&](Index k, Index n) { return beams_.outputs(white_, k, n); });
+  for (const Columns* outputs : {&fixed_output_, &white_}) {
+    sparse.consider_rows(*outputs);
+    faint.consider_rows(*outputs);
+  }
+  return sparse.kept();
+}
+
+// Each with unit energy.
+void Background::form_fixed_beams() {
+  for (Index n = 0; n < fixed_.cols(); n += tile) {
+    std::array<Pack, tile> energy;
+    energy.fill(0.0);
+    for (Index k = 0; k < K; k += Pack::width) {
+      const auto outputs = adjoint_tile(fixed_, n, z_, k, N);
+      for (Index t = 0; t < tile; ++t) {
+        fixed_output_.store(n + t, k, outputs[t]);
+        energy[t] += norm(outputs[t]);
       }
     }
-  };
-  // The beams find echoes that fit the model. Row i of the whitened data is channel i with the i
-  // strongest sources nulled, which finds echoes that do not.
-  consider([&](Index k, Index n) { return beams_.outputs(white_, k, n); }, beams_.size());
-  consider(
-      [&](Index k, Index i) {
-        std::array<ComplexPack, tile> rows;
-        for (Index t = 0; t < tile; ++t) rows[t] = white_.load(i + t, k);
-        return rows;
-      },
-      N);
-  return least[0];
+    for (Index t = 0; t < tile; ++t) {
+      const Pack shrink = 1 / std::sqrt(std::max(sum(energy[t]), 1e-300));
+      for (Index k = 0; k < K; k += Pack::width) {
+        fixed_output_.store(n + t, k, fixed_output_.load(n + t, k) * shrink);
+      }
+    }
+  }
 }
 
 double Background::evidence(Index k) {

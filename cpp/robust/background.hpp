@@ -48,9 +48,9 @@ class Background {
 
   // The evidence of each bin that is not explained, against a scatter matrix without that bin.
   const Reals& scan();
-  // After a scan, filters are the beams and the whitened channels. This gives each bin's power in
-  // the one that the fewest bins hold, whose evenness it returns, and in the one with most faint bins.
-  double telling_outputs(Reals& sparsest, Reals& faintest) const;
+  // After a scan, gives each bin's power in two filters: the one that the fewest bins hold, and the
+  // one in which most bins are faint. Returns the evenness of the first.
+  double telling_outputs(Reals& sparsest, Reals& faintest);
 
   // One bin of any role, against a scatter matrix R without it.
   double evidence(Index k);
@@ -67,6 +67,7 @@ class Background {
   void assign(Index k, Role role, double trust, double lost_dof);
   void subtract(const Echo& echo, double share);
   void update_scatter();
+  void form_fixed_beams();
   void fit_scales(int passes);
   void divide_by_scales();
   // The share of its degrees of freedom that S is worth to a bin that had no part in its scales.
@@ -89,6 +90,7 @@ class Background {
   bool scatter_stale_ = true, estimator_holds_S_ = false;
   Whitener whitener_;
   Beams beams_;
+  Columns fixed_, fixed_output_;  // every few of the steering vectors, and v_n' z_k
   std::optional<MirrorBeams> mirror_;
   Estimator estimator_;
   Vector column_, steering_;

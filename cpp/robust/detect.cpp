@@ -18,7 +18,8 @@ class Detector {
         K(job.windows.bins),
         background_(job.geometry, job.model, inside, outside, K, tasks),
         power_(padded(K)),
-        filtered_power_(padded(K)), faintest_(padded(K)) {}
+        filtered_power_(padded(K)),
+        faintest_(padded(K)) {}
 
   Status run(Index window) {
     const Status status = background_.load(job_.windows[window]);
@@ -44,7 +45,8 @@ class Detector {
       pool = find_pool(background_, first_scan_);
     }
     // Raw power shows a crowd at many angles, and a filter shows one that a jammer covers.
-    const double crowding = std::max(gaussian ? crowding_in(power_) : no_evidence, crowding_in(faintest_));
+    const double crowding =
+        std::max(gaussian ? crowding_in(power_) : no_evidence, crowding_in(faintest_));
 
     const double statistic = std::max({pool.evidence, group.evidence, crowding, 0.0});
     Listing listing{{}, false};

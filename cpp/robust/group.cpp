@@ -51,7 +51,7 @@ Bins merge(Background& background, const Bins& first, const Bins& second) {
 // For each j, the evidence that the first j echoes are a group. They must all be set aside.
 std::vector<double> prefix_evidence(Background& background, const std::vector<Echo>& echoes) {
   const Index count = std::ssize(echoes);
-  std::vector<double> mean_sine(count), nested(count), evidence(count);
+  std::vector<double> mean_sine(count), nested(count), weakest_sinr(count), evidence(count);
   double precision = 0, moment = 0;
   for (Index i = 0; i < count; ++i) {
     const double weight = 1 / (echoes[i].sine_std * echoes[i].sine_std) + 1e-300;
@@ -64,19 +64,22 @@ std::vector<double> prefix_evidence(Background& background, const std::vector<Ec
   std::vector<Background::Gain> without(count);
   for (Index i = count - 1; i >= 0; --i) {
     nested[i] = std::max(background.evidence(echoes[i].bin), 0.0);
-    if (gaussian) without[i] = background.gain(mean_sine[i]);
+    without[i] = background.gain(mean_sine[i]);
+    if (!gaussian) weakest_sinr[i] = background.estimate(echoes[i].bin).sinr;
     background.admit(echoes[i].bin);
   }
   // Echoes from outside the sector are still set aside, and earn the group nothing.
   const Index bins = background.members();
   double total = 0;
   for (Index i = 0; i < count; ++i) {
+    const Index j = i + 1;
+    // Where each bin has its own scale, the gain is as if all were as weak as the weakest.
+    const double ratio = gaussian ? without[i].along / background.gain(mean_sine[i]).along
+                                  : 1 + double(j) * weakest_sinr[i] / double(bins - i);
+    double shared = common_angle_evidence(ratio, without[i].path_length, j, bins, background.N);
+    if (!gaussian) shared = std::min(shared, group_evidence(double(j) * nested[i], j, bins));
     total += nested[i];
-    evidence[i] = group_evidence(total, i + 1, bins);
-    if (!gaussian) continue;
-    const double ratio = without[i].along / background.gain(mean_sine[i]).along;
-    evidence[i] = std::max(evidence[i], common_angle_evidence(ratio, without[i].path_length, i + 1,
-                                                              bins, background.N));
+    evidence[i] = std::max(group_evidence(total, j, bins), shared);
   }
   return evidence;
 }

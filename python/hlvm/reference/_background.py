@@ -99,8 +99,16 @@ class Background:
     def estimate(self, k: int) -> Echo:
         return estimate(self.model, k, self.z[:, k], *self.without(k))
 
-    def most_clipped_output(self, level: float) -> Floats:
-        """Each bin's power in the beam or channel that keeps least under level x its mean."""
-        beams = self.metric.beam_powers(self.z, self.model.grid.inside)
-        outputs = np.concatenate([beams, np.abs(self.metric.whitener @ self.z) ** 2])
+    def sparsest_output(self) -> Floats:
+        """Each bin's power in the beam or whitened channel that the fewest bins hold."""
+        return self._most_clipped(1, self.metric.beam_powers(self.z, self.model.grid.inside))
+
+    def faintest_output(self) -> Floats:
+        """The same for the fixed beam or whitened channel in which most bins are faint."""
+        return self._most_clipped(0.1)
+
+    def _most_clipped(self, level: float, *others: Floats) -> Floats:
+        fixed = np.abs(self.model.steering(self.model.grid.inside[::4]).conj().T @ self.z) ** 2
+        channels = np.abs(self.metric.whitener @ self.z) ** 2
+        outputs = np.concatenate([*others, fixed / fixed.sum(axis=1, keepdims=True), channels])
         return np.asarray(outputs[np.minimum(outputs, level / self.bins).sum(axis=1).argmin()])

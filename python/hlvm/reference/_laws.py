@@ -61,6 +61,10 @@ def search_cost(j: int, bins: int) -> float:
     return math.log(math.comb(bins, j) * j * (j + 1)) + 2
 
 
+def group_evidence(total: float, j: int, bins: int) -> float:
+    return gamma_tail_evidence(total, j) - search_cost(j, bins)
+
+
 def common_angle_evidence(gain_ratio: float, length: float, j: int, bins: int, n: int) -> float:
     m = bins - j - n + 1
     tail = float(beta_deviance(min(1 / gain_ratio, m / (m + j)), m, j))

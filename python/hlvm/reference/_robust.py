@@ -77,7 +77,7 @@ def _detect_one(
     group = find_group(whole, pool)
     if group.outside:
         pool = find_pool(whole.explain(group.outside))
-    powers = [whole.most_clipped_output(0.1)]
+    powers = [whole.faintest_output()]
     powers += [] if model.compound else [np.sum(np.abs(z) ** 2, axis=0)]
     crowding = max(crowding_evidence(power, whole.capacity) for power in powers)
     statistic = max(pool.evidence, group.evidence, crowding, 0)

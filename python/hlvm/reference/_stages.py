@@ -88,23 +88,27 @@ def prefix_evidence(whole: Background, echoes: list[Echo], outside: list[Echo]) 
     rest, bins = whole.set_aside(echo.bin for echo in outside), whole.bins - len(outside)
     for j in range(1, len(echoes) + 1):
         first, k = echoes[:j], echoes[j - 1].bin
-        scatter, m = rest.set_aside(echo.bin for echo in first).without(k)
+        background = rest.set_aside(echo.bin for echo in first)
+        scatter, m = background.without(k)
         metric = Metric(model, scatter)
-        total += max(metric.evidence(whole.z[:, k], m), 0)
-        best = _laws.gamma_tail_evidence(total, j) - _laws.search_cost(j, bins)
-        if not model.compound:
+        nested = max(metric.evidence(whole.z[:, k], m), 0)
+        total += nested
+        if model.compound:
+            ratio = 1 + j * background.estimate(k).sinr / (bins - j + 1)
+        else:
             sine = np.average([e.sine for e in first], weights=[e.sine_std**-2 for e in first])
             v = model.steering(float(sine))
             ratio = float(metric.power(v) / rest.metric.power(v))
-            length = metric.path_length()
-            best = max(best, _laws.common_angle_evidence(ratio, length, j, bins, len(v)))
-        evidence.append(best)
+        shared = _laws.common_angle_evidence(ratio, metric.path_length(), j, bins, len(whole.z))
+        if model.compound:
+            shared = min(shared, _laws.group_evidence(j * nested, j, bins))
+        evidence.append(max(_laws.group_evidence(total, j, bins), shared))
     return evidence
 
 
 def find_group(whole: Background, pool: Pool) -> Group:
     compound = whole.model.compound
-    output, power = whole.most_clipped_output(1), np.sum(np.abs(whole.z) ** 2, axis=0)
+    output, power = whole.sparsest_output(), np.sum(np.abs(whole.z) ** 2, axis=0)
     shares = [output] if compound else [output, power / power.sum()]
     evenness = np.minimum(shares, 1 / whole.bins).sum(axis=1).min()
     even = evenness > 1 - 1 / math.e - 4.5 * 0.243 / math.sqrt(whole.bins)
