@@ -74,6 +74,7 @@ set(kernel_sources
   cpp/robust/listing.cpp
   cpp/robust/mirror_beams.cpp
   cpp/robust/pool.cpp
+  cpp/robust/texture.cpp
   cpp/robust/unevenness.cpp)
 
 foreach(isa IN LISTS HLVM_INSTRUCTION_SETS)

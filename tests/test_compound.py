@@ -31,7 +31,10 @@ def three(sinr_db, **options):
 @pytest.mark.parametrize(
     ("source", "count"),
     [(source, 10_000) for source in (scene(), *UNEVEN.values())]
-    + [(scene(bins=128, texture=SPIKY).with_edge(100, 20), 4000)],
+    + [
+        (scene(bins=128, texture=SPIKY).with_edge(100, 20), 4000),
+        (scene(bins=96).with_edge(93, 10), 6000),
+    ],
 )
 def test_one_threshold_holds_the_false_alarm_rate(source, count):
     statistic = detect(source, count).statistic
@@ -39,7 +42,7 @@ def test_one_threshold_holds_the_false_alarm_rate(source, count):
         assert_rate(statistic > -math.log(pfa), pfa / 2, pfa * 2)
 
 
-def test_scaling_each_bin_changes_only_the_amplitudes():
+def test_in_a_short_window_scaling_each_bin_changes_only_the_amplitudes():
     z = three(20).sample(100, seed=0)
     scale = 10 ** np.random.default_rng(0).uniform(-30, 30, (100, 1, 24))
     plain, scaled = (hlvm.detect(x, method="compound") for x in (z, z * scale))
@@ -51,8 +54,10 @@ def test_scaling_each_bin_changes_only_the_amplitudes():
     )
 
 
-def test_it_loses_little_in_gaussian_clutter():
-    found = detect(hlvm.Scenario.paper(15), 2000, pfa=1e-3)
+@pytest.mark.parametrize(("bins", "papers_sinr_db"), [(24, 12.1), (128, 10.3)])
+def test_it_loses_under_two_and_a_half_decibels_in_gaussian_clutter(bins, papers_sinr_db):
+    """The paper's method has a Pd of 0.6 at that SINR: bench/compound_study.py."""
+    found = detect(three(papers_sinr_db + 2.5, bins=bins), 2000, pfa=1e-3)
     assert found.detected.mean() > 0.60 + SIGMAS * math.sqrt(0.24 / 2000)
 
 

@@ -4,6 +4,7 @@
 #include <numeric>
 
 #include "robust/most_clipped.hpp"
+#include "robust/texture.hpp"
 
 namespace hlvm::robust {
 namespace {
@@ -31,6 +32,7 @@ Background::Background(const Geometry& geometry, Model bin_model, const Grid& in
       white_(N, K),
       trust_(padded(K)),
       weight_(padded(K)),
+      log_share_(padded(K)),
       lost_dof_(K),
       evidence_(padded(K)),
       unit_(padded(K), 1.0),
@@ -75,6 +77,8 @@ Status Background::load(MatrixView window) {
     fit_scales(first_passes);
     divide_by_scales();
     e_ = z_;
+    for (Index k = 0; k < K; ++k) evidence_[k] = 2 * std::log(unit_[k]);
+    share_by_texture({evidence_.data(), size_t(K)}, N, log_share_);
   }
   scatter_stale_ = model == Model::compound;
   estimator_holds_S_ = false;
@@ -184,7 +188,8 @@ const Reals& Background::scan() {
     const Pack slack = where_less(member, 0.5, Pack(1.0) / (q + 1.0), rest);
     const Pack match = where_less(member, 0.5, x * slack, w * x / (w * x + rest));
     const Pack dof = where_less(member, 0.5, dof_ * efficiency(), dof_ - 1);
-    bin_evidence(model, {match, slack, dof}, path_length, N).store(&evidence_[k]);
+    const Pack evidence = bin_evidence(model, {match, slack, dof}, path_length, N);
+    (evidence + Pack::load(&log_share_[k])).store(&evidence_[k]);
   }
   return evidence_;
 }
@@ -226,12 +231,14 @@ void Background::form_fixed_beams() {
 
 double Background::evidence(Index k) {
   leave_out(k);
-  return estimator_.evidence(column_);
+  return estimator_.evidence(column_) + log_share_[k];
 }
 
 Echo Background::estimate(Index k) {
   leave_out(k);
-  return estimator_.estimate(k, column_);
+  Echo echo = estimator_.estimate(k, column_);
+  echo.evidence += log_share_[k];
+  return echo;
 }
 
 Background::Gain Background::gain(double sine) {

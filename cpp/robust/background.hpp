@@ -80,6 +80,7 @@ class Background {
   Columns z_, e_, white_;  // e_k is z_k, or its residual once explained
   Reals trust_;            // 1 for a member, 0 if set aside, and an explained echo's weight
   Reals weight_;           // trust_k over the bin's scale
+  Reals log_share_;        // of the false-alarm rate, over an equal one; it adds to the evidence
   Reals lost_dof_, evidence_, unit_;
   double window_unit_ = 1;
   std::vector<Role> role_;

@@ -25,15 +25,16 @@ class Background:
 
     model: Model
     z: Complexes
+    log_share: Floats  # of the false-alarm rate, over an equal one; it adds to the evidence
     e: Complexes
     member: Booleans
     trust: Floats  # the weight, before any scale
     dof: Floats  # what each bin adds to the degrees of freedom
 
     @classmethod
-    def whole(cls, model: Model, z: Complexes) -> Self:
+    def whole(cls, model: Model, z: Complexes, log_share: Floats) -> Self:
         ones = np.ones(z.shape[1])
-        return cls(model, z, z, ones > 0, ones, ones)
+        return cls(model, z, log_share, z, ones > 0, ones, ones)
 
     @property
     def bins(self) -> int:
@@ -94,10 +95,11 @@ class Background:
             scatter, m[k] = self.without(k)
             metric = Metric(self.model, scatter)
             x[k], q[k] = metric.beam_powers(z, self.model.grid.inside).max(), metric.power(z)
-        return self.model.evidence(x, q, m, self.metric.path_length())
+        return self.model.evidence(x, q, m, self.metric.path_length()) + self.log_share
 
     def estimate(self, k: int) -> Echo:
-        return estimate(self.model, k, self.z[:, k], *self.without(k))
+        echo = estimate(self.model, k, self.z[:, k], *self.without(k))
+        return replace(echo, evidence=echo.evidence + self.log_share[k])
 
     def sparsest_output(self) -> Floats:
         """Each bin's power in the beam or whitened channel that the fewest bins hold."""

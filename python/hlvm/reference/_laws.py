@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from scipy import special
 
 from hlvm._types import Floats
 
@@ -71,16 +72,31 @@ def common_angle_evidence(gain_ratio: float, length: float, j: int, bins: int, n
     return tail - math.log1p(length * math.sqrt(m / math.pi)) - search_cost(j, bins)
 
 
-def crowding_evidence(power: Floats, capacity: int) -> float:
+def crowding_evidence(power: Floats, capacity: int, compound: bool) -> float:
     """Of a few bins being far weaker than the strongest bin that the method has no room for."""
     bins, power = power.size, np.sort(power)
     below, fewest = bins - capacity - 1, max(3, bins // 8)
     quantile = (below + 1) / (bins + 1)
     chance = power[:below] / power[below] * -math.log1p(-quantile) / quantile
+    faint = np.count_nonzero(chance < 0.5)
+    chance = np.cbrt(chance) if compound else chance
     tails = [
         float(
             beta_deviance(min(max(chance[i - 1], 1e-300), i / (below + 1e-9)), i, below - i + 1e-9)
         )
-        for i in range(fewest, np.count_nonzero(chance < 0.5) + 1)
+        for i in range(fewest, faint + 1)
     ]
     return max(tails, default=-math.inf) - 7
+
+
+def log_shares(scale: Floats, n: int) -> Floats:
+    """Each bin's share of the false-alarm rate over an equal one, from the window's texture."""
+    bins, m = scale.size, scale.size - n
+    low, median, high = np.sort(np.log(scale))[[bins // 4, bins // 2, 3 * bins // 4]]
+    gaussian_spread = math.sqrt(1 / n + 1 / m)
+    spread = max((high - low) / 1.349, gaussian_spread)
+    above = np.log(scale) - median
+    trust = (gaussian_spread / spread) ** 2 * max(1 - 6 * n / bins, 0)
+    share = 1.5 / bins + trust * special.expit(4 * (above / spread - 2.2))
+    risk = special.softmax((n - 1) * np.log1p(n / m * np.exp(np.minimum(above, math.log(2.5)))))
+    return np.asarray(np.log(share / (risk @ share)))

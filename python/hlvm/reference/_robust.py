@@ -17,7 +17,7 @@ from hlvm._windows import Windows
 from hlvm.reference._background import Background, tyler_weights
 from hlvm.reference._checks import screen, unit_scale
 from hlvm.reference._echo import Model
-from hlvm.reference._laws import crowding_evidence
+from hlvm.reference._laws import crowding_evidence, log_shares
 from hlvm.reference._stages import find_group, find_pool, list_targets
 from hlvm.reference._unevenness import blames_unevenness
 
@@ -67,11 +67,12 @@ def _detect_one(
     model: Model, z: Complexes, threshold: float
 ) -> tuple[tuple[float, bool, bool], AnyArray]:
     """The statistic, whether the window is saturated and heterogeneous, and its targets."""
-    unit = np.ones(z.shape[1])
+    unit, log_share = np.ones(z.shape[1]), np.zeros(z.shape[1])
     if model.compound:
         length = np.linalg.norm(z, axis=0)
         unit = length / np.sqrt(tyler_weights(model, z / length, unit, 8))
-    whole = Background.whole(model, z / unit)
+        log_share = log_shares(unit**2, len(z))
+    whole = Background.whole(model, z / unit, log_share)
 
     pool = find_pool(whole)
     group = find_group(whole, pool)
@@ -79,7 +80,7 @@ def _detect_one(
         pool = find_pool(whole.explain(group.outside))
     powers = [whole.faintest_output()]
     powers += [] if model.compound else [np.sum(np.abs(z) ** 2, axis=0)]
-    crowding = max(crowding_evidence(power, whole.capacity) for power in powers)
+    crowding = max(crowding_evidence(power, whole.capacity, model.compound) for power in powers)
     statistic = max(pool.evidence, group.evidence, crowding, 0)
     if statistic <= threshold:
         return (statistic, False, False), target_rows()

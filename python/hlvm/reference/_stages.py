@@ -91,7 +91,7 @@ def prefix_evidence(whole: Background, echoes: list[Echo], outside: list[Echo]) 
         background = rest.set_aside(echo.bin for echo in first)
         scatter, m = background.without(k)
         metric = Metric(model, scatter)
-        nested = max(metric.evidence(whole.z[:, k], m), 0)
+        nested = max(metric.evidence(whole.z[:, k], m) + whole.log_share[k], 0)
         total += nested
         if model.compound:
             ratio = 1 + j * background.estimate(k).sinr / (bins - j + 1)
