@@ -2,6 +2,8 @@ cmake_minimum_required(VERSION 3.20...3.31)
 project(hlvm LANGUAGES CXX)
 
 option(HLVM_WERROR "Treat compiler warnings as errors" OFF)
+option(HLVM_CORE_TEST "Build the C++ core's own test in place of the Python modules" OFF)
+option(HLVM_EMULATE_AVX512 "For tests: make avx2 of the AVX-512 code, its instructions emulated" OFF)
 
 set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
@@ -9,12 +11,17 @@ set(CMAKE_CXX_EXTENSIONS OFF)
 set(CMAKE_CXX_SCAN_FOR_MODULES OFF)
 set(CMAKE_CXX_VISIBILITY_PRESET hidden)
 set(CMAKE_VISIBILITY_INLINES_HIDDEN ON)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 # Defined, so that pybind11 adds no link-time optimisation: it slows the build and gains nothing.
 set(CMAKE_INTERPROCEDURAL_OPTIMIZATION OFF)
 
 find_package(Threads REQUIRED)
-find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
-find_package(pybind11 CONFIG REQUIRED)
+if(HLVM_CORE_TEST)
+  find_package(Python COMPONENTS Interpreter)  # only to ask where Eigen is
+else()
+  find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
+  find_package(pybind11 CONFIG REQUIRED)
+endif()
 
 execute_process(
   COMMAND "${Python_EXECUTABLE}" -c
@@ -22,40 +29,34 @@ execute_process(
   OUTPUT_VARIABLE eigen_prefix OUTPUT_STRIP_TRAILING_WHITESPACE ERROR_QUIET)
 find_package(Eigen3 3.4 CONFIG REQUIRED HINTS "${eigen_prefix}")
 
-function(hlvm_add_module name)
-  pybind11_add_module(${name} MODULE ${ARGN})
-  target_include_directories(${name} PRIVATE cpp)
-  if(MSVC)
-    target_compile_options(${name} PRIVATE /W3 /bigobj $<$<BOOL:${HLVM_WERROR}>:/WX>)
-  else()
-    target_compile_options(${name} PRIVATE
-      -Wall -Wextra -Wshadow -ffp-contract=fast -fno-math-errno
-      $<$<CXX_COMPILER_ID:GNU>:-fcx-fortran-rules> $<$<BOOL:${HLVM_WERROR}>:-Werror>)
-  endif()
-  install(TARGETS ${name} LIBRARY DESTINATION hlvm/_core)
-endfunction()
+if(MSVC)
+  add_compile_options(/W3 /bigobj $<$<BOOL:${HLVM_WERROR}>:/WX>)
+  set(flags_avx2 /arch:AVX2)
+  set(flags_avx512 /arch:AVX512)
+else()
+  add_compile_options(-Wall -Wextra -Wshadow -ffp-contract=fast -fno-math-errno
+    $<$<CXX_COMPILER_ID:GNU>:-fcx-fortran-rules> $<$<BOOL:${HLVM_WERROR}>:-Werror>)
+  set(flags_avx2 -march=x86-64-v3)
+  # GCC 12 takes the deliberately undefined registers in its own AVX-512 header for mistakes.
+  set(flags_avx512 -march=x86-64-v4
+    "$<$<CXX_COMPILER_ID:GNU>:-Wno-uninitialized;-Wno-maybe-uninitialized>")
+endif()
 
-hlvm_add_module(_cpu cpp/bindings/cpu.cpp)
-
-# One module for each instruction set. Within one shared object the linker would merge Eigen's
-# templates across instruction sets, and the baseline path would run AVX instructions.
+# The compiler is asked, since CMAKE_SYSTEM_PROCESSOR names the host in a cross, 32-bit or
+# universal2 build.
+include(CheckCXXSourceCompiles)
+check_cxx_source_compiles("
+  #if !defined(__x86_64__) && !defined(_M_X64)
+  #error
+  #endif
+  int main() {}" HLVM_TARGET_IS_X86_64)
 set(instruction_sets baseline)
-if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|AMD64|amd64)$"
-   AND NOT CMAKE_OSX_ARCHITECTURES MATCHES "arm64")
+if(HLVM_TARGET_IS_X86_64)
   list(APPEND instruction_sets avx2 avx512)
 endif()
 set(HLVM_INSTRUCTION_SETS "${instruction_sets}" CACHE STRING "The instruction sets to build")
 
-if(MSVC)
-  set(flags_avx2 /arch:AVX2)
-  set(flags_avx512 /arch:AVX512)
-else()
-  set(flags_avx2 -march=x86-64-v3)
-  set(flags_avx512 -march=x86-64-v4)
-endif()
-
-set(kernel_sources
-  cpp/bindings/kernels.cpp
+set(core_sources
   cpp/core/columns.cpp
   cpp/core/parallel.cpp
   cpp/core/triangle.cpp
@@ -77,11 +78,44 @@ set(kernel_sources
   cpp/robust/texture.cpp
   cpp/robust/unevenness.cpp)
 
+function(hlvm_add_module name source)
+  pybind11_add_module(${name} MODULE ${source})
+  install(TARGETS ${name} LIBRARY DESTINATION hlvm/_core)
+endfunction()
+
+if(HLVM_CORE_TEST)
+  enable_testing()
+else()
+  hlvm_add_module(_cpu cpp/bindings/cpu.cpp)
+endif()
+
+# One binary for each instruction set. Within one shared object the linker would merge Eigen's
+# templates across instruction sets, and the baseline path would run AVX instructions.
 foreach(isa IN LISTS HLVM_INSTRUCTION_SETS)
-  hlvm_add_module(_${isa} ${kernel_sources})
-  target_link_libraries(_${isa} PRIVATE Eigen3::Eigen Threads::Threads)
-  target_compile_options(_${isa} PRIVATE ${flags_${isa}})
-  target_compile_definitions(_${isa} PRIVATE
-    EIGEN_MPL2_ONLY EIGEN_DONT_PARALLELIZE HLVM_MODULE=_${isa}
-    HLVM_COMPILER="${CMAKE_CXX_COMPILER_ID} ${CMAKE_CXX_COMPILER_VERSION}")
+  if(NOT isa IN_LIST instruction_sets)
+    message(FATAL_ERROR "HLVM_INSTRUCTION_SETS has '${isa}'. Choose from: ${instruction_sets}")
+  endif()
+  add_library(core_${isa} OBJECT ${core_sources})
+  target_include_directories(core_${isa} PUBLIC cpp)
+  target_link_libraries(core_${isa} PUBLIC Eigen3::Eigen Threads::Threads)
+  target_compile_options(core_${isa} PUBLIC ${flags_${isa}})
+  target_compile_definitions(core_${isa} PUBLIC EIGEN_MPL2_ONLY EIGEN_DONT_PARALLELIZE)
+  if(HLVM_EMULATE_AVX512 AND isa STREQUAL "avx2")
+    target_precompile_headers(core_${isa} PRIVATE cpp/tests/emulated_avx512.hpp)
+    target_compile_options(core_${isa} PRIVATE -Wno-psabi)
+  endif()
+  # Parsing Eigen anew for each file would be most of the build.
+  target_precompile_headers(core_${isa} PRIVATE cpp/core/columns.hpp cpp/core/parallel.hpp)
+
+  if(HLVM_CORE_TEST)
+    file(GLOB test_sources CONFIGURE_DEPENDS cpp/tests/*.cpp)
+    add_executable(core_test_${isa} ${test_sources})
+    target_link_libraries(core_test_${isa} PRIVATE core_${isa})
+    add_test(NAME ${isa} COMMAND core_test_${isa})
+  else()
+    hlvm_add_module(_${isa} cpp/bindings/kernels.cpp)
+    target_link_libraries(_${isa} PRIVATE core_${isa})
+    target_compile_definitions(_${isa} PRIVATE HLVM_MODULE=_${isa}
+      HLVM_COMPILER="${CMAKE_CXX_COMPILER_ID} ${CMAKE_CXX_COMPILER_VERSION}")
+  endif()
 endforeach()

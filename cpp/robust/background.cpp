@@ -286,7 +286,8 @@ Bins strongest(const Background& background, const Reals& score, double floor, I
   for (Index k = 0; k < background.K; ++k) {
     bins[count] = k;
     scores[count] = score[k];
-    count += (score[k] > floor) & (!members_only | background.is_member(k));
+    const bool above = score[k] > floor, member = background.is_member(k);
+    count += above & (!members_only | member);
   }
   bins.resize(count);
   scores.resize(count);
@@ -298,7 +299,8 @@ Bins strongest(const Background& background, const Reals& score, double floor, I
   count = 0;
   for (const Index k : bins) {
     bins[count] = k;
-    count += (score[k] > cut) | (score[k] == cut && ties-- > 0);
+    const bool above = score[k] > cut, tied = score[k] == cut && ties-- > 0;
+    count += above | tied;
   }
   bins.resize(count);
   return bins;
