@@ -1,4 +1,4 @@
-"""Pictures of results. They need Matplotlib: pip install "hlvm[plot]".
+"""Pictures of results. They need Matplotlib, from the extra `plot`.
 
 `scene` and `windows` return a whole figure, to be saved with its `savefig`. The others draw one
 panel, on the axes that they are given or on new ones.
