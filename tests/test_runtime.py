@@ -1,4 +1,4 @@
-"""Instruction sets, threads and signals."""
+"""Instruction sets, threads, forks and signals."""
 
 import os
 import signal
@@ -57,13 +57,63 @@ def test_threads_follow_the_affinity():
 
 
 @pytest.mark.parametrize("method", METHODS)
-def test_calls_from_several_threads(method):
-    detector = hlvm.Detector(hlvm.Array.ula(8), method=method, threshold=15)
-    batches = [hlvm.Scenario.paper(18).sample(50, seed=seed) for seed in range(8)]
+def test_calls_from_several_threads(method, isa):
+    detector = hlvm.Detector(hlvm.Array.ula(8), method=method, threshold=8, threads=2)
+    batches = [hlvm.Scenario.paper(25).sample(200, seed=seed) for seed in range(8)]
+    batches += [z[0] for z in batches]
     with ThreadPoolExecutor(4) as pool:
         together = list(pool.map(detector.detect, batches))
+    assert together[0].targets.size > 100
     for z, found in zip(batches, together, strict=True):
-        assert np.array_equal(found.targets, detector.detect(z).targets)
+        alone = detector.detect(z)
+        assert np.array_equal(found.statistic, alone.statistic)
+        assert np.array_equal(found.targets, alone.targets)
+
+
+def test_threads_that_need_the_same_threshold_at_once(tmp_path, monkeypatch):
+    def threshold(_):
+        return hlvm.Detector(hlvm.Array.ula(4), method="paper", pfa=0.1).threshold(12)
+
+    monkeypatch.setenv("HLVM_CACHE_DIR", str(tmp_path / "together"))
+    with ThreadPoolExecutor(4) as pool:
+        together = set(pool.map(threshold, range(4)))
+    monkeypatch.setenv("HLVM_CACHE_DIR", str(tmp_path / "alone"))
+    assert together == {threshold(0)}
+    assert len(list((tmp_path / "together").iterdir())) == 1
+
+
+@linux_only
+@pytest.mark.parametrize("method", METHODS)
+def test_calls_after_a_fork(method):
+    """The parent has used its threads, and is still inside a call when it forks."""
+    agreed = python(f"""
+        import multiprocessing, threading
+        import numpy as np
+        import hlvm
+
+        z = hlvm.Scenario.paper(25).sample(200, seed=0)
+
+        def detect(pfa):
+            return hlvm.detect(z, method={method!r}, pfa=pfa, sector=(-20, 20), threads=2)
+
+        def keep_busy():
+            while not done.is_set():
+                detect(0.1)
+
+        detect(0.1)
+        done = threading.Event()
+        threading.Thread(target=keep_busy).start()
+        try:
+            # The second pfa is new, so the paper's method simulates its threshold in the child.
+            rates = [0.1, 0.2] * 3
+            with multiprocessing.get_context("fork").Pool(2, maxtasksperchild=1) as pool:
+                children = pool.map_async(detect, rates, chunksize=1).get(timeout=60)
+        finally:
+            done.set()
+        for pfa, found in zip(rates, children):
+            print(found.targets.size > 100 and np.array_equal(found.targets, detect(pfa).targets))
+    """)
+    assert agreed.split() == ["True"] * 6
 
 
 @linux_only
