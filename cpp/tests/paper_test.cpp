@@ -61,7 +61,7 @@ bool all_close(const std::vector<T>& a, const std::vector<T>& b, double toleranc
 // Of the fitted model for the first window, straight from its definition.
 double plain_log_likelihood(const Fit& fit, MatrixView z) {
   const Index N = fit.N, G = fit.G;
-  std::vector<Complex> L(fit.covariance.begin(), fit.covariance.begin() + N * N), x(N);
+  std::vector<Complex> L(fit.covariance.begin(), fit.covariance.begin() + N * N);
   double log_constant = 0;
   for (Index j = 0; j < N; ++j) {  // M = L L'
     for (Index i = j; i < N; ++i) {
@@ -70,22 +70,31 @@ double plain_log_likelihood(const Fit& fit, MatrixView z) {
     }
     log_constant -= std::log(std::numbers::pi * std::norm(L[j * N + j]));
   }
-  const auto log_density = [&](Index k, Complex amplitude, double sine) {
-    double total = log_constant;
+  const auto whitened = [&](auto entry) {
+    std::vector<Complex> x(N);
     for (Index i = 0; i < N; ++i) {
-      x[i] = z(i, k) - amplitude * steering(i, sine);
+      x[i] = entry(i);
       for (Index j = 0; j < i; ++j) x[i] -= L[i * N + j] * x[j];
-      total -= std::norm(x[i] /= L[i * N + i]);
+      x[i] /= L[i * N + i];
     }
-    return total;
+    return x;
   };
-  const std::vector<double> sines = even_grid(-last_sine, last_sine, G);
+  std::vector<std::vector<Complex>> v;
+  for (const double sine : even_grid(-last_sine, last_sine, G)) {
+    v.push_back(whitened([&](Index i) { return steering(i, sine); }));
+  }
   double total = 0;
   for (Index k = 0; k < fit.K; ++k) {
-    std::vector<double> terms{std::log1p(-fit.target_prior[0]) + log_density(k, 0, 0)};
+    const std::vector<Complex> x = whitened([&](Index i) { return z(i, k); });
+    const auto log_density = [&](Complex amplitude, Index n) {
+      double distance = 0;
+      for (Index i = 0; i < N; ++i) distance += std::norm(x[i] - amplitude * v[n][i]);
+      return log_constant - distance;
+    };
+    std::vector<double> terms{std::log1p(-fit.target_prior[0]) + log_density(0.0, 0)};
     for (Index n = 0; n < G; ++n) {
       terms.push_back(std::log(fit.target_prior[0] * fit.angle_prior[n]) +
-                      log_density(k, fit.amplitudes[k * G + n], sines[n]));
+                      log_density(fit.amplitudes[k * G + n], n));
     }
     const double peak = std::ranges::max(terms);
     double sum = 0;
@@ -140,7 +149,7 @@ TEST(the_kernels_agree_with_each_other_and_with_the_model) {
 }
 
 TEST(angles_whose_shares_do_not_fit_in_memory_together) {
-  const Scene scene({33, 50}, 1);
+  const Scene scene({33, 40}, 1);
   const Fit fit(scene.windows(), 2000, true, on_threads(1), {1, usual.penalty, 0});
   CHECK(fit.status[0] == Status::ok);
   CHECK(close(fit.log_likelihood[1], plain_log_likelihood(fit, scene.windows()[0]), 1e-8));

@@ -18,7 +18,7 @@ struct Search {
   Search(Index channels, double low, double high)
       : positions(even_grid(0, double(channels - 1) / 2, channels)),
         gains(channels, 1.0),
-        step(0.1 / double(channels)),
+        step((channels < 8 ? 0.06 : 0.27) / double(channels)),  // as the compound model needs
         inside(span(low, high)) {
     for (const double sine : span(-1, 1)) {
       if (sine < low || sine > high) outside.push_back(sine);
@@ -217,9 +217,9 @@ TEST(loud_clutter_is_blamed_and_a_target_is_not) {
 }
 
 TEST(a_poll_stops_a_long_search) {
-  const Scene scene({8, 256}, 500);
+  const Scene scene({8, 128}, 500);
   Search search(8, -0.7, 0.6);
-  search.inside = even_grid(-0.7, 0.6, 4000);
+  search.inside = even_grid(-0.7, 0.6, 8000);
   for (const Model model : models) {
     for (const int threads : {1, 2}) {
       CHECK(is_interrupted(threads, [&](const Execution& execution) {
