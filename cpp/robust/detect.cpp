@@ -60,7 +60,7 @@ class Detector {
 
  private:
   double crowding_in(Reals& power) const {
-    return crowding_evidence(job_.model, {power.data(), size_t(K)}, background_.capacity);
+    return crowding_evidence({power.data(), size_t(K)}, background_.capacity);
   }
 
   void write(Index window, double statistic, const Listing& listing) const {

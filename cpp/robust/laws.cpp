@@ -123,7 +123,7 @@ double evenness(std::span<const double> power) {
   return kept / total;
 }
 
-double crowding_evidence(Model model, std::span<double> power, Index capacity) {
+double crowding_evidence(std::span<double> power, Index capacity) {
   // A bin's power spreads most when one source dominates, and then it is exponential. So a bin
   // below the reference falls under a fraction f of it with a chance of at most f x / (1 - e^-x),
   // where x is the reference over the mean.
@@ -142,9 +142,7 @@ double crowding_evidence(Model model, std::span<double> power, Index capacity) {
   if (weak < fewest) return best;
   std::sort(power.begin(), weak_end);
   for (Index i = fewest; i <= weak; ++i) {
-    double chance = std::max(power[i - 1] * per_power, 1e-300);
-    // Spiky clutter over steady noise leaves faint bins too, as many as a gamma law of shape 1/3.
-    if (model == Model::compound) chance = std::cbrt(chance);
+    const double chance = std::max(power[i - 1] * per_power, 1e-300);
     const double tail = beta_tail_evidence(chance, double(i), double(below - i) + 1e-9)[0];
     best = std::max(best, tail);
   }

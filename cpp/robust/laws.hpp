@@ -48,6 +48,6 @@ double least_evenness(Index bins);
 double evenness(std::span<const double> power);
 
 // Of the bins falling into a weak few and a strong many: more than `capacity`. Reorders `power`.
-double crowding_evidence(Model model, std::span<double> power, Index capacity);
+double crowding_evidence(std::span<double> power, Index capacity);
 
 }  // namespace hlvm::robust

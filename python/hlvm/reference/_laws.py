@@ -72,19 +72,17 @@ def common_angle_evidence(gain_ratio: float, length: float, j: int, bins: int, n
     return tail - math.log1p(length * math.sqrt(m / math.pi)) - search_cost(j, bins)
 
 
-def crowding_evidence(power: Floats, capacity: int, compound: bool) -> float:
+def crowding_evidence(power: Floats, capacity: int) -> float:
     """Of a few bins being far weaker than the strongest bin that the method has no room for."""
     bins, power = power.size, np.sort(power)
     below, fewest = bins - capacity - 1, max(3, bins // 8)
     quantile = (below + 1) / (bins + 1)
     chance = power[:below] / power[below] * -math.log1p(-quantile) / quantile
-    faint = np.count_nonzero(chance < 0.5)
-    chance = np.cbrt(chance) if compound else chance
     tails = [
         float(
             beta_deviance(min(max(chance[i - 1], 1e-300), i / (below + 1e-9)), i, below - i + 1e-9)
         )
-        for i in range(fewest, faint + 1)
+        for i in range(fewest, np.count_nonzero(chance < 0.5) + 1)
     ]
     return max(tails, default=-math.inf) - 7
 

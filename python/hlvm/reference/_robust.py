@@ -80,7 +80,7 @@ def _detect_one(
         pool = find_pool(whole.explain(group.outside))
     powers = [whole.faintest_output()]
     powers += [] if model.compound else [np.sum(np.abs(z) ** 2, axis=0)]
-    crowding = max(crowding_evidence(power, whole.capacity, model.compound) for power in powers)
+    crowding = max(crowding_evidence(power, whole.capacity) for power in powers)
     statistic = max(pool.evidence, group.evidence, crowding, 0)
     if statistic <= threshold:
         return (statistic, False, False), target_rows()
