@@ -73,7 +73,7 @@ Vector blend(unsigned mask, Vector no, Vector yes) {
 }
 template <class Vector, class Lane>
 Vector all(Lane x) {
-  return each<Vector>([&](int) { return x; });
+  return std::remove_cvref_t<decltype(Vector{}[0])>(x) - Vector{};
 }
 inline __m512d max(__m512d a, __m512d b) { return a > b ? a : b; }
 inline __m512d min(__m512d a, __m512d b) { return a < b ? a : b; }
