@@ -200,7 +200,10 @@ double Background::telling_outputs(Reals& sparsest, Reals& faintest) {
   // strongest sources nulled, which finds echoes that fit no model.
   form_fixed_beams();
   MostClipped sparse(K, 1.0, sparsest), faint(K, 0.1, faintest);
-  sparse.consider(beams_.size(), [&](Index k, Index n) { return beams_.outputs(white_, k, n); });
+  sparse.consider(beams_.size(), [&](Index k, Index n) {
+    if (k == 1024) tasks_.checkpoint();
+    return beams_.outputs(white_, k, n);
+  });
   for (const Columns* outputs : {&fixed_output_, &white_}) {
     sparse.consider_rows(*outputs);
     faint.consider_rows(*outputs);
@@ -211,6 +214,7 @@ double Background::telling_outputs(Reals& sparsest, Reals& faintest) {
 // Each with unit energy.
 void Background::form_fixed_beams() {
   for (Index n = 0; n < fixed_.cols(); n += tile) {
+    if (K > 1024) tasks_.checkpoint();
     std::array<Pack, tile> energy;
     energy.fill(0.0);
     for (Index k = 0; k < K; k += Pack::width) {

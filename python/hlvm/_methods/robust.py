@@ -58,7 +58,11 @@ class RobustMethod:
 
     def check_memory(self, count: int, bins: int, threads: int) -> None:
         n, angles = len(self._array), self._grid.inside.size + self._grid.outside.size
-        each = 16 * n * (3 * bins + 4 * angles + 10 * n) + 200 * bins + self.window_bytes(bins)
+        each = (
+            16 * n * (3 * bins + 4 * angles + 10 * n)
+            + (240 + 4 * self._grid.inside.size) * bins
+            + self.window_bytes(bins)
+        )
         require_memory(
             min(count, threads) * each,
             f"Searching N = {n:,} channels by K = {bins:,} bins",
