@@ -50,8 +50,14 @@ Whitener::Whitener(Index n) : n_(n), work_(n, n), adjoint_(n, n) {}
 // Gaussian elimination turns [S | I] into [D L' | L^-1]. Each column of S that it clears is reused
 // for that column of L^-1, so one row operation serves both halves.
 bool Whitener::compute(const Matrix& S) {
-  for (Index i = 0; i < n_; ++i) {
-    for (Index j = 0; j < n_; ++j) work_.set(i, j, S(i, j));
+  const Index n = n_;
+  for (Index i = 0; i < n; ++i) {
+    const Row row = work_[i];
+    const Complex* const column = &S(0, i);  // which is the row's conjugate
+    for (Index j = 0; j < n; ++j) {
+      row.re[j] = column[j].real();
+      row.im[j] = -column[j].imag();
+    }
   }
   for (Index j = 0; j < n_; ++j) {
     const double pivot = work_(j, j).real();
@@ -65,10 +71,13 @@ bool Whitener::compute(const Matrix& S) {
       const Pack elsewhere = min(offset * offset, 1.0);  // 0 in column j, and 1 in the others
       ComplexPack row = work_.load(j, c) * elsewhere;
       row.re += Pack(1.0) - elsewhere;
-      for (Index i = j + 1; i < n_; ++i) {
-        ComplexPack entry = work_.load(i, c) * elsewhere;
-        entry.subtract_conj(broadcast(work_(j, i) * inverse), row);
-        work_.store(i, c, entry);
+      row = row * Pack(inverse);
+      const ConstRow pivots = work_[j];
+      Row target = work_[j].next();
+      for (Index i = j + 1; i < n; ++i, target = target.next()) {
+        ComplexPack entry = target.load(c) * elsewhere;
+        entry.subtract_conj(pivots.broadcast(i), row);
+        target.store(c, entry);
       }
     }
   }
@@ -76,10 +85,13 @@ bool Whitener::compute(const Matrix& S) {
 }
 
 void Whitener::apply(const Columns& x, Columns& out) const {
-  for (Index k = 0; k < x.cols(); k += Pack::width) {
-    for (Index i = 0; i < n_; i += tile) {
-      const auto sums = adjoint_tile(adjoint_, i, x, k, std::min(i + tile, n_));
-      for (Index t = 0; t < tile; ++t) out.store(i + t, k, sums[t]);
+  const Index n = n_, cols = x.cols();
+  const Row first = out[0];
+  for (Index k = 0; k < cols; k += Pack::width) {
+    Row row = first;
+    for (Index i = 0; i < n; i += tile) {
+      const auto sums = adjoint_tile(adjoint_, i, x, k, std::min(i + tile, n));
+      for (Index t = 0; t < tile; ++t, row = row.next()) row.store(k, sums[t]);
     }
   }
 }

@@ -40,7 +40,7 @@ class RobustMethod:
         )
         if core["status"].any() or not core["listed"].any():
             return Outcome(core["status"], core["statistic"], target_rows(), core["saturated"])
-        listed = np.nonzero(core["listed"])
+        listed = np.divmod(np.flatnonzero(core["listed"]), z.shape[2])
         angle_deg, std_deg = angle_and_std_deg(core["sine"][listed], core["sine_std"][listed])
         targets = target_rows(
             window=listed[0],
