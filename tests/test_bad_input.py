@@ -79,6 +79,14 @@ def test_dead_and_duplicated_channels(call, channels, dtype, weights, cause):
     assert np.isfinite(call(z, angles=[0, 10], channels=others).statistic).all()
 
 
+@pytest.mark.parametrize("entry", ["fit", "paper", "robust"])
+def test_an_overwhelming_bin_is_not_blamed_on_the_channels(entry):
+    z = noise(8, 24)
+    z[:, 3] *= 1e9
+    with refuses(r"bin 3 stands 1[78]\d dB above the typical bin"):
+        ENTRIES[entry](z)
+
+
 def test_windows_with_too_little_in_them(call):
     z = noise(2, 8, 24)
     z[1, :, 6:] = 0

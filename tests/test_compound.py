@@ -124,3 +124,20 @@ def test_it_finds_the_pedestrian_and_leaves_quiet_slices_alone(street):
     (row,) = found.targets[(found.targets["window"] == 144) & (found.targets["bin"] == 16)]
     assert row["angle_deg"] == pytest.approx(23.2, abs=2)
     assert found.detected[182:].sum() <= 1
+
+
+@pytest.mark.parametrize(("channels", "bins", "sinr_db"), [(4, 24, 70), (4, 128, 70), (3, 24, 100)])
+def test_the_grid_puts_no_ceiling_on_the_evidence(channels, bins, sinr_db):
+    for angle in np.linspace(-15, 15, 7):
+        source = scene(channels, bins, [(3, angle + 0.3, sinr_db)])
+        assert lists_exactly(detect(source, 5, pfa=1e-8), source).all()
+
+
+def test_two_channels_get_a_warning():
+    with pytest.warns(hlvm.HlvmWarning, match="2 channels"):
+        detect(scene(2), 1)
+
+
+def test_its_notes_do_not_recommend_itself():
+    (note,) = detect(scene(targets=[(k, 7, 40) for k in range(9)]), 1).notes()
+    assert "compound" not in note

@@ -119,6 +119,12 @@ def test_printing(method):
     assert len(found.table().splitlines()) == found.targets.size + 2
 
 
+def test_a_result_is_true_if_anything_was_detected(method):
+    assert hlvm.detect(hlvm.Scenario.paper(30).sample(seed=0), method=method, threshold=20)
+    assert not hlvm.detect(scene().sample(3, seed=0), method=method, threshold=50)
+
+
+@pytest.mark.filterwarnings("ignore:.*with 2 channels")
 def test_memory_does_not_follow_bins_times_angles(method):
     z = np.broadcast_to(noise(2, 64).astype(np.complex64), (40_000, 2, 64))
     tracemalloc.start()

@@ -1,5 +1,6 @@
 """Arrays and simulated scenes."""
 
+import pickle
 from dataclasses import replace
 
 import numpy as np
@@ -168,3 +169,11 @@ def test_a_longer_textured_draw_starts_with_the_shorter(kind):
 def test_bad_unevenness_is_refused(make, cause):
     with pytest.raises(hlvm.InputError, match=cause):
         make()
+
+
+def test_a_pickled_array_is_still_read_only():
+    array = hlvm.Array([0, 0.5, 2], [1, 1j, 2])
+    copy = pickle.loads(pickle.dumps(array))
+    assert copy == array
+    with pytest.raises(ValueError, match="read-only"):
+        copy.positions[1] = 9

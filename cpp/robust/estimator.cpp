@@ -52,9 +52,15 @@ double Estimator::gain(const Vector& v) {
 
 double Estimator::evidence(const Vector& z) {
   plain_.whitener.apply(z, u_);
-  const double slack = 1 / (1 + u_.squaredNorm());
-  return bin_evidence(model_, {plain_.inside.peak(u_).power * slack, slack, dof_}, path_length_,
-                      N)[0];
+  const double q = u_.squaredNorm(), slack = 1 / (1 + q);
+  const auto of_power = [&](double x) {
+    return bin_evidence(model_, {x * slack, slack, dof_}, path_length_, N)[0];
+  };
+  const Beams::Peak peak = plain_.inside.peak(u_);
+  if (model_ == Model::gaussian) return of_power(peak.power);
+  // Where direction is all the evidence, the grid's own error would cap it for the strongest echo.
+  const Fit fit = refine(plain_, peak.sine, geometry_.inside.front(), geometry_.inside.back());
+  return std::max(of_power(peak.power), of_power(q - fit.residual) - off_grid_handicap);
 }
 
 double Estimator::scale(double residual) const {

@@ -27,6 +27,9 @@ struct Standing {
 // Of one bin, given the length of the sector's path.
 Pack bin_evidence(Model model, const Standing& standing, double path_length, Index channels);
 
+// What evidence from between the grid's angles pays, so that it counts only where the grid fails.
+inline constexpr double off_grid_handicap = 1.0;
+
 // What a bin's evidence, less log(bins), must pass to count towards the pooled sum.
 inline constexpr double pool_entry = 1.0;
 

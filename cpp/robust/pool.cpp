@@ -38,9 +38,8 @@ Pool find_pool(Background& background, const Reals& first) {
   while (background.K - background.members() < background.capacity) {
     const Index k = strongest(background, *now, no_evidence, 1, true).at(0);
     const double entry = std::log(double(background.members())) + pool_entry;
-    const double excess = counted == 0
-                              ? (*now)[k] - entry
-                              : later_excess(first[k] - entry, (*now)[k] - entry, background);
+    double excess = counted == 0 ? (*now)[k] - entry
+                                 : later_excess(first[k] - entry, (*now)[k] - entry, background);
     if (excess <= 0) {
       if (counted == 0) {
         pool.evidence = pool_evidence(background, excess);
@@ -49,6 +48,9 @@ Pool find_pool(Background& background, const Reals& first) {
       break;
     }
     const Echo echo = background.estimate(k);
+    if (background.model == Model::compound) {
+      excess = std::max(excess, echo.evidence - off_grid_handicap - entry);
+    }
     pool.echoes.push_back(echo);
     pool.excess.push_back(echo.outside ? 0 : excess);
     if (!echo.outside) {

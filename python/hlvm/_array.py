@@ -80,6 +80,10 @@ class Array:
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Array) and self._numbers == other._numbers
 
+    def __reduce__(self) -> tuple[type[Self], tuple[Floats, Complexes]]:
+        """A copy is built anew, so that it too is read-only."""
+        return type(self), (self._positions, self._gains)
+
     def __hash__(self) -> int:
         return hash(self._numbers)
 

@@ -200,7 +200,8 @@ def detect(
         array: The antenna. The default is a uniform line, half a wavelength apart.
         sector: The lowest and highest angle, in degrees from broadside; (-60, 60) by default.
         angles: The grid itself, in degrees, in place of `sector`. Only the paper's method keeps to
-            a grid; the others search from its lowest angle to its highest.
+            a grid; the others search from its lowest angle to its highest, and list no echo that
+            is measurably outside that span, however strong it is.
         pfa: The probability that a window with no target reports anything; 1e-3 by default.
         threshold: The level that the statistic must pass, in place of `pfa`.
         method: "robust", the default; "paper", the published algorithm exactly; or "compound",

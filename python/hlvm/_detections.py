@@ -21,13 +21,14 @@ TARGET_DTYPE = np.dtype(
 
 
 _SATURATED = (
-    "more strong bins than the method can hold, so the list may be incomplete. "
-    "A window with more range bins holds more. If they are clutter beyond an edge, use the method "
-    '"compound".'
+    "the strong bins fill all the room that the method has, so the list may be incomplete. "
+    "A window with more range bins holds more."
 )
+_OR_AN_EDGE = ' If they are clutter beyond an edge, use the method "compound".'
 _UNEVEN = (
     "the power is uneven from bin to bin, as in spiky clutter or at a clutter edge, and that may "
-    'be all that raised the detections. The method "compound" holds its false-alarm rate there.'
+    'be all that raised the detections. Compare the method "compound", which holds its '
+    "false-alarm rate there."
 )
 
 
@@ -61,6 +62,7 @@ class Detections:
             in the unit of the data) and `sinr_db`.
         saturated: For each window, whether it holds as many strong bins as the method can
             tell from the interference, or more. Its list may then lack any number of targets.
+            The paper's method has no such test, and never sets it.
         heterogeneous: For each window, whether its power is plainly uneven from bin to bin, and
             that is what raised its detection. The method "compound" is made for such windows.
         method: The method's name.
@@ -78,9 +80,10 @@ class Detections:
 
     def notes(self) -> list[str]:
         """What the user should know of these windows: a sentence for each kind of trouble."""
+        full = _SATURATED + ("" if self.method == "compound" else _OR_AN_EDGE)
         return [
             f"{_named(flags)}: {trouble}"
-            for flags, trouble in ((self.saturated, _SATURATED), (self.heterogeneous, _UNEVEN))
+            for flags, trouble in ((self.saturated, full), (self.heterogeneous, _UNEVEN))
             if np.any(flags)
         ]
 
@@ -104,6 +107,10 @@ class Detections:
         if hidden := self.targets.size - rows.size:
             lines.append(f"... and {hidden:,} more: see .targets or .table()")
         return "\n".join(lines + [f"Note: {note}" for note in self.notes()])
+
+    def __bool__(self) -> bool:
+        """Whether any window passed the threshold."""
+        return bool(np.any(self.detected))
 
     def __repr__(self) -> str:
         return self.table(max_rows=40)

@@ -5,6 +5,7 @@ from enum import IntEnum
 import numpy as np
 
 from hlvm._errors import InputError
+from hlvm._text_table import counted
 from hlvm._types import AnyArray, Complexes
 from hlvm._windows import COMPLEX_ADVICE, Windows
 
@@ -36,7 +37,7 @@ def raise_for_status(status: AnyArray, first: int, windows: Windows, channels: l
             cause = (
                 f"holds {'NaN' if np.isnan(z[row, column]) else 'an infinity'} at channel "
                 f"{channels[row]}, bin {column}: index {(*index, channels[row], column)}. "
-                "Mend the sample, or set its whole bin to zero to leave that bin out."
+                "Mend the sample, or set its whole bin to zero, which detect leaves out."
             )
         case Status.NOT_COMPLEX:
             part = "real" if z.imag.any() else "imaginary"
@@ -60,11 +61,20 @@ def _why_singular(z: Complexes, channels: list[int]) -> str:
     live = int(z.any(axis=0).sum())
     if live <= len(channels):
         return (
-            f"has only {live} bins that are not all zero, and needs more bins than its "
+            f"has only {counted(live, 'bin')} that {'is' if live == 1 else 'are'} not all zero, "
+            f"and needs more bins than its "
             f"{len(channels)} channels."
         )
 
     z = z / peak
+    energy = np.sum(np.abs(z) ** 2, axis=0)
+    if energy.max() * _NEGLIGIBLE > (typical := np.median(energy[z.any(axis=0)])):
+        decibels = f"{10 * np.log10(energy.max() / typical):.0f}" if typical else "over 3,000"
+        return (
+            f"has a singular covariance: bin {energy.argmax()} stands {decibels} dB above the "
+            "typical bin, and about 120 dB is the most that the arithmetic holds. Set that bin to "
+            "zero to leave it out, or add noise."
+        )
     floor = _NEGLIGIBLE * np.mean(np.sum(np.abs(z) ** 2, axis=1))
     kept: list[int] = []
     faults = []

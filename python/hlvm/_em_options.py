@@ -1,19 +1,21 @@
 """The settings of the paper's EM."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import Self
 
 from hlvm._options import real_number, whole_number
 
 MAX_ITERATIONS = 100_000
 
 
-class EmOptions(NamedTuple):
+@dataclass(frozen=True)
+class EmOptions:
     iterations: int
     rho: float
     tol: float  # 0 runs every iteration
 
     @classmethod
-    def checked(cls, iterations: int | None, rho: float | None, tol: float | None) -> "EmOptions":
+    def checked(cls, iterations: int | None, rho: float | None, tol: float | None) -> Self:
         if iterations is None:
             iterations = 4 if tol is None else 100
         return cls(

@@ -30,7 +30,8 @@ def fit(
     """Run the EM of Yan, Hao, Han, Ricci, Hu and Orlando, and return all of its state.
 
     Args:
-        z: Complex windows, (..., N, K), with K > N.
+        z: Complex windows, (..., N, K), with K > N. As in the paper, every bin counts, even one
+            that is all zero.
         array: The antenna. The default is a uniform line, half a wavelength apart.
         sector: The lowest and highest angle, in degrees; (-60, 60) by default.
         angles: The grid itself, in degrees, in place of `sector`.

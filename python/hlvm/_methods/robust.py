@@ -6,6 +6,7 @@ import numpy as np
 
 from hlvm._core import kernels
 from hlvm._detections import target_rows
+from hlvm._errors import warn
 from hlvm._methods.base import Effort, Outcome
 from hlvm._methods.unevenness import blame_unevenness
 from hlvm._resources import require_memory
@@ -16,6 +17,12 @@ from hlvm._types import Complexes
 
 class RobustMethod:
     def __init__(self, search: Search, *, compound: bool) -> None:
+        if compound and len(search.array) == 2:
+            warn(
+                'The method "compound" goes by direction alone, and with 2 channels nearly any '
+                "direction fits some angle, so it misses even very strong targets. Use more "
+                'channels, or the method "robust".'
+            )
         self._compound = compound
         self._array = search.array
         self._sector = search.sector

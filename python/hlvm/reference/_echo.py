@@ -68,8 +68,13 @@ class Metric:
         return float(np.sum(2 * np.sqrt(tangent2 / (1 + 16 / 3 * tangent2))))
 
     def evidence(self, z: Complexes, m: float) -> float:
-        x = self.beam_powers(z, self.model.grid.inside).max()
-        return float(self.model.evidence(x, self.power(z), np.asarray(m), self.path_length()))
+        inside, q, length = self.model.grid.inside, self.power(z), self.path_length()
+        powers = self.beam_powers(z, inside)
+        on_grid = float(self.model.evidence(powers.max(), q, np.asarray(m), length))
+        if not self.model.compound:
+            return on_grid
+        residual = self.fit(z, self.refine(z, inside[powers.argmax()], inside[0], inside[-1]))[1]
+        return max(on_grid, float(self.model.evidence(q - residual, q, np.asarray(m), length)) - 1)
 
     def fit(self, z: Complexes, sine: float) -> tuple[complex, float]:
         """The amplitude a, and the whitened power of z - a v."""

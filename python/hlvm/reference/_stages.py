@@ -49,6 +49,8 @@ def find_pool(background: Background) -> Pool:
                 pool.evidence, pool.best = _laws.pooled_evidence(excess, most), k
             break
         echo = background.estimate(k)
+        if background.model.compound:
+            excess = max(excess, echo.evidence - 1 - entry)
         pool.echoes.append(echo)
         if not echo.outside:
             pool.excess[k] = excess

@@ -32,7 +32,6 @@ class BuiltIn:
             "sector": search.sector,
             "angles": search.given_angles,
             "options": getattr(detector._method, "_options", None),
-            "pfa": detector._pfa,
             "threshold": detector._given_threshold,
         }
 
