@@ -116,6 +116,10 @@ class Whitener {
 
   // False if S is not positive definite to working precision.
   [[nodiscard]] bool compute(const Matrix& S);
+  // The same, but false too if the condition of S passes max_condition.
+  [[nodiscard]] bool compute_if_usable(const Matrix& S) {
+    return compute(S) && S.trace().real() * inverse_trace() / double(n_) < max_condition;
+  }
 
   // out = T x
   void apply(const Columns& x, Columns& out) const;

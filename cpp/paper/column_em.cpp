@@ -44,10 +44,7 @@ class ColumnKernel {
     z_white_.assign(job_.windows[window], found.scale);
     weighted_scatter(z_white_, mixture_.present(), matrix_);
     matrix_ /= double(K);
-    if (!whitener_.compute(matrix_) ||
-        !(matrix_.trace().real() * whitener_.inverse_trace() / double(N) < max_condition)) {
-      return {Inspection{Status::singular, found.scale}};
-    }
+    if (!whitener_.compute_if_usable(matrix_)) return {Inspection{Status::singular, found.scale}};
     now_.offset = {likelihood_offset(job_.windows, found.scale, whitener_.log_determinant())};
     whitener_.apply(z_white_, z_);
     v_white_.assign(job_.steering, 1);

@@ -69,10 +69,7 @@ Status Background::load(MatrixView window) {
   }
   e_ = z_;
   weighted_scatter(e_, weight_, S_);
-  if (!whitener_.compute(S_) ||
-      !(S_.trace().real() * whitener_.inverse_trace() / double(N) < max_condition)) {
-    return Status::singular;
-  }
+  if (!whitener_.compute_if_usable(S_)) return Status::singular;
   if (model == Model::compound) {
     fit_scales(first_passes);
     divide_by_scales();

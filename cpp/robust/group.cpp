@@ -19,17 +19,15 @@ Bins suspects(const Background& background, const Reals& score, double floor) {
 
 // Sets the suspects aside and chooses them anew, until the same ones stand out twice. The first
 // choice fills the capacity, since an echo may still be hidden by one that the start missed.
-// `stable` is a set that is known to choose itself again, and becomes this one's if it ends so.
-Bins settle(Background& background, Bins bins, Bins& stable) {
+Bins settle(Background& background, Bins bins) {
   const double log_bins = std::log(double(background.K));
   for (int round = 0; round <= max_rounds; ++round) {
-    if (round > 0 && bins == stable) break;
     background.set_aside_only(bins);
     const Reals& evidence = background.scan();
     const double best = *std::max_element(evidence.begin(), evidence.begin() + background.K);
     if (best < log_bins + least_promise) return {};
     Bins next = suspects(background, evidence, round == 0 ? no_evidence : log_bins);
-    if (round > 0 && next == bins) return stable = bins;
+    if (round > 0 && next == bins) break;
     bins = std::move(next);
   }
   return bins;
@@ -89,9 +87,8 @@ std::vector<double> prefix_evidence(Background& background, const std::vector<Ec
 }  // namespace
 
 Group find_group(Background& background, const Reals& strength, const Reals& filtered_power) {
-  Bins stable;
-  const Bins first = settle(background, suspects(background, filtered_power, no_evidence), stable);
-  const Bins second = settle(background, suspects(background, strength, no_evidence), stable);
+  const Bins first = settle(background, suspects(background, filtered_power, no_evidence));
+  const Bins second = settle(background, suspects(background, strength, no_evidence));
   const Bins bins = merge(background, first, second);
   Group group;
   if (bins.size() < 2) return group;  // a lone echo hides behind nothing, so the pool has it

@@ -75,7 +75,7 @@ def _why_singular(z: Complexes, channels: list[int]) -> str:
             "typical bin, and about 120 dB is the most that the arithmetic holds. Set that bin to "
             "zero to leave it out, or add noise."
         )
-    floor = _NEGLIGIBLE * np.mean(np.sum(np.abs(z) ** 2, axis=1))
+    floor = _NEGLIGIBLE * energy.sum() / len(z)
     kept: list[int] = []
     faults = []
     residual = z.copy()

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from hlvm._types import AnyArray, Complexes, Floats, Integers
+from hlvm._types import AnyArray, Complexes, Floats, Integers, read_only
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -43,14 +43,12 @@ class Fit:
         cls, fields: Mapping[str, AnyArray], batch_shape: tuple[int, ...], angles_deg: Floats
     ) -> Self:
         """From arrays with one flat axis of windows, and a read-only grid."""
-        flat = [fields[name] for name in _FIELDS]
-        for array in flat:
-            array.setflags(write=False)
-        if batch_shape:
-            shaped = [array.reshape(batch_shape + array.shape[1:]) for array in flat]
-        else:
-            shaped = [array[0] for array in flat]
-        return cls(*shaped, angles_deg)  # type: ignore[call-arg]
+        flat = {name: read_only(fields[name]) for name in _PER_WINDOW}
+        shaped = {
+            name: array.reshape(batch_shape + array.shape[1:]) if batch_shape else array[0]
+            for name, array in flat.items()
+        }
+        return cls(**shaped, angles_deg=angles_deg)
 
     def __repr__(self) -> str:
         *batch, bins, angles = self.amplitudes.shape
@@ -61,21 +59,4 @@ class Fit:
         return f"<Fit: {sizes}, statistic {float(self.statistic):.3f}, MAP bins {listed}>"
 
 
-_FIELDS = tuple(Fit.__annotations__)[:-1]
-
-
-def empty_fields(
-    count: int, channels: int, bins: int, angles: int, iterations: int
-) -> dict[str, AnyArray]:
-    """Room for the fields of `count` windows."""
-    return {
-        "target_probability": np.empty((count, bins)),
-        "angle_probability": np.empty((count, bins, angles)),
-        "amplitudes": np.empty((count, bins, angles), complex),
-        "covariance": np.empty((count, channels, channels), complex),
-        "target_prior": np.empty(count),
-        "angle_prior": np.empty((count, angles)),
-        "log_likelihood": np.empty((count, iterations + 1)),
-        "statistic": np.empty(count),
-        "iterations": np.empty(count, np.intp),
-    }
+_PER_WINDOW = tuple(name for name in Fit.__annotations__ if name != "angles_deg")

@@ -54,7 +54,7 @@ class Search:
     @cached_property
     def ambiguity(self) -> str | None:
         """A warning, if the array has grating lobes within the sector."""
-        period = _grating_period(self.array.positions)
+        period = _grating_period(self.array)
         low, high = np.sin(np.radians(self.sector))
         if period > 1.999 or high - low <= period:
             return None
@@ -148,8 +148,10 @@ def _checked_grid(angles: ArrayLike) -> Floats:
     return frozen
 
 
-def _grating_period(x: Floats) -> float:
+@lru_cache(maxsize=32)
+def _grating_period(array: Array) -> float:
     """The least step in sin(theta) after which the steering vector repeats; inf if over 2."""
+    x = array.positions
     aperture = np.ptp(x)
     # Where the vector repeats, the two end elements are a whole number of turns apart.
     shifts = np.arange(1, min(int(2 * aperture), 4096) + 1) / aperture

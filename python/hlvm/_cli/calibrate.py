@@ -4,7 +4,7 @@ import argparse
 import sys
 from pathlib import Path
 
-from hlvm._cli.detector_options import _indices
+from hlvm._cli.detector_options import add_channels_argument
 from hlvm._cli.radar_options import add_file_arguments, add_radar_arguments, chosen_radar
 from hlvm.radar import calibrate
 from hlvm.radar._calibration import as_toml
@@ -19,9 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--range", type=float, metavar="M", help="its true range, which also gives the range bias"
     )
-    parser.add_argument(
-        "--channels", type=_indices, metavar="I,I,...", help="use only these, counted from 0"
-    )
+    add_channels_argument(parser)
     parser.add_argument(
         "--out", type=Path, metavar="FILE", help="a TOML file, for hlvm detect --calibration"
     )

@@ -19,6 +19,10 @@ def add_array_arguments(parser: argparse.ArgumentParser) -> None:
     layout.add_argument(
         "--positions", type=_numbers, metavar="X,X,...", help="of each channel, in wavelengths"
     )
+    add_channels_argument(group)
+
+
+def add_channels_argument(group: argparse._ActionsContainer) -> None:
     group.add_argument(
         "--channels", type=_indices, metavar="I,I,...", help="use only these, counted from 0"
     )

@@ -7,12 +7,8 @@ from hlvm._core import kernels
 from hlvm._types import AnyArray, Booleans, Complexes
 
 
-def blame_unevenness(
-    z: Complexes, array: Array, targets: AnyArray, threads: int
-) -> Booleans | bool:
+def blame_unevenness(z: Complexes, array: Array, targets: AnyArray, threads: int) -> Booleans:
     """For each window in (count, N, K), given the rows that a Gaussian method listed."""
-    if not targets.size:
-        return False
     sine = np.sin(np.radians(targets["angle_deg"]))
     return kernels().blame_unevenness(
         z, array.positions, array.gains, targets["window"], targets["bin"], sine, threads

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from hlvm._array import Array
 from hlvm._diagnosis import Status, raise_for_status
 from hlvm._em_options import EmOptions
-from hlvm._fit_result import Fit, empty_fields
+from hlvm._fit_result import Fit
 from hlvm._resources import require_memory
 from hlvm._search import plan_search
 from hlvm._types import AnyArray, Complexes, Floats
@@ -153,6 +153,23 @@ def run_em(z: Complexes, V: Complexes, options: EmOptions, out: dict[str, AnyArr
         if not running.any():
             break
     return status
+
+
+def empty_fields(
+    count: int, channels: int, bins: int, angles: int, iterations: int
+) -> dict[str, AnyArray]:
+    """Room for the fields of `count` windows."""
+    return {
+        "target_probability": np.empty((count, bins)),
+        "angle_probability": np.empty((count, bins, angles)),
+        "amplitudes": np.empty((count, bins, angles), complex),
+        "covariance": np.empty((count, channels, channels), complex),
+        "target_prior": np.empty(count),
+        "angle_prior": np.empty((count, angles)),
+        "log_likelihood": np.empty((count, iterations + 1)),
+        "statistic": np.empty(count),
+        "iterations": np.empty(count, np.intp),
+    }
 
 
 def fit(
