@@ -56,27 +56,8 @@ if(HLVM_TARGET_IS_X86_64)
 endif()
 set(HLVM_INSTRUCTION_SETS "${instruction_sets}" CACHE STRING "The instruction sets to build")
 
-set(core_sources
-  cpp/core/columns.cpp
-  cpp/core/parallel.cpp
-  cpp/core/triangle.cpp
-  cpp/core/window.cpp
-  cpp/paper/column_em.cpp
-  cpp/paper/fit.cpp
-  cpp/paper/lane_em.cpp
-  cpp/paper/mixture.cpp
-  cpp/paper/shares.cpp
-  cpp/robust/background.cpp
-  cpp/robust/beams.cpp
-  cpp/robust/detect.cpp
-  cpp/robust/estimator.cpp
-  cpp/robust/group.cpp
-  cpp/robust/laws.cpp
-  cpp/robust/listing.cpp
-  cpp/robust/mirror_beams.cpp
-  cpp/robust/pool.cpp
-  cpp/robust/texture.cpp
-  cpp/robust/unevenness.cpp)
+file(GLOB core_sources CONFIGURE_DEPENDS cpp/*/*.cpp)
+list(FILTER core_sources EXCLUDE REGEX "cpp/(bindings|tests)/[^/]*$")
 
 function(hlvm_add_module name source)
   pybind11_add_module(${name} MODULE ${source})
@@ -105,7 +86,7 @@ foreach(isa IN LISTS HLVM_INSTRUCTION_SETS)
     target_compile_options(core_${isa} PRIVATE -Wno-psabi)
   endif()
   # Parsing Eigen anew for each file would be most of the build.
-  target_precompile_headers(core_${isa} PRIVATE cpp/core/columns.hpp cpp/core/parallel.hpp)
+  target_precompile_headers(core_${isa} PRIVATE cpp/linalg/columns.hpp cpp/batch/parallel.hpp)
 
   if(HLVM_CORE_TEST)
     file(GLOB test_sources CONFIGURE_DEPENDS cpp/tests/*.cpp)

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 import hlvm
-from hlvm._detect import METHODS
+from hlvm._detection import METHODS
 from hlvm.study import Study
 from timing import describe_machine
 

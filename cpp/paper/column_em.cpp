@@ -1,6 +1,6 @@
 // The EM on one window, with SIMD vectors across its bins or channels. paper/em.hpp derives the
 // form.
-#include "core/triangle.hpp"
+#include "linalg/triangle.hpp"
 #include "paper/em.hpp"
 #include "paper/mixture.hpp"
 #include "paper/shares.hpp"

@@ -1,6 +1,6 @@
 #include "paper/fit.hpp"
 
-#include "core/lane_algebra.hpp"
+#include "linalg/lane_algebra.hpp"
 #include "paper/em.hpp"
 
 namespace hlvm::paper {

@@ -1,8 +1,8 @@
 // The EM of Yan, Hao, Han, Ricci, Hu and Orlando. docs/paper-method.md fixes the notation.
 #pragma once
 
-#include "core/parallel.hpp"
-#include "core/window.hpp"
+#include "batch/parallel.hpp"
+#include "batch/window.hpp"
 
 namespace hlvm::paper {
 

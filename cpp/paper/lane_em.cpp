@@ -3,8 +3,8 @@
 #include <memory>
 #include <vector>
 
-#include "core/lane_algebra.hpp"
-#include "core/table.hpp"
+#include "linalg/lane_algebra.hpp"
+#include "linalg/table.hpp"
 #include "paper/em.hpp"
 
 namespace hlvm::paper {

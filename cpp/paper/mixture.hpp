@@ -1,7 +1,7 @@
 // The hidden variables of one window: their priors and posteriors, with SIMD vectors across bins.
 #pragma once
 
-#include "core/columns.hpp"
+#include "linalg/columns.hpp"
 #include "paper/fit.hpp"
 
 namespace hlvm::paper {

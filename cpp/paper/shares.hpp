@@ -1,7 +1,7 @@
 // P_n = sum_k Q_kn z_k z_k' of one window. Over all n, that is a real (G x K) (K x N^2) product.
 #pragma once
 
-#include "core/triangle.hpp"
+#include "linalg/triangle.hpp"
 #include "paper/mixture.hpp"
 
 namespace hlvm::paper {

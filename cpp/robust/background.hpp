@@ -4,8 +4,8 @@
 #include <optional>
 #include <vector>
 
-#include "core/columns.hpp"
-#include "core/parallel.hpp"
+#include "batch/parallel.hpp"
+#include "linalg/columns.hpp"
 #include "robust/beams.hpp"
 #include "robust/estimator.hpp"
 #include "robust/mirror_beams.hpp"

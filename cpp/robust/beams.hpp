@@ -3,7 +3,7 @@
 
 #include <span>
 
-#include "core/columns.hpp"
+#include "linalg/columns.hpp"
 
 namespace hlvm::robust {
 

@@ -4,8 +4,8 @@
 
 #include <span>
 
-#include "core/parallel.hpp"
-#include "core/window.hpp"
+#include "batch/parallel.hpp"
+#include "batch/window.hpp"
 
 namespace hlvm::robust {
 

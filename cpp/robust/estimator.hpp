@@ -1,7 +1,7 @@
 // What one bin's echo is, judged against a scatter matrix that leaves the bin out.
 #pragma once
 
-#include "core/columns.hpp"
+#include "linalg/columns.hpp"
 #include "robust/beams.hpp"
 #include "robust/detect.hpp"
 #include "robust/laws.hpp"

@@ -4,8 +4,8 @@
 #include <limits>
 #include <span>
 
-#include "core/simd.hpp"
 #include "robust/detect.hpp"
+#include "simd/simd.hpp"
 
 namespace hlvm::robust {
 

@@ -2,7 +2,7 @@
 // clipped.
 #pragma once
 
-#include "core/columns.hpp"
+#include "linalg/columns.hpp"
 
 namespace hlvm::robust {
 

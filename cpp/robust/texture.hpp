@@ -3,7 +3,7 @@
 
 #include <span>
 
-#include "core/window.hpp"
+#include "batch/window.hpp"
 
 namespace hlvm::robust {
 

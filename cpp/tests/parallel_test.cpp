@@ -1,4 +1,4 @@
-#include "core/parallel.hpp"
+#include "batch/parallel.hpp"
 
 #include <limits>
 #include <stdexcept>

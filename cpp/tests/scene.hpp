@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "core/parallel.hpp"
+#include "batch/parallel.hpp"
 
 namespace hlvm::tests {
 

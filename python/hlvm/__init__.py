@@ -9,14 +9,12 @@ import importlib as _importlib
 from importlib.metadata import version as _version
 from types import ModuleType as _ModuleType
 
-from hlvm._array import Array
-from hlvm._detect import Detector, detect
-from hlvm._detections import Detections
-from hlvm._errors import HlvmWarning, InputError
-from hlvm._fit import fit
-from hlvm._fit_result import Fit
-from hlvm._scenario import Clutter, Jammer, Scenario, Target
-from hlvm._texture import Texture
+from hlvm._arrays import Array
+from hlvm._detection import Detections, Detector, Fit, detect, fit
+from hlvm._old_names import register_old_names as _register_old_names
+from hlvm._simulation import Clutter, Jammer, Scenario, Target, Texture
+from hlvm._util import HlvmWarning, InputError
+from hlvm._util import publish as _publish
 
 __version__ = _version("hlvm")
 
@@ -46,5 +44,5 @@ def __getattr__(name: str) -> _ModuleType:
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
-def __dir__() -> list[str]:
-    return sorted([*__all__, *_SUBPACKAGES, "__version__"])
+__dir__ = _publish(__name__, *_SUBPACKAGES, "__version__")
+_register_old_names()

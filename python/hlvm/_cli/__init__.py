@@ -9,7 +9,7 @@ from typing import NoReturn
 
 from hlvm import __version__
 from hlvm._cli import calibrate, demo, detect, info, reproduce, study, threshold
-from hlvm._errors import HlvmWarning, InputError
+from hlvm._util import HlvmWarning, InputError
 
 COMMANDS = {
     "demo": demo,

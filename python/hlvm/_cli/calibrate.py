@@ -6,8 +6,7 @@ from pathlib import Path
 
 from hlvm._cli.detector_options import add_channels_argument
 from hlvm._cli.radar_options import add_file_arguments, add_radar_arguments, chosen_radar
-from hlvm.radar import calibrate
-from hlvm.radar._calibration import as_toml
+from hlvm.radar import as_toml, calibrate
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -2,9 +2,9 @@
 
 import argparse
 
-from hlvm._detect import DEFAULT_METHOD, METHODS, detect
-from hlvm._scenario import Scenario
-from hlvm._text_table import text_table
+from hlvm._detection import DEFAULT_METHOD, METHODS, detect
+from hlvm._simulation import Scenario
+from hlvm._util import text_table
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

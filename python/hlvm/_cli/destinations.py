@@ -8,11 +8,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from hlvm._atomic import output_file, same_file
-from hlvm._errors import InputError
-from hlvm.output._reports import FORMATS, chosen_format
-from hlvm.output._rows import Write
-from hlvm.plot._canvas import picture_format
+from hlvm._util import InputError, output_file, same_file
+from hlvm.output import FORMATS, Write, chosen_format
+from hlvm.plot import picture_format
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

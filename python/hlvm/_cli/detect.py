@@ -14,15 +14,11 @@ from hlvm._cli.detector_options import (
     detector_options,
 )
 from hlvm._cli.radar_options import add_file_arguments, add_radar_arguments, chosen_radar
-from hlvm._detect import detect
-from hlvm._errors import InputError
-from hlvm._types import AnyArray
-from hlvm._windows import Windows
-from hlvm.io._load import load_with_files
-from hlvm.output._reports import RadarReport, write_detections
-from hlvm.radar import Result, Stream
-from hlvm.radar._results import busier
-from hlvm.radar._transform import WINDOWS
+from hlvm._detection import Windows, detect
+from hlvm._util import AnyArray, InputError
+from hlvm.io import load_with_files
+from hlvm.output import RadarReport, write_detections
+from hlvm.radar import WINDOWS, Result, Stream, account_of, busier
 
 _RADAR_FLAGS = (
     "board", "iq_order", "calibration", "range", "frames", "remove_static", "window", "cells"
@@ -107,7 +103,7 @@ def _list_objects(arguments: argparse.Namespace) -> list[str]:
         window=arguments.window or "hann",
         **detector_options(arguments),
     )
-    inputs = stream._account().files
+    inputs = account_of(stream).files
     busiest, trail = None, _Trail()
     with plot_destination(arguments, inputs) as save_plot:
         with rows_destination(arguments, inputs) as (write, format):
@@ -117,12 +113,12 @@ def _list_objects(arguments: argparse.Namespace) -> list[str]:
                 if save_plot is not None:
                     busiest = busier(frame, busiest)
                     trail.add(frame.objects)
-            report.finish(stream._account())
+            report.finish(account_of(stream))
         if save_plot is not None and busiest is not None:
             objects = np.concatenate([busiest.objects, *trail.frames])
-            shown = Result(objects, busiest.cells, busiest, stream._account())
+            shown = Result(objects, busiest.cells, busiest, account_of(stream))
             save_plot(plot.scene(shown, title=arguments.file.name))
-    return stream._remarks()
+    return list(account_of(stream).remarks)
 
 
 class _Trail:

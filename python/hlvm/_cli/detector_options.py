@@ -3,11 +3,9 @@
 import argparse
 from typing import Any
 
-from hlvm._array import Array
-from hlvm._detect import DEFAULT_MAX_WAIT_S, DEFAULT_METHOD, METHODS
-from hlvm._errors import InputError
-from hlvm._options import real_number
-from hlvm._search import checked_sector, even_grid
+from hlvm._arrays import Array, checked_sector, even_grid
+from hlvm._detection import DEFAULT_MAX_WAIT_S, DEFAULT_METHOD, METHODS
+from hlvm._util import InputError, real_number
 
 
 def add_array_arguments(parser: argparse.ArgumentParser) -> None:

@@ -13,10 +13,10 @@ from types import ModuleType
 from typing import Any
 
 from hlvm import baselines
-from hlvm._detect import METHODS, Detector
-from hlvm._errors import InputError
-from hlvm._scenario import Scenario
-from hlvm.study._protocol import describe_fault
+from hlvm._detection import METHODS, Detector
+from hlvm._simulation import Scenario
+from hlvm._util import InputError
+from hlvm.study import describe_fault
 
 BASELINES: dict[str, Callable[..., object]] = {
     "ca-cfar": baselines.CellAveragingCfar,

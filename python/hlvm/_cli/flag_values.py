@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from decimal import Decimal, InvalidOperation
 from typing import Any
 
-from hlvm._errors import InputError
-from hlvm.study._points import MAX_POINTS
+from hlvm._util import InputError
+from hlvm.study import MAX_POINTS
 
 
 def count(text: str) -> int:

@@ -5,9 +5,8 @@ import platform
 
 import numpy as np
 
-from hlvm import __version__, _core, _resources
-from hlvm._detect import METHODS
-from hlvm._thresholds.cache import cache_folder
+from hlvm import __version__, _core, _util
+from hlvm._detection import METHODS, cache_folder
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -24,11 +23,10 @@ def run(arguments: argparse.Namespace) -> None:
             f"{_core.instruction_set()} "
             f"({_core.OVERRIDE} may be {', '.join(_core.available_instruction_sets())})"
         ),
-        "threads": _resources.usable_cores(),
+        "threads": _util.usable_cores(),
         "methods": ", ".join(METHODS),
         "limits": (
-            f"{_resources.MAX_CHANNELS:,} channels, {_resources.MAX_BINS:,} bins, "
-            f"{_resources.MAX_ANGLES:,} angles"
+            f"{_util.MAX_CHANNELS:,} channels, {_util.MAX_BINS:,} bins, {_util.MAX_ANGLES:,} angles"
         ),
         "cache": cache_folder(),
     }

@@ -5,12 +5,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from hlvm._errors import InputError
-from hlvm.io._open import file_format
-from hlvm.radar import Calibration, Radar, load
-from hlvm.radar._boards import BOARDS
-from hlvm.radar._dca1000 import capture_parts
-from hlvm.radar._radar import IQ_ORDERS
+from hlvm._util import InputError
+from hlvm.io import file_format
+from hlvm.radar import BOARDS, IQ_ORDERS, Calibration, Radar, capture_parts, load
 
 
 def add_file_arguments(parser: argparse.ArgumentParser) -> None:

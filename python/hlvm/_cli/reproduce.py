@@ -7,16 +7,9 @@ from pathlib import Path
 
 from hlvm import __version__
 from hlvm._cli.study_options import add_run_arguments, run_options
-from hlvm._errors import InputError
-from hlvm._options import whole_number
-from hlvm._reproduce import experiments
-from hlvm._reproduce.claims import claims
-from hlvm._reproduce.comparison_figures import comparison_figures
-from hlvm._reproduce.drawing import require_matplotlib
-from hlvm._reproduce.paper_figures import paper_figures
-from hlvm._reproduce.report import claims_data, report, tally
-from hlvm.study import Results, Study
-from hlvm.study._stored import check_writable, write_bytes, write_text
+from hlvm._reproduce import claims, comparison_figures, drawing, experiments, paper_figures, report
+from hlvm._util import InputError, whole_number
+from hlvm.study import Results, Study, check_writable, write_bytes, write_text
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -32,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    require_matplotlib()
+    drawing.require_matplotlib()
     size = experiments.QUICK if arguments.quick else experiments.FULL
     seed = whole_number("--seed", arguments.seed, 0)
     out: Path = arguments.out
@@ -50,22 +43,23 @@ def run(arguments: argparse.Namespace) -> None:
         return study.run(checkpoint=checkpoints[-1], **run_options(arguments))
 
     measured = experiments.measure(size, seed, run_study)
-    first, second = list(paper_figures(measured)), list(comparison_figures(measured))
-    tables = claims_data(measured)
-    for drawing in first + second:
-        drawing.figure.savefig(picture := io.BytesIO(), format="png")
-        write_bytes(out / f"{drawing.name}.png", picture.getvalue())
-        tables |= drawing.files
+    first = list(paper_figures.paper_figures(measured))
+    second = list(comparison_figures.comparison_figures(measured))
+    tables = report.claims_data(measured)
+    for drawn in first + second:
+        drawn.figure.savefig(picture := io.BytesIO(), format="png")
+        write_bytes(out / f"{drawn.name}.png", picture.getvalue())
+        tables |= drawn.files
     for name, rows in tables.items():
         rows.save(out / "data" / name)
-    judged = claims(measured)
-    write_text(out / "report.md", report(measured, judged, first, second))
+    judged = claims.claims(measured)
+    write_text(out / "report.md", report.report(measured, judged, first, second))
     for checkpoint in checkpoints:
         checkpoint.unlink(missing_ok=True)
 
     for claim in judged:
         print(f"Figure {claim.figure:<2}  {claim.verdict:<17}  {claim.statement}")
-    print(f"\n{tally(judged)}")
+    print(f"\n{report.tally(judged)}")
     if arguments.quick:
         print("That is from fewer trials than the paper's: without --quick, more are decided.")
     print(f"The report is {out / 'report.md'}.")

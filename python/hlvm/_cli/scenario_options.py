@@ -5,11 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from hlvm._cli.flag_values import assignments, one_value, values
-from hlvm._errors import InputError
-from hlvm._scenario import Scenario
-from hlvm.study import load_scenario
-from hlvm.study._points import Scenes
-from hlvm.study._scenes import shapes_power, varied
+from hlvm._simulation import Scenario
+from hlvm._util import InputError
+from hlvm.study import Scenes, load_scenario, shapes_power, varied
 
 # The paths that each flag's words set.
 _SHORTHANDS = {

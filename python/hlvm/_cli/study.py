@@ -5,9 +5,8 @@ import argparse
 from hlvm._cli.flag_values import count, values
 from hlvm._cli.scenario_options import chosen_scenario
 from hlvm._cli.study_options import add_study_arguments, output_format, run_study, write_results
-from hlvm._errors import InputError
-from hlvm._options import one_of
-from hlvm.study._measures import MEASURES, SUMMARY
+from hlvm._util import InputError, one_of
+from hlvm.study import MEASURES, SUMMARY
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -7,16 +7,13 @@ from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Any
 
-from hlvm._atomic import same_file
 from hlvm._cli.detector_specs import NAMES, detector_makers
 from hlvm._cli.flag_values import assignments, count, one_value
 from hlvm._cli.scenario_options import add_scenario_arguments, scenes_and_sweep
-from hlvm._detect import DEFAULT_METHOD, DEFAULT_PFA
-from hlvm._errors import InputError
-from hlvm._scenario import Scenario
-from hlvm.study import Results, Study
-from hlvm.study._results import format_of
-from hlvm.study._stored import check_writable, write_text
+from hlvm._detection import DEFAULT_METHOD, DEFAULT_PFA
+from hlvm._simulation import Scenario
+from hlvm._util import InputError, same_file
+from hlvm.study import Results, Study, check_writable, format_of, write_text
 
 _FORMATS = {
     "table": lambda results: results.table() + "\n",

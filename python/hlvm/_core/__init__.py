@@ -7,7 +7,7 @@ from functools import cache
 from typing import TYPE_CHECKING, cast
 
 from hlvm._core import _cpu
-from hlvm._errors import InputError
+from hlvm._util import InputError
 
 if TYPE_CHECKING:
     from hlvm._core._kernels import Kernels

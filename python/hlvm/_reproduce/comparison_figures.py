@@ -27,7 +27,7 @@ from hlvm._reproduce.experiments import (
     MISMATCHED,
     Measurements,
 )
-from hlvm._scenario import Scenario
+from hlvm._simulation import Scenario
 from hlvm.baselines import cramer_rao_deg
 from hlvm.study import Results
 

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from hlvm._extras import import_extra
 from hlvm._reproduce.experiments import (
     CFAR,
     DEFAULT,
     PAPER,
     RIVALS,
 )
+from hlvm._util import import_extra
 from hlvm.study import Results
 
 SINR_LABEL = "SINR (dB)"

@@ -8,12 +8,9 @@ from typing import Any
 import numpy as np
 
 from hlvm import baselines
-from hlvm._detect import DEFAULT_METHOD, METHODS, Detector
-from hlvm._fit import fit
-from hlvm._scenario import Jammer, Scenario, Target
-from hlvm._texture import Texture
-from hlvm.study import Results, Study
-from hlvm.study._intervals import Estimate, exact, mean
+from hlvm._detection import DEFAULT_METHOD, METHODS, Detector, fit
+from hlvm._simulation import Jammer, Scenario, Target, Texture
+from hlvm.study import Estimate, Results, Study, exact, mean
 
 GRID = np.arange(-20.0, 21, 2)
 SECTOR = (-20.0, 20.0)

@@ -23,7 +23,7 @@ from hlvm._reproduce.experiments import (
     SHOWN_SINRS_DB,
     Measurements,
 )
-from hlvm._scenario import Scenario
+from hlvm._simulation import Scenario
 from hlvm.study import Results
 
 

@@ -4,6 +4,7 @@ Each has `statistic(z)` for windows shaped (..., N, K), and can take part in a `
 The five competitors from the paper (Conte, Bandiera and Yan) are reconstructions.
 """
 
+from hlvm._util import publish as _publish
 from hlvm.baselines._beams import CellAveragingCfar, MatchedFilter
 from hlvm.baselines._bound import cramer_rao_deg
 from hlvm.baselines._one_cell import Ace, Amf, Kelly
@@ -22,3 +23,4 @@ __all__ = [
     "YanMixture",
     "cramer_rao_deg",
 ]
+__dir__ = _publish(__name__)

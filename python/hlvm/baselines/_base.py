@@ -7,12 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hlvm._array import Array, checked_array
-from hlvm._diagnosis import Status, raise_for_status
-from hlvm._errors import InputError
-from hlvm._options import real_number, whole_number
-from hlvm._types import AnyArray, Complexes, Floats, read_only
-from hlvm._windows import AXES_ADVICE, Windows
+from hlvm._arrays import Array, checked_array
+from hlvm._detection import AXES_ADVICE, Status, Windows, raise_for_status
+from hlvm._util import AnyArray, Complexes, Floats, InputError, read_only, real_number, whole_number
 
 _PIECE_SAMPLES = 2**17
 # A channel that keeps less of its power than this, after the others, is lost in rounding.

@@ -7,12 +7,18 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hlvm._detections import TARGET_DTYPE
-from hlvm._errors import InputError
-from hlvm._options import finite_array, real_number, whole_number
-from hlvm._search import plan_search
-from hlvm._types import AnyArray, Complexes, Floats, read_only
-from hlvm._windows import Windows
+from hlvm._arrays import plan_search
+from hlvm._detection import TARGET_DTYPE, Windows
+from hlvm._util import (
+    AnyArray,
+    Complexes,
+    Floats,
+    InputError,
+    finite_array,
+    read_only,
+    real_number,
+    whole_number,
+)
 from hlvm.baselines._base import Baseline, adjoint, power
 
 _ROW = np.dtype([(name, TARGET_DTYPE[name]) for name in ("window", "bin", "angle_deg")])

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from hlvm._errors import InputError
-from hlvm._scenario import Scenario, Target
-from hlvm._types import Floats
+from hlvm._simulation import Scenario, Target, bin_covariance
+from hlvm._util import Floats, InputError
 
 
 def cramer_rao_deg(scenario: Scenario) -> Floats:
@@ -29,7 +28,7 @@ def cramer_rao_deg(scenario: Scenario) -> Floats:
 
 def _bound_deg(scenario: Scenario, target: Target) -> float:
     level = 10 ** (scenario.power_db[target.bin] / 10) if scenario.power_db else 1.0
-    root = np.linalg.cholesky(scenario._bin_covariance(level))
+    root = np.linalg.cholesky(bin_covariance(scenario, level))
     steering = scenario.array.steering(target.angle_deg)
     slope = 2j * np.pi * scenario.array.positions * np.cos(np.radians(target.angle_deg))
     v, d = np.linalg.solve(root, steering), np.linalg.solve(root, slope * steering)

@@ -5,8 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from hlvm._options import real_number
-from hlvm._types import Floats
+from hlvm._util import Floats, real_number
 
 # The integrals are good down to here.
 _LEAST_PFA = 1e-15

@@ -12,9 +12,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from hlvm._errors import InputError
-from hlvm._options import real_number, whole_number
-from hlvm._types import Complexes, Floats
+from hlvm._util import Complexes, Floats, InputError, real_number, whole_number
 from hlvm.baselines._base import Pointed, bin_numbers, inverse_scatter_times, power, require_inside
 from hlvm.baselines._laws import loss_factor, threshold_for
 

@@ -9,12 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hlvm._em_options import EmOptions
-from hlvm._errors import InputError
-from hlvm._fit import fit
-from hlvm._fit_result import Fit
-from hlvm._options import real_number, whole_number
-from hlvm._types import Complexes, Floats
+from hlvm._detection import EmOptions, Fit, fit
+from hlvm._util import Complexes, Floats, InputError, real_number, whole_number
 from hlvm.baselines._base import (
     Pointed,
     adaptive_filter,

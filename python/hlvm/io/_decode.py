@@ -4,7 +4,7 @@ import codecs
 import re
 from pathlib import Path
 
-from hlvm._errors import InputError
+from hlvm._util import InputError
 from hlvm.io._stored import reading
 
 _MARKS = (

@@ -5,9 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from hlvm._errors import InputError
-from hlvm._extras import import_extra
-from hlvm._types import AnyArray
+from hlvm._util import AnyArray, InputError, import_extra
 from hlvm.io._stored import Index, Stored, reading
 
 # Deflate, HDF5's usual filter, shrinks data about 1,000 times at the very most.

@@ -5,9 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from hlvm._errors import InputError
-from hlvm._options import whole_number
-from hlvm._types import AnyArray
+from hlvm._util import AnyArray, InputError, whole_number
 from hlvm.io._open import open_array
 from hlvm.io._samples import complex_samples, signed_samples
 from hlvm.io._stored import PathLike, checked_path

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from hlvm._resources import require_memory
+from hlvm._util import require_memory
 from hlvm.io._stored import Stored, reading
 
 _MATRIX, _COMPRESSED = 14, 15

@@ -9,8 +9,7 @@ from typing import IO, Any
 import numpy as np
 from numpy.lib import format as npy
 
-from hlvm._errors import InputError
-from hlvm._types import AnyArray
+from hlvm._util import AnyArray, InputError
 from hlvm.io._stored import Index, Stored, reading
 
 

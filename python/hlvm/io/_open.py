@@ -3,7 +3,7 @@
 from dataclasses import replace
 from pathlib import Path
 
-from hlvm._errors import InputError
+from hlvm._util import InputError
 from hlvm.io._decode import looks_like_text
 from hlvm.io._hdf5 import hdf5_arrays
 from hlvm.io._matlab import mat_arrays

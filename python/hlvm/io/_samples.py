@@ -4,9 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from hlvm._errors import InputError
-from hlvm._types import AnyArray
-from hlvm._windows import COMPLEX_ADVICE
+from hlvm._detection import COMPLEX_ADVICE
+from hlvm._util import AnyArray, InputError
 from hlvm.io._stored import Index, Stored, to_complex
 
 _WORD = 2**16

@@ -13,10 +13,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from hlvm._errors import InputError
-from hlvm._options import whole_number
-from hlvm._resources import MAX_CHANNELS
-from hlvm._types import AnyArray
+from hlvm._util import MAX_CHANNELS, AnyArray, InputError, whole_number
 from hlvm.io._decode import decode
 from hlvm.io._stored import Index, Stored, reading, to_complex
 

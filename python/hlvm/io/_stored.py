@@ -10,9 +10,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from hlvm._errors import InputError
-from hlvm._resources import require_memory
-from hlvm._types import AnyArray
+from hlvm._util import AnyArray, InputError, require_memory
 
 PathLike: TypeAlias = str | os.PathLike[str]
 Index: TypeAlias = tuple[slice, ...]

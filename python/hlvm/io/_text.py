@@ -7,9 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from hlvm._errors import InputError
-from hlvm._resources import require_memory
-from hlvm._types import AnyArray
+from hlvm._util import AnyArray, InputError, require_memory
 from hlvm.io._decode import read_text
 
 _SIZE = r"(?:(?:\d+(?:\.\d*)?|\.\d+)(?:[edf][+-]?\d+)?|nan|inf(?:inity)?)"

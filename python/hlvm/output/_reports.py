@@ -4,12 +4,10 @@ from pathlib import Path
 
 import numpy as np
 
-from hlvm._detections import Detections
-from hlvm._errors import InputError
-from hlvm._options import one_of
-from hlvm._types import AnyArray
+from hlvm._detection import Detections
+from hlvm._util import AnyArray, InputError, one_of
 from hlvm.output._rows import JsonDocument, Write, csv_header, csv_lines, plain
-from hlvm.radar._results import Account, table_header, table_lines
+from hlvm.radar import Account, table_header, table_lines
 
 FORMATS = ("table", "csv", "json")
 _SUFFIXES = {".csv": "csv", ".json": "json", ".txt": "table", "": "table"}

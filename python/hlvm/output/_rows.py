@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, TypeAlias
 
-from hlvm._types import AnyArray
+from hlvm._util import AnyArray
 
 Write: TypeAlias = Callable[[str], object]
 FORMAT_VERSION = 1

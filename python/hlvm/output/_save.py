@@ -1,11 +1,10 @@
 """Saving a result from Python."""
 
-from hlvm._atomic import output_file
-from hlvm._detections import Detections
-from hlvm._errors import InputError
-from hlvm.io._stored import PathLike, checked_path
+from hlvm._detection import Detections
+from hlvm._util import InputError, output_file
+from hlvm.io import PathLike, checked_path
 from hlvm.output._reports import RadarReport, chosen_format, write_detections
-from hlvm.radar._results import Result
+from hlvm.radar import Result, account_of
 
 
 def save(
@@ -26,7 +25,7 @@ def save(
         )
     path = checked_path(path)
     format = chosen_format(format, path)
-    with output_file(path, found._account.files if isinstance(found, Result) else ()) as file:
+    with output_file(path, account_of(found).files if isinstance(found, Result) else ()) as file:
 
         def write(text: str) -> None:
             file.write(text.encode())
@@ -36,4 +35,4 @@ def save(
         else:
             report = RadarReport(write, format, cells=cells)
             report.add(found.cells if cells else found.objects)
-            report.finish(found._account)
+            report.finish(account_of(found))

@@ -5,10 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hlvm._array import Array
-from hlvm._errors import InputError
-from hlvm._extras import import_extra
-from hlvm._types import AnyArray, Floats
+from hlvm._arrays import Array
+from hlvm._util import AnyArray, Floats, InputError, import_extra
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

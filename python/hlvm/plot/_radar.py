@@ -4,9 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hlvm._errors import InputError
-from hlvm._text_table import counted
-from hlvm._types import AnyArray
+from hlvm._util import AnyArray, InputError, counted
 from hlvm.plot._canvas import (
     ANGLE_LABEL,
     axes_or_new,
@@ -16,7 +14,7 @@ from hlvm.plot._canvas import (
     number,
     ring,
 )
-from hlvm.radar._results import Frame, Result
+from hlvm.radar import Frame, Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -6,13 +6,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hlvm._array import Array, channel_indices
-from hlvm._detections import Detections
-from hlvm._errors import InputError
-from hlvm._options import whole_number
-from hlvm._search import checked_sector
-from hlvm._text_table import counted
-from hlvm._windows import Windows, piece_size
+from hlvm._arrays import Array, channel_indices, checked_sector
+from hlvm._detection import Detections, Windows, piece_size
+from hlvm._util import InputError, counted, whole_number
 from hlvm.plot._canvas import ANGLE_LABEL, beam_power, draw_map, new_figure, ring
 
 if TYPE_CHECKING:

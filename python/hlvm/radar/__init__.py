@@ -4,11 +4,19 @@
 them frame by frame.
 """
 
-from hlvm.radar._calibrate import calibrate
-from hlvm.radar._calibration import Calibration
-from hlvm.radar._description import load
-from hlvm.radar._radar import Radar
-from hlvm.radar._results import Frame, Result
-from hlvm.radar._stream import Stream, detect
+from hlvm._util import publish as _publish
+from hlvm.radar._captures import capture_parts as capture_parts
+from hlvm.radar._processing import WINDOWS as WINDOWS
+from hlvm.radar._processing import Account as Account
+from hlvm.radar._processing import Frame, Result, Stream, calibrate, detect
+from hlvm.radar._processing import account_of as account_of
+from hlvm.radar._processing import busier as busier
+from hlvm.radar._processing import table_header as table_header
+from hlvm.radar._processing import table_lines as table_lines
+from hlvm.radar._settings import BOARDS as BOARDS
+from hlvm.radar._settings import IQ_ORDERS as IQ_ORDERS
+from hlvm.radar._settings import Calibration, Radar, load
+from hlvm.radar._settings import as_toml as as_toml
 
 __all__ = ["Calibration", "Frame", "Radar", "Result", "Stream", "calibrate", "detect", "load"]
+__dir__ = _publish(__name__)

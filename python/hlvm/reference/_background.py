@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from hlvm._types import Booleans, Complexes, Floats
+from hlvm._util import Booleans, Complexes, Floats
 from hlvm.reference._echo import Echo, Metric, Model, estimate
 
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from hlvm._diagnosis import Status
-from hlvm._types import AnyArray, Booleans, Complexes, Floats
+from hlvm._detection import Status
+from hlvm._util import AnyArray, Booleans, Complexes, Floats
 
 MAX_CONDITION = 1e12
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import optimize
 
-from hlvm._sine_grid import SineGrid
-from hlvm._types import Complexes, Floats
+from hlvm._arrays import SineGrid
+from hlvm._util import Complexes, Floats
 from hlvm.reference._laws import compound_evidence, gaussian_evidence
 
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy import special
 
-from hlvm._types import Floats
+from hlvm._util import Floats
 
 
 def gaussian_evidence(x: Floats, q: Floats, m: Floats, length: float, n: int) -> Floats:

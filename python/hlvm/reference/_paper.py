@@ -9,14 +9,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hlvm._array import Array
-from hlvm._diagnosis import Status, raise_for_status
-from hlvm._em_options import EmOptions
-from hlvm._fit_result import Fit
-from hlvm._resources import require_memory
-from hlvm._search import plan_search
-from hlvm._types import AnyArray, Complexes, Floats
-from hlvm._windows import Windows, piece_size
+from hlvm._arrays import Array, plan_search
+from hlvm._detection import (
+    EmOptions,
+    Fit,
+    Status,
+    Windows,
+    fit_from_flat,
+    piece_size,
+    raise_for_status,
+)
+from hlvm._util import AnyArray, Complexes, Floats, require_memory
 from hlvm.reference._checks import adjoint, is_singular, screen, unit_scale
 
 
@@ -203,4 +206,4 @@ def fit(
         with np.errstate(divide="ignore", over="ignore"):
             status = run_em(piece, search.steering, options, out)
         raise_for_status(status, first, windows, search.channels)
-    return Fit._from_flat(fields, windows.batch_shape, search.angles)
+    return fit_from_flat(fields, windows.batch_shape, search.angles)

@@ -5,15 +5,9 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hlvm._array import Array
-from hlvm._detect import DEFAULT_PFA
-from hlvm._detections import Detections, target_rows
-from hlvm._diagnosis import raise_for_status
-from hlvm._options import one_of, real_number
-from hlvm._search import plan_search
-from hlvm._sine_grid import SineGrid, angle_and_std_deg
-from hlvm._types import AnyArray, Complexes, read_only
-from hlvm._windows import Windows
+from hlvm._arrays import Array, SineGrid, angle_and_std_deg, plan_search
+from hlvm._detection import DEFAULT_PFA, Detections, Windows, raise_for_status, target_rows
+from hlvm._util import AnyArray, Complexes, one_of, read_only, real_number
 from hlvm.reference._background import Background, tyler_weights
 from hlvm.reference._checks import screen, unit_scale
 from hlvm.reference._echo import Model

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from hlvm._types import Floats
+from hlvm._util import Floats
 from hlvm.reference import _laws
 from hlvm.reference._background import Background
 from hlvm.reference._echo import Echo, Metric

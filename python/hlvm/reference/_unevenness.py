@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from hlvm._types import Complexes
+from hlvm._util import Complexes
 from hlvm.reference._echo import Echo, Metric, Model
 from hlvm.reference._laws import beta_deviance, compound_evidence, gamma_tail_evidence
 

@@ -1,15 +1,12 @@
-"""An `hlvm.Detector`, fitted to the protocol of studies. Only this file knows its insides."""
+"""An `hlvm.Detector`, fitted to the protocol of studies."""
 
-import copy
 import math
 from dataclasses import replace
 
 import numpy as np
 
-from hlvm._detect import DEFAULT_PFA, Detector
-from hlvm._diagnosis import Status
-from hlvm._errors import InputError
-from hlvm._types import AnyArray, Complexes, Floats
+from hlvm._detection import DEFAULT_PFA, Detector, Status, plan_of
+from hlvm._util import AnyArray, Complexes, Floats, InputError
 
 
 class BuiltIn:
@@ -20,55 +17,53 @@ class BuiltIn:
 
     @property
     def method(self) -> str:
-        return self._original._name
+        return plan_of(self._original).name
 
     def settings(self) -> dict[str, object]:
-        detector, search = self._original, self._original._search
+        plan = plan_of(self._original)
+        search = plan.search
         return {
             "type": "Detector",
-            "method": detector._name,
+            "method": plan.name,
             "array": search.array,
             "channels": search.channels,
             "sector": search.sector,
             "angles": search.given_angles,
-            "options": getattr(detector._method, "_options", None),
-            "threshold": detector._given_threshold,
+            "options": plan.em_options,
+            "threshold": plan.given_threshold,
         }
 
     def threshold(self, bins: int, pfa: float) -> float | None:
-        detector = copy.copy(self._original)
-        if detector._given_threshold is not None:
-            return detector._given_threshold
-        if detector._pfa not in (DEFAULT_PFA, pfa):
+        plan = plan_of(self._original)
+        if plan.given_threshold is not None:
+            return plan.given_threshold
+        if plan.pfa not in (DEFAULT_PFA, pfa):
             raise InputError(
-                f"It has pfa {detector._pfa:g}, but the study compares at {pfa:g}. "
+                f"It has pfa {plan.pfa:g}, but the study compares at {pfa:g}. "
                 "Give the pfa to the study."
             )
-        if detector._name == "paper":  # no law: the study simulates it, and can resume that
+        if plan.name == "paper":  # no law: the study simulates it, and can resume that
             return None
-        detector._pfa, detector._thresholds = pfa, {}
-        return detector.threshold(bins)
+        return replace(plan, pfa=pfa).threshold(bins)
 
     def statistic(self, z: Complexes) -> Floats:
         return self.locate(z, math.inf)[0]
 
     def locate(self, z: Complexes, threshold: float) -> tuple[Floats, AnyArray]:
-        detector = copy.copy(self._original)
-        detector._given_threshold = threshold
-        detector._effort = replace(detector._effort, threads=1, progress=False)
+        plan = plan_of(self._original)
+        effort = replace(plan.effort, threads=1, progress=False)
+        plan = replace(plan, given_threshold=threshold, effort=effort)
         try:
-            found = detector.detect(z)
+            found = plan.detect(z)
         except InputError:
-            detector._checked(z)
-            in_use = np.ascontiguousarray(z[:, detector._search.channels])
-            sound = np.flatnonzero(
-                detector._method.run(in_use, threshold, 1).status != Status.COLLAPSED
-            )
+            plan.checked(z)
+            in_use = np.ascontiguousarray(z[:, plan.search.channels])
+            sound = np.flatnonzero(plan.method.run(in_use, threshold, 1).status != Status.COLLAPSED)
             if sound.size == len(z):
                 raise
             # One window in millions must not end a long study. As in the threshold's own
             # simulation, its likelihood is unbounded, so it is above any threshold.
-            found = detector.detect(z[sound])
+            found = plan.detect(z[sound])
             statistic, targets = np.full(len(z), np.inf), found.targets.copy()
             statistic[sound], targets["window"] = found.statistic, sound[targets["window"]]
             return statistic, targets

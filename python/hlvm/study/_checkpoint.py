@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hlvm._errors import InputError, warn
+from hlvm._util import InputError, warn
 from hlvm.study._describe import digest
 from hlvm.study._jobs import Tally
 from hlvm.study._stored import check_writable, read_document, write_text

@@ -9,9 +9,7 @@ from functools import partial
 from importlib.metadata import version
 from typing import Any
 
-from hlvm._errors import InputError, warn
-from hlvm._extras import import_extra
-from hlvm._parallel import in_order
+from hlvm._util import InputError, import_extra, in_order, warn
 from hlvm.study._blas import one_blas_thread
 from hlvm.study._engine import Finished, Workers
 from hlvm.study._jobs import Job, Tally, Task, run_task

@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from hlvm._array import Array
+from hlvm._arrays import Array
 
 _LONGEST_ARRAY = 4096  # longer ones are recorded by their digest
 _DEEPEST = 16

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import TypeAlias
 
-from hlvm._parallel import ordered_map
-from hlvm._progress import progress_bar
+from hlvm._util import ordered_map, progress_bar
 from hlvm.study._checkpoint import Checkpoint, Progress
 from hlvm.study._jobs import Job, Tally, Task, run_task
 

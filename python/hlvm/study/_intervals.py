@@ -4,8 +4,8 @@ import math
 from bisect import bisect_left
 from typing import NamedTuple
 
-from hlvm._thresholds.tail import level_passed_by
-from hlvm._types import Floats
+from hlvm._detection import level_passed_by
+from hlvm._util import Floats
 
 CONFIDENCE = 0.95
 _TAIL = (1 - CONFIDENCE) / 2

@@ -7,9 +7,9 @@ from typing import TypeAlias
 
 import numpy as np
 
-from hlvm._scenario import Scenario
-from hlvm._thresholds.tail import largest
-from hlvm._types import AnyArray, Complexes
+from hlvm._detection import largest
+from hlvm._simulation import Scenario
+from hlvm._util import AnyArray, Complexes
 from hlvm.study._describe import digest, plain
 from hlvm.study._measures import Scoring
 from hlvm.study._protocol import Entrant

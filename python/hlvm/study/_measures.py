@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hlvm._scenario import Scenario
-from hlvm._types import AnyArray, Booleans, Floats
+from hlvm._simulation import Scenario
+from hlvm._util import AnyArray, Booleans, Floats
 from hlvm.study._intervals import Estimate, rate, root_mean
 from hlvm.study._protocol import Listing
 

@@ -9,10 +9,9 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from hlvm._detect import Detector
-from hlvm._errors import InputError
-from hlvm._options import real_number
-from hlvm._scenario import Scenario
+from hlvm._detection import Detector
+from hlvm._simulation import Scenario
+from hlvm._util import InputError, real_number
 from hlvm.study._built_in import BuiltIn
 from hlvm.study._describe import table_cell
 from hlvm.study._protocol import Entrant, describe_fault

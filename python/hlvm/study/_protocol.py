@@ -18,9 +18,8 @@ from typing import Any
 
 import numpy as np
 
-from hlvm._detect import Detector
-from hlvm._errors import InputError
-from hlvm._types import Complexes, Floats, Integers
+from hlvm._detection import Detector
+from hlvm._util import Complexes, Floats, InputError, Integers
 from hlvm.study._built_in import BuiltIn
 from hlvm.study._describe import digest, is_ours, plain
 

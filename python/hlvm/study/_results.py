@@ -11,9 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from hlvm._errors import InputError
-from hlvm._text_table import text_table
-from hlvm._types import AnyArray
+from hlvm._util import AnyArray, InputError, text_table
 from hlvm.study._describe import table_cell
 from hlvm.study._stored import read_document, write_text
 

@@ -15,11 +15,10 @@ from typing import Any
 
 import numpy as np
 
-from hlvm._array import Array
-from hlvm._errors import InputError
-from hlvm._options import finite_array, real_number
-from hlvm._scenario import Scenario
-from hlvm.io._decode import read_text
+from hlvm._arrays import Array
+from hlvm._simulation import Scenario
+from hlvm._util import InputError, finite_array, real_number
+from hlvm.io import read_text
 from hlvm.study._stored import check_format_version
 
 FORMAT_VERSION = 1

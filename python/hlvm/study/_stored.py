@@ -5,9 +5,8 @@ import os
 from pathlib import Path
 from typing import Any
 
-from hlvm._atomic import output_file
-from hlvm._errors import InputError
-from hlvm.io._decode import decode
+from hlvm._util import InputError, output_file
+from hlvm.io import decode
 
 
 def read_document(path: Path, kind: str, newest: int) -> dict[str, Any]:

@@ -12,11 +12,9 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hlvm._detect import DEFAULT_PFA
-from hlvm._errors import InputError, warn
-from hlvm._options import angles_in_view, real_number, whole_number
-from hlvm._resources import thread_count
-from hlvm._scenario import Scenario
+from hlvm._detection import DEFAULT_PFA
+from hlvm._simulation import Scenario
+from hlvm._util import InputError, angles_in_view, real_number, thread_count, warn, whole_number
 from hlvm.study import _intervals
 from hlvm.study._blas import one_blas_thread
 from hlvm.study._checkpoint import Checkpoint

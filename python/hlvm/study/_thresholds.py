@@ -7,11 +7,9 @@ from typing import TypeAlias
 
 import numpy as np
 
-from hlvm._errors import InputError, warn
-from hlvm._options import real_number
-from hlvm._scenario import Scenario
-from hlvm._thresholds.tail import EXCEEDANCES, trials_for
-from hlvm._types import Floats
+from hlvm._detection import EXCEEDANCES, trials_for
+from hlvm._simulation import Scenario
+from hlvm._util import Floats, InputError, real_number, warn
 from hlvm.study import _intervals
 from hlvm.study._engine import Engine
 from hlvm.study._intervals import Estimate

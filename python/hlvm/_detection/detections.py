@@ -1,0 +1,125 @@
+"""What a detector found."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hlvm._util import AnyArray, Booleans, Floats, counted, text_table
+
+TARGET_DTYPE = np.dtype(
+    [
+        ("window", np.int64),
+        ("bin", np.int64),
+        ("angle_deg", np.float64),
+        ("angle_std_deg", np.float64),
+        ("amplitude", np.complex128),
+        ("sinr_db", np.float64),
+    ]
+)
+
+
+_SATURATED = (
+    "the strong bins fill all the room that the method has, so the list may be incomplete. "
+    "A window with more range bins holds more."
+)
+_OR_AN_EDGE = ' If they are clutter beyond an edge, use the method "compound".'
+_UNEVEN = (
+    "the power is uneven from bin to bin, as in spiky clutter or at a clutter edge, and that may "
+    'be all that raised the detections. Compare the method "compound", which holds its '
+    "false-alarm rate there."
+)
+
+
+def _named(flags: Booleans) -> str:
+    if np.ndim(flags) == 0:
+        return "This window"
+    indices = np.flatnonzero(flags)
+    shown = ", ".join(map(str, indices[:8]))
+    more = f" and {indices.size - 8:,} more" if indices.size > 8 else ""
+    return f"Window{'s' if indices.size > 1 else ''} {shown}{more}"
+
+
+def target_rows(**columns: ArrayLike) -> AnyArray:
+    rows = np.zeros(np.size(columns.get("window", ())), TARGET_DTYPE)
+    for name, values in columns.items():
+        rows[name] = values
+    return rows
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Detections:
+    """The read-only result of `detect`. It prints as a table.
+
+    Attributes:
+        detected: For each window, whether its statistic passed the threshold.
+        statistic: For each window, the evidence for targets: the paper's log-likelihood ratio, or
+            for the other methods -log of the chance that an empty window shows as much.
+        threshold: One number; or one for each window, if all-zero bins made them differ.
+        targets: A structured array with a row for each detected bin: `window` (a flat index into
+            the batch), `bin`, `angle_deg`, `angle_std_deg`, `amplitude` (of the steering vector,
+            in the unit of the data) and `sinr_db`.
+        saturated: For each window, whether it holds as many strong bins as the method can
+            tell from the interference, or more. Its list may then lack any number of targets.
+            The paper's method has no such test, and never sets it.
+        heterogeneous: For each window, whether its power is plainly uneven from bin to bin, and
+            that is what raised its detection. The method "compound" is made for such windows.
+        method: The method's name.
+        pfa: The false-alarm rate that was asked for; None if the threshold was given.
+    """
+
+    detected: Booleans
+    statistic: Floats
+    threshold: float | Floats
+    targets: AnyArray
+    saturated: Booleans
+    heterogeneous: Booleans
+    method: str
+    pfa: float | None
+
+    def notes(self) -> list[str]:
+        """What the user should know of these windows: a sentence for each kind of trouble."""
+        full = _SATURATED + ("" if self.method == "compound" else _OR_AN_EDGE)
+        return [
+            f"{_named(flags)}: {trouble}"
+            for flags, trouble in ((self.saturated, full), (self.heterogeneous, _UNEVEN))
+            if np.any(flags)
+        ]
+
+    def table(self, max_rows: int | None = None) -> str:
+        """A summary and the first `max_rows` targets; all of them by default."""
+        rows = self.targets[:max_rows]
+        lines = [self._summary()]
+        if rows.size:
+            statistic = np.ravel(self.statistic)[rows["window"]]
+            lines += text_table(
+                {
+                    "window": [str(w) for w in rows["window"]],
+                    "bin": [str(k) for k in rows["bin"]],
+                    "angle_deg": [f"{x:.2f}" for x in rows["angle_deg"]],
+                    "angle_std_deg": [f"{x:.2f}" for x in rows["angle_std_deg"]],
+                    "sinr_db": [f"{x:.1f}" for x in rows["sinr_db"]],
+                    "|amplitude|": [f"{abs(x):.4g}" for x in rows["amplitude"]],
+                    "statistic": [f"{x:.3f}" for x in statistic],
+                }
+            )
+        if hidden := self.targets.size - rows.size:
+            lines.append(f"... and {hidden:,} more: see .targets or .table()")
+        return "\n".join(lines + [f"Note: {note}" for note in self.notes()])
+
+    def __bool__(self) -> bool:
+        """Whether any window passed the threshold."""
+        return bool(np.any(self.detected))
+
+    def __repr__(self) -> str:
+        return self.table(max_rows=40)
+
+    def _summary(self) -> str:
+        low, high = np.min(self.threshold), np.max(self.threshold)
+        threshold = f"{low:.2f}" if low == high else f"{low:.2f} to {high:.2f}"
+        pfa = "" if self.pfa is None else f"pfa {self.pfa:g}, "
+        return (
+            f"{counted(self.targets.size, 'target')} in {np.count_nonzero(self.detected):,} of "
+            f"{counted(np.size(self.detected), 'window')} "
+            f"(method {self.method}, {pfa}threshold {threshold})"
+        )

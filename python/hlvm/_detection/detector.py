@@ -1,0 +1,155 @@
+"""Detection: one call, or a plan that serves many."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from hlvm._arrays import Array, plan_search
+from hlvm._detection.detections import Detections
+from hlvm._detection.effort import Effort
+from hlvm._detection.em_options import EmOptions
+from hlvm._detection.methods import METHODS, make_method
+from hlvm._detection.plan import Plan
+from hlvm._detection.stored_plan import restored_plan, stored_form
+from hlvm._detection.windows import Windows
+from hlvm._util import (
+    MAX_BINS,
+    Floats,
+    InputError,
+    one_of,
+    real_number,
+    thread_count,
+    warn,
+    whole_number,
+)
+
+DEFAULT_METHOD = "robust"
+DEFAULT_PFA = 1e-3
+DEFAULT_MAX_WAIT_S = 3600.0
+
+
+class Detector:
+    """The settings of `detect`, checked once, for use on many batches.
+
+    It takes the same options, needs the array, and can be pickled and shared among threads.
+    """
+
+    def __init__(
+        self,
+        array: Array,
+        *,
+        sector: tuple[float, float] | None = None,
+        angles: ArrayLike | None = None,
+        pfa: float | None = None,
+        threshold: float | None = None,
+        method: str = DEFAULT_METHOD,
+        channels: Sequence[int] | None = None,
+        iterations: int | None = None,
+        rho: float | None = None,
+        threads: int | None = None,
+        progress: bool = True,
+        max_wait_s: float = DEFAULT_MAX_WAIT_S,
+    ) -> None:
+        name = one_of("method", method, METHODS)
+        if pfa is not None and threshold is not None:
+            raise InputError("Give pfa or threshold, not both: the one sets the other.")
+        pfa = real_number("pfa", DEFAULT_PFA if pfa is None else pfa, 0, 1, exclusive=True)
+        threshold = None if threshold is None else real_number("threshold", threshold)
+        if max_wait_s != math.inf:
+            max_wait_s = real_number("max_wait_s", max_wait_s, 0)
+        effort = Effort(thread_count(threads), bool(progress), max_wait_s)
+        search = plan_search(array, sector, angles, channels)
+        em_options = EmOptions.checked(iterations, rho, None) if name == "paper" else None
+        if em_options is None and (iterations is not None or rho is not None):
+            raise InputError(f"iterations and rho belong to the method 'paper', not to {name!r}.")
+        if name == "compound" and len(search.array) == 2:
+            warn(
+                'The method "compound" goes by direction alone, and with 2 channels nearly any '
+                "direction fits some angle, so it misses even very strong targets. Use more "
+                'channels, or the method "robust".'
+            )
+        method_in_use = make_method(name, search, em_options)
+        self._plan = Plan(name, search, em_options, method_in_use, pfa, threshold, effort)
+
+    def threshold(self, bins: int) -> float:
+        """The threshold for windows of this many bins."""
+        plan = self._plan
+        return plan.threshold(whole_number("bins", bins, len(plan.search.array) + 1, MAX_BINS))
+
+    def statistic(self, z: ArrayLike) -> Floats:
+        """Each window's statistic alone. It needs no threshold."""
+        return self._plan.statistic(z)
+
+    def detect(self, z: ArrayLike) -> Detections:
+        """The targets in windows shaped (..., N, K)."""
+        return self._plan.detect(z)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return stored_form(self._plan)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self._plan = restored_plan(state)
+
+
+def plan_of(detector: Detector) -> Plan:
+    """The checked settings behind a detector, for a study to read and vary."""
+    return detector._plan
+
+
+def detect(
+    z: ArrayLike,
+    array: Array | None = None,
+    *,
+    sector: tuple[float, float] | None = None,
+    angles: ArrayLike | None = None,
+    pfa: float | None = None,
+    threshold: float | None = None,
+    method: str = DEFAULT_METHOD,
+    channels: Sequence[int] | None = None,
+    iterations: int | None = None,
+    rho: float | None = None,
+    threads: int | None = None,
+    progress: bool = True,
+    max_wait_s: float = DEFAULT_MAX_WAIT_S,
+) -> Detections:
+    """Find how many targets each window holds, in which bins and at which angles.
+
+    Args:
+        z: Complex windows, (..., N channels, K range bins), with K > N. Bins that are zero in
+            every channel are left out, and the others keep their numbers.
+        array: The antenna. The default is a uniform line, half a wavelength apart.
+        sector: The lowest and highest angle, in degrees from broadside; (-60, 60) by default.
+        angles: The grid itself, in degrees, in place of `sector`. Only the paper's method keeps to
+            a grid; the others search from its lowest angle to its highest, and list no echo that
+            is measurably outside that span, however strong it is.
+        pfa: The probability that a window with no target reports anything; 1e-3 by default.
+        threshold: The level that the statistic must pass, in place of `pfa`.
+        method: "robust", the default; "paper", the published algorithm exactly; or "compound",
+            for clutter whose power varies from bin to bin.
+        channels: The channels to use, if not all.
+        iterations: Of the paper's EM; 4 by default.
+        rho: The paper's GIC parameter; 3 by default.
+        threads: The default is every core that the process may use.
+        progress: Whether work of over a second shows a bar on standard error.
+        max_wait_s: Refuse a threshold whose simulation would take longer than about this.
+
+    Raises:
+        InputError: For unusable data or options. In a batch it names the window.
+    """
+    detector = Detector(
+        Windows(z).array_or_default(array, channels),
+        sector=sector,
+        angles=angles,
+        pfa=pfa,
+        threshold=threshold,
+        method=method,
+        channels=channels,
+        iterations=iterations,
+        rho=rho,
+        threads=threads,
+        progress=progress,
+        max_wait_s=max_wait_s,
+    )
+    return detector.detect(z)

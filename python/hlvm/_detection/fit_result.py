@@ -1,0 +1,61 @@
+"""The state of the paper's EM."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from hlvm._util import AnyArray, Complexes, Floats, Integers, read_only
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit:
+    """Every estimate of the EM, read-only. Batch axes go in front of the shapes below.
+
+    Attributes:
+        target_probability: q_k, the posterior that bin k holds a target, (K,).
+        angle_probability: r_kn, the posterior of its angle if it does, (K, G).
+        amplitudes: a_kn, (K, G).
+        covariance: M, of the interference, (N, N).
+        target_prior: pi_1.
+        angle_prior: p_n, (G,).
+        log_likelihood: L at the start and after each iteration, (iterations + 1,). A window
+            that met `tol` early repeats its last value.
+        statistic: The last L, less the log-likelihood with no targets.
+        iterations: How many iterations were run.
+        angles_deg: The grid, (G,), without batch axes.
+    """
+
+    target_probability: Floats
+    angle_probability: Floats
+    amplitudes: Complexes
+    covariance: Complexes
+    target_prior: Floats
+    angle_prior: Floats
+    log_likelihood: Floats
+    statistic: Floats
+    iterations: Integers
+    angles_deg: Floats
+
+    def __repr__(self) -> str:
+        *batch, bins, angles = self.amplitudes.shape
+        sizes = f"N={self.covariance.shape[-1]}, K={bins}, G={angles}"
+        if batch:
+            return f"<Fit of a batch {tuple(batch)}: {sizes}>"
+        listed = np.flatnonzero(self.target_probability > 0.5).tolist()
+        return f"<Fit: {sizes}, statistic {float(self.statistic):.3f}, MAP bins {listed}>"
+
+
+_PER_WINDOW = tuple(name for name in Fit.__annotations__ if name != "angles_deg")
+
+
+def fit_from_flat(
+    fields: Mapping[str, AnyArray], batch_shape: tuple[int, ...], angles_deg: Floats
+) -> Fit:
+    """From arrays with one flat axis of windows, and a read-only grid."""
+    flat = {name: read_only(fields[name]) for name in _PER_WINDOW}
+    shaped = {
+        name: array.reshape(batch_shape + array.shape[1:]) if batch_shape else array[0]
+        for name, array in flat.items()
+    }
+    return Fit(**shaped, angles_deg=angles_deg)

@@ -1,0 +1,17 @@
+"""The methods behind `Detector`. Each follows the protocol in `base`."""
+
+from hlvm._arrays import Search
+from hlvm._detection.em_options import EmOptions
+from hlvm._detection.methods.base import Method
+from hlvm._detection.methods.paper import PaperMethod
+from hlvm._detection.methods.robust import RobustMethod
+
+__all__ = ["METHODS", "Method", "PaperMethod", "make_method"]
+
+METHODS = ("robust", "paper", "compound")
+
+
+def make_method(name: str, search: Search, em_options: EmOptions | None) -> Method:
+    if em_options is not None:
+        return PaperMethod(search, em_options)
+    return RobustMethod(search, compound=name == "compound")

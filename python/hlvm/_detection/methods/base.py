@@ -1,0 +1,35 @@
+"""What every method offers."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+from hlvm._detection.effort import Effort
+from hlvm._util import AnyArray, Booleans, Complexes, Floats
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A method's answer for a run of windows. It is void unless every status is OK."""
+
+    status: AnyArray
+    statistic: Floats
+    targets: AnyArray  # of TARGET_DTYPE, sorted by window and bin
+    saturated: Booleans | bool = False
+    heterogeneous: Booleans | bool = False
+
+
+class Method(Protocol):
+    def threshold(self, bins: int, pfa: float, effort: Effort) -> float:
+        """The level that the statistic of an empty window passes with probability `pfa`."""
+
+    def run(self, z: Complexes, threshold: float, threads: int, alone: bool = False) -> Outcome:
+        """Detect in windows shaped (count, N, K). An infinite threshold lists nothing.
+
+        `alone` says that the user gave one window and no batch, which may take a quicker path.
+        """
+
+    def window_bytes(self, bins: int) -> float:
+        """The memory that `run` takes for each window."""
+
+    def check_memory(self, count: int, bins: int, threads: int) -> None:
+        """Refuse work whose threads cannot fit in memory."""

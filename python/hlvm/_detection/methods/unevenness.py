@@ -1,0 +1,15 @@
+"""Whether uneven clutter raised a window's detections: docs/choosing-a-method.md."""
+
+import numpy as np
+
+from hlvm._arrays import Array
+from hlvm._core import kernels
+from hlvm._util import AnyArray, Booleans, Complexes
+
+
+def blame_unevenness(z: Complexes, array: Array, targets: AnyArray, threads: int) -> Booleans:
+    """For each window in (count, N, K), given the rows that a Gaussian method listed."""
+    sine = np.sin(np.radians(targets["angle_deg"]))
+    return kernels().blame_unevenness(
+        z, array.positions, array.gains, targets["window"], targets["bin"], sine, threads
+    )

@@ -1,1 +1,0 @@
-"""The detection methods, and what `Detector` asks of each."""

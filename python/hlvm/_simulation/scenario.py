@@ -1,0 +1,268 @@
+"""Simulated scenes."""
+
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass, replace
+from functools import cached_property
+from typing import Self, TypeVar
+
+import numpy as np
+
+from hlvm._arrays import Array, checked_array
+from hlvm._simulation.texture import Texture, draw_texture
+from hlvm._util import (
+    MAX_BINS,
+    Complexes,
+    Floats,
+    InputError,
+    Seed,
+    complex_normal,
+    finite_array,
+    generator,
+    read_only,
+    real_number,
+    require_memory,
+    whole_number,
+)
+
+_MAX_DB = 150.0
+Part = TypeVar("Part")
+
+
+@dataclass(frozen=True)
+class Target:
+    """A point target of fixed strength and random phase. SINR is |a|^2 v' M^-1 v.
+
+    M is the mean covariance of the target's own bin.
+    """
+
+    bin: int
+    angle_deg: float
+    sinr_db: float
+
+    def __post_init__(self) -> None:
+        whole_number("A target's bin", self.bin, 0)
+        real_number("A target's angle_deg", self.angle_deg, -90, 90)
+        real_number("A target's sinr_db", self.sinr_db, -300, _MAX_DB)
+
+
+@dataclass(frozen=True)
+class Jammer:
+    """Gaussian noise from one direction in every bin, `jnr_db` above a channel's own noise."""
+
+    angle_deg: float
+    jnr_db: float
+
+    def __post_init__(self) -> None:
+        real_number("A jammer's angle_deg", self.angle_deg, -90, 90)
+        real_number("A jammer's jnr_db", self.jnr_db, -300, _MAX_DB)
+
+
+@dataclass(frozen=True)
+class Clutter:
+    """Gaussian clutter, `cnr_db` above the noise. The defaults are the paper's.
+
+    Channels i and j correlate by `correlation` ** (2 |x_i - x_j|), with x in wavelengths: on a
+    half-wavelength line, that is the paper's rho_c ** |i - j|. It is strongest at `angle_deg`.
+    """
+
+    cnr_db: float = 15.0
+    correlation: float = 0.9
+    angle_deg: float = 0.0
+
+    def __post_init__(self) -> None:
+        real_number("cnr_db", self.cnr_db, -300, _MAX_DB)
+        real_number("correlation", self.correlation, 0, 1)
+        real_number("The clutter's angle_deg", self.angle_deg, -90, 90)
+
+    def covariance(self, array: Array) -> Complexes:
+        """The clutter's covariance at the array's outputs, (N, N)."""
+        lag = 2 * np.abs(np.subtract.outer(array.positions, array.positions))
+        v = array.steering(self.angle_deg)
+        matrix: Complexes = np.outer(v, v.conj()) * float(self.correlation) ** lag
+        return matrix * _power(self.cnr_db)
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    """Targets in clutter, jamming and white noise of unit power.
+
+    `dataclasses.replace(scene, ...)` makes a variant.
+
+    Attributes:
+        array: The antenna. Its gains act on all that arrives, but not on the noise.
+        bins: K.
+        targets: Any number of `Target`.
+        clutter: A `Clutter`, any (N, N) covariance matrix, or None.
+        jammers: Any number of `Jammer`.
+        gain_error: The rms of a complex Gaussian error in each channel's gain; 0.1 is 10%. It is
+            drawn anew for each window and multiplies the whole channel.
+        texture: A `Texture` that scales each bin's interference, or None for Gaussian bins.
+        power_db: For each bin, how far its clutter stands above `clutter`; None for level
+            clutter. `with_edge` and `with_slope` set it. With no clutter it acts on the noise.
+        steady_noise: Whether `texture` scales the clutter alone, and not the noise and jammers.
+    """
+
+    array: Array
+    bins: int
+    _: KW_ONLY
+    targets: Sequence[Target] = ()
+    clutter: Clutter | Complexes | None = None
+    jammers: Sequence[Jammer] = ()
+    gain_error: float = 0.0
+    texture: Texture | None = None
+    power_db: Sequence[float] | None = None
+    steady_noise: bool = False
+
+    def __post_init__(self) -> None:
+        checked_array(self.array)
+        whole_number("bins", self.bins, 1, MAX_BINS)
+        real_number("gain_error", self.gain_error, 0)
+        object.__setattr__(self, "targets", _all_of("targets", self.targets, Target))
+        object.__setattr__(self, "jammers", _all_of("jammers", self.jammers, Jammer))
+        for target in self.targets:
+            whole_number("A target's bin", target.bin, 0, self.bins - 1)
+        if not isinstance(self.clutter, Clutter | None):
+            object.__setattr__(self, "clutter", _covariance_matrix(self.clutter, len(self.array)))
+        if not isinstance(self.texture, Texture | None):
+            raise InputError(f"texture must be an hlvm.Texture or None, not {self.texture!r}.")
+        if self.power_db is not None:
+            object.__setattr__(self, "power_db", _levels_db(self.power_db, self.bins))
+
+    @classmethod
+    def paper(cls, sinr_db: float | None = 20.0, *, mismatched: bool = False) -> Self:
+        """The paper's scene: N = 8, K = 24, its clutter, and targets in bins 5, 12 and 15.
+
+        They lie at -16, 4 and 12 degrees, on the paper's grid, or with `mismatched` at -15, 5
+        and 12. `sinr_db=None` leaves them out.
+        """
+        angles = (-15.0, 5.0, 12.0) if mismatched else (-16.0, 4.0, 12.0)
+        places = zip((5, 12, 15), angles, strict=True)
+        targets = [] if sinr_db is None else [Target(k, angle, sinr_db) for k, angle in places]
+        return cls(Array.ula(8), 24, targets=targets, clutter=Clutter())
+
+    def with_edge(self, bin: int, step_db: float) -> Self:
+        """This scene, with its clutter `step_db` stronger from `bin` on."""
+        beyond = np.arange(self.bins) >= whole_number("An edge's bin", bin, 1, self.bins - 1)
+        return self._raised(np.where(beyond, real_number("step_db", step_db), 0.0))
+
+    def with_slope(self, fall_db: float) -> Self:
+        """This scene, with clutter that falls evenly by `fall_db` to its old level at the end."""
+        return self._raised(np.linspace(real_number("fall_db", fall_db), 0, self.bins))
+
+    def _raised(self, by_db: Floats) -> Self:
+        return replace(self, power_db=(by_db + np.asarray(self.power_db or 0.0)).tolist())
+
+    @cached_property
+    def covariance(self) -> Complexes:
+        """M: noise, clutter and jammers together, (N, N), in a bin whose `power_db` is 0."""
+        frozen: Complexes = read_only(bin_covariance(self, 1.0))
+        return frozen
+
+    @cached_property
+    def _parts(self) -> tuple[Complexes, Complexes]:
+        """The part of M that is the same in every bin, and the part that `power_db` scales."""
+        steady = np.eye(len(self.array), dtype=complex)
+        for jammer in self.jammers:
+            v = self.array.steering(jammer.angle_deg)
+            steady += _power(jammer.jnr_db) * np.outer(v, v.conj())
+        if self.clutter is None:
+            return np.zeros_like(steady), steady
+        if isinstance(self.clutter, Clutter):
+            return steady, self.clutter.covariance(self.array)
+        return steady, self.clutter
+
+    def sample(self, count: int | None = None, *, seed: Seed = None) -> Complexes:
+        """Draw `count` windows, (count, N, K), or without a count just one, (N, K).
+
+        With one seed, a longer draw starts with the shorter one, and scenes that differ only in
+        their targets share their interference.
+        """
+        if count is None:
+            window: Complexes = self.sample(1, seed=seed)[0]
+            return window
+        count, channels = whole_number("count", count, 0), len(self.array)
+        require_memory(
+            32.0 * count * channels * self.bins,
+            f"A sample of {count:,} windows",
+            "Draw it in parts, each with a seed of its own.",
+        )
+        noise_rng, phase_rng, gain_rng, texture_rng = (
+            np.random.default_rng(words) for words in generator(seed).integers(2**63, size=(4, 2))
+        )
+
+        white = complex_normal(noise_rng, count, channels, self.bins)
+        level = 10 ** (np.asarray(self.power_db or np.zeros(self.bins)) / 10)
+        if self.power_db is None and self.texture is None:
+            z = np.linalg.cholesky(self.covariance) @ white
+        elif self.texture is None:
+            z = self._colour(white, level[np.newaxis])
+        else:
+            texture = draw_texture(self.texture, texture_rng, count, self.bins)
+            if self.steady_noise:
+                z = self._colour(white, level * texture)
+            else:
+                z = self._colour(white, level[np.newaxis]) * np.sqrt(texture)[:, np.newaxis]
+        phases = np.exp(2j * np.pi * phase_rng.random((count, len(self.targets))))
+        for target, phase in zip(self.targets, phases.T, strict=True):
+            v = self.array.steering(target.angle_deg)
+            root = np.linalg.cholesky(bin_covariance(self, level[target.bin]))
+            amplitude = np.sqrt(_power(target.sinr_db)) / np.linalg.norm(np.linalg.solve(root, v))
+            z[:, :, target.bin] += np.outer(phase, amplitude * v)
+        if self.gain_error:
+            z *= 1 + self.gain_error * complex_normal(gain_rng, count, channels, 1)
+        return z
+
+    def _colour(self, white: Complexes, power: Floats) -> Complexes:
+        """Give bin k the covariance (steady part) + power_k (varying part).
+
+        In a basis where M is the identity, one rotation makes both parts diagonal.
+        """
+        root = np.linalg.cholesky(self.covariance)
+        whitened = np.linalg.solve(root, np.linalg.solve(root, self._parts[0]).conj().T)
+        share, rotation = np.linalg.eigh(whitened)
+        share = np.clip(share, 0, 1)[:, np.newaxis]
+        white *= np.sqrt(share + (1 - share) * power[:, np.newaxis])
+        coloured: Complexes = root @ rotation @ white
+        return coloured
+
+
+def _power(decibels: float) -> float:
+    return float(10 ** (decibels / 10))
+
+
+def _all_of(name: str, values: Sequence[Part], kind: type[Part]) -> tuple[Part, ...]:
+    parts = tuple(values) if np.iterable(values) else None
+    if parts is None or not all(isinstance(part, kind) for part in parts):
+        raise InputError(f"{name} must be a list of hlvm.{kind.__name__}, not {values!r}.")
+    return parts
+
+
+def _levels_db(values: object, bins: int) -> tuple[float, ...]:
+    levels = finite_array("power_db", values)
+    if levels.shape != (bins,) or np.abs(levels).max() > _MAX_DB:
+        raise InputError(
+            f"power_db must be {bins} levels, one for each bin, within {_MAX_DB:g} dB of 0. It has "
+            f"the shape {levels.shape} and reaches {np.abs(levels).max(initial=0):g} dB."
+        )
+    return tuple(levels.tolist())
+
+
+def _covariance_matrix(values: object, channels: int) -> Complexes:
+    matrix = finite_array("A clutter covariance", values, allow_complex=True)
+    if matrix.shape != (channels, channels):
+        raise InputError(
+            f"clutter must be an hlvm.Clutter or a {channels} x {channels} covariance matrix, "
+            f"not an array of shape {matrix.shape}."
+        )
+    rounding = 1e-12 * np.abs(matrix).max()
+    asymmetry = np.abs(matrix - matrix.conj().T).max()
+    if asymmetry > rounding or np.linalg.eigvalsh(matrix)[0] < -rounding:
+        raise InputError("A clutter covariance must be Hermitian and positive semidefinite.")
+    frozen: Complexes = read_only(matrix)
+    return frozen
+
+
+def bin_covariance(scenario: Scenario, level: float) -> Complexes:
+    """The covariance of a bin whose clutter has `level` times its nominal power."""
+    steady, varying = scenario._parts
+    return steady + level * varying

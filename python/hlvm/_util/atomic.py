@@ -1,0 +1,57 @@
+"""Writing a file so that it is either whole or untouched."""
+
+import os
+import secrets
+import shutil
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import BinaryIO
+
+from hlvm._util.errors import InputError
+
+
+@contextmanager
+def atomic_write(path: Path) -> Iterator[BinaryIO]:
+    """Yield a file that replaces `path` once the block has ended without an exception."""
+    if path.exists() and not path.is_file():
+        # A device or a pipe must not be replaced, and a folder fails here, before any work.
+        with path.open("wb") as file:
+            yield file
+        return
+    path = Path(os.path.realpath(path))  # a link keeps pointing at the file
+    draft = path.with_name(f".hlvm-{secrets.token_hex(8)}.tmp")
+    try:
+        with draft.open("xb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        with suppress(OSError):
+            shutil.copymode(path, draft)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+@contextmanager
+def output_file(path: Path, inputs: Iterable[Path] = ()) -> Iterator[BinaryIO]:
+    """`atomic_write` for a path that the user chose: never one of `inputs`, and with messages."""
+    for source in inputs:
+        if same_file(path, source):
+            raise InputError(f"Writing {path} would overwrite the input {source}. Choose another.")
+    try:
+        if path.is_file() and not os.access(path, os.W_OK):
+            raise InputError(f"Cannot write {path}: it is read-only.")
+        with atomic_write(path) as file:
+            yield file
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror or error}.") from None
+
+
+def same_file(one: Path, other: Path) -> bool:
+    try:
+        return one.samefile(other)
+    except OSError:
+        return os.path.realpath(one) == os.path.realpath(other)

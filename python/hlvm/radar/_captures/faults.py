@@ -1,0 +1,72 @@
+"""What makes a frame unusable."""
+
+import numpy as np
+
+from hlvm._util import AnyArray, InputError
+
+# A lost packet is 1,456 bytes of zeros: 364 samples on two lanes, or 91 a receiver on four,
+# which two chirps may share.
+_LOST_RUN = 32
+
+
+class FrameFault(InputError):
+    """`kind` groups like faults; the message goes on from the words "Frame 3"."""
+
+    def __init__(self, kind: str, detail: str = "") -> None:
+        super().__init__(detail or kind)
+        self.kind = kind
+
+
+class ChannelFault(FrameFault):
+    """It is likely to be in every frame."""
+
+    def __init__(self, faults: dict[int, str], channels: list[int]) -> None:
+        usable = [channel for channel in channels if channel not in faults]
+        found = "; ".join(f"channel {channel} {what}" for channel, what in faults.items())
+        remedy = f"channels={usable} or --channels {','.join(map(str, usable))}"
+        super().__init__(
+            "has a dead or duplicated channel",
+            f"has a fault: {found}"
+            + (f". Use only the others, with {remedy}" if usable[1:] else ""),
+        )
+
+
+def check_samples(samples: AnyArray, channels: list[int]) -> None:
+    """`samples` is (loop, channel in use, sample)."""
+    if not (finite := np.isfinite(samples)).all():
+        loop, row, sample = np.unravel_index(finite.argmin(), finite.shape)
+        what = "NaN" if np.isnan(samples[loop, row, sample]) else "an infinity"
+        raise FrameFault(
+            "holds NaN or an infinity",
+            f"holds {what} at loop {loop}, channel {channels[row]}, sample {sample}",
+        )
+    zero = samples == 0
+    if zero.all():
+        raise FrameFault("is all zeros")
+    if not (samples.real.any() and samples.imag.any()):
+        raise FrameFault(
+            "has only real or only imaginary parts, and complex (I/Q) samples are needed"
+        )
+    if not 1e-60 < float(max(np.abs(samples.real).max(), np.abs(samples.imag).max())) < 1e60:
+        raise FrameFault("has samples beyond 1e60, or none above 1e-60")
+    dead = zero.all(axis=(0, 2))
+    if zero.sum() >= _LOST_RUN:
+        # What is zero in every loop was blanked or padded on purpose, or is a dead channel.
+        lost = zero[:, ~dead][:, :, ~zero.all(axis=(0, 1))].ravel()
+        edges = np.flatnonzero(np.diff(lost, prepend=False, append=False))
+        if (edges[1::2] - edges[::2]).max(initial=0) >= _LOST_RUN:
+            raise FrameFault("has a run of zeros, as lost packets leave")
+    dead |= (samples == samples[:1, :, :1]).all(axis=(0, 2))
+    if dead.any():
+        raise ChannelFault({channels[row]: "is dead" for row in np.flatnonzero(dead)}, channels)
+
+
+def check_distinct(samples: AnyArray, channels: list[int]) -> None:
+    first_with: dict[bytes, int] = {}
+    faults = {}
+    for row, channel in enumerate(channels):
+        original = first_with.setdefault(samples[:8, row].tobytes(), row)
+        if original != row and np.array_equal(samples[:, original], samples[:, row]):
+            faults[channel] = f"duplicates channel {channels[original]}"
+    if faults:
+        raise ChannelFault(faults, channels)

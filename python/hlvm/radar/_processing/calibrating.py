@@ -1,0 +1,107 @@
+"""Estimates a calibration from a reflector at a known angle."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hlvm._util import Complexes, InputError, real_number, warn
+from hlvm.io import PathLike
+from hlvm.radar._captures import FrameFault, Frames, open_frames
+from hlvm.radar._processing.front_end import FrontEnd
+from hlvm.radar._processing.tally import Skips
+from hlvm.radar._settings import Calibration, Radar, as_radar
+
+_MAX_FRAMES = 16
+_SEARCH_BINS, _SEARCH_M = 3, 0.25  # either side of the given range, whichever is more
+_NEAREST_BIN = 3  # nearer bins hold the leakage from transmitter to receiver
+_MIN_SNR_DB = 20.0
+
+
+def calibrate(
+    source: PathLike | ArrayLike,
+    radar: Radar | PathLike,
+    *,
+    angle_deg: float,
+    range_m: float | None = None,
+    channels: Sequence[int] | None = None,
+    var: str | None = None,
+    pairs: bool = False,
+) -> Calibration:
+    """Estimate each channel's multiplier from a recording of one strong reflector at rest.
+
+    The result replaces any calibration that the radar has. It uses the first 16 good frames.
+
+    Args:
+        source, radar, channels, var, pairs: As in `detect`. Channels not in use get 1.
+        angle_deg: The reflector's true angle.
+        range_m: Its true range, which also gives the range bias. Without it, the reflector is
+            the strongest static echo, and a warning names any rival.
+    """
+    radar = replace(as_radar(radar), calibration=None)
+    sine = math.sin(math.radians(real_number("angle_deg", angle_deg, -90, 90)))
+    frames = open_frames(source, radar, var, pairs)
+    front = FrontEnd(radar, channels=channels)
+    echoes = _static_echoes(frames, front)
+    power = np.mean(np.abs(echoes) ** 2, axis=(0, 1))
+    top = _reflector(power, radar, range_m)
+
+    # A frame's own phase is arbitrary, and the principal vector does not depend on it.
+    response = np.linalg.svd(echoes[:, :, top], full_matrices=False)[2][0]
+    if np.abs(response).min() < 0.03 * np.abs(response).max():
+        raise InputError(
+            f"Channel {front.channels[np.abs(response).argmin()]} barely sees the reflector. If it "
+            "is dead, leave it out with --channels (channels=)."
+        )
+    corrections = front.steering(sine) / response
+    corrections *= abs(corrections[0]) / corrections[0] / np.abs(corrections).mean()
+    multipliers = np.ones(len(radar.array), complex)
+    multipliers[front.channels] = corrections
+    position = front.range.locate(top, np.sqrt(power[top - 1 : top + 2]), 1.0)[0]
+    bias_m = 0.0 if range_m is None else position * radar.range_bin_m - range_m
+    return Calibration(multipliers.tolist(), bias_m, files=(*frames.files, *radar.files))
+
+
+def _static_echoes(frames: Frames, front: FrontEnd) -> Complexes:
+    """Zero Doppler of the first good frames, (frames, channels, range bins)."""
+    echoes: list[Complexes] = []
+    skips = Skips()
+    for index in range(frames.count):
+        try:
+            echoes.append(front.cube(frames.read(index)).z[front.radar.loops // 2].copy())
+        except FrameFault as fault:
+            skips.add(index, fault, len(echoes))
+        if len(echoes) == _MAX_FRAMES:
+            break
+    if not echoes:
+        raise skips.nothing_left()
+    for note in [*frames.notes, *skips.notes()]:
+        warn(note)
+    return np.array(echoes)
+
+
+def _reflector(power: np.ndarray, radar: Radar, range_m: float | None) -> int:
+    bins = np.arange(1, radar.samples - 1)
+    peaks = bins[(power[bins] >= power[bins - 1]) & (power[bins] > power[bins + 1])]
+    if range_m is None:
+        peaks, where = peaks[(peaks >= _NEAREST_BIN) & (peaks <= radar.samples - _NEAREST_BIN)], ""
+    else:
+        reach_m = max(_SEARCH_BINS * radar.range_bin_m, _SEARCH_M)
+        range_m = real_number("range_m", range_m, 0, radar.samples * radar.range_bin_m)
+        peaks = peaks[np.abs(peaks * radar.range_bin_m - range_m) <= reach_m]
+        where = f" within {reach_m:.2g} m of {range_m:g} m"
+    peaks = peaks[np.argsort(-power[peaks])]
+    if not peaks.size or power[peaks[0]] < 10 ** (_MIN_SNR_DB / 10) * np.median(power):
+        raise InputError(
+            f"No static echo{where} stands {_MIN_SNR_DB:g} dB above the others. Calibration needs "
+            "one strong reflector at rest, such as a corner reflector in the open."
+        )
+    if len(peaks) > 1 and power[peaks[1]] > power[peaks[0]] / 10:
+        warn(
+            f"The echo at {peaks[0] * radar.range_bin_m:.2f} m is taken for the reflector, but one "
+            f"at {peaks[1] * radar.range_bin_m:.2f} m is nearly as strong. "
+            "--range (range_m=) picks one."
+        )
+    return int(peaks[0])

@@ -1,0 +1,139 @@
+"""What was found in a frame, and in a recording."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from hlvm._arrays import Array
+from hlvm._util import AnyArray, Complexes, Floats, counted
+from hlvm.radar._settings import Radar
+
+# The columns that a table shows, with their formats. Widths are fixed so that rows can stream.
+_SHOWN = {
+    "frame": "d",
+    "object": "d",
+    "doppler_bin": "d",
+    "bin": "4d",
+    "range_m": ".3f",
+    "velocity_mps": "+.3f",
+    "angle_deg": "+.2f",
+    "angle_std_deg": ".2f",
+    "range_extent_m": ".2f",
+    "sinr_db": ".1f",
+    "cells": "d",
+}
+
+
+def table_header(rows: AnyArray) -> str:
+    return "  ".join(name.rjust(4) for name in _SHOWN if name in (rows.dtype.names or ()))
+
+
+def table_lines(rows: AnyArray) -> Iterator[str]:
+    names = [name for name in _SHOWN if name in (rows.dtype.names or ())]
+    for row in rows:
+        yield "  ".join(format(row[name], _SHOWN[name]).rjust(len(name)) for name in names)
+
+
+def _table(summary: str, rows: AnyArray, max_rows: int | None) -> str:
+    lines = [summary]
+    if rows.size:
+        lines += [table_header(rows), *table_lines(rows[:max_rows])]
+    if hidden := len(rows) - len(rows[:max_rows]):
+        lines.append(f"... and {hidden:,} more: see .objects")
+    return "\n".join(lines)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Frame:
+    """One frame's read-only objects, cells and windows. It prints as a table.
+
+    Attributes:
+        index: Its number in the recording, from 0.
+        objects: A structured array with a row for each object, nearest first.
+        cells: A row for each range-Doppler cell that the detector listed. Its `object` is -1 if
+            it is a sidelobe, or part of something out of view.
+        windows: What the detector saw, (Doppler bins, channels in use, range bins).
+        array: The antenna of those channels.
+        range_m: Of each range bin.
+        velocity_mps: Of each Doppler bin, positive away from the radar.
+        sector: The angles that were searched, in degrees.
+    """
+
+    index: int
+    objects: AnyArray
+    cells: AnyArray
+    windows: Complexes
+    array: Array
+    range_m: Floats
+    velocity_mps: Floats
+    sector: tuple[float, float]
+
+    def __repr__(self) -> str:
+        return _table(
+            f"{counted(len(self.objects), 'object')} in frame {self.index}", self.objects, 40
+        )
+
+
+def busier(frame: Frame, other: Frame | None) -> Frame:
+    """Of two frames, the one more worth a picture; `frame` if they tie, so trails lie behind."""
+
+    def score(candidate: Frame) -> tuple[int, int]:
+        return int(candidate.objects["moving"].sum()), len(candidate.objects)
+
+    return frame if other is None or score(frame) >= score(other) else other
+
+
+@dataclass(frozen=True)
+class Account:
+    """How a recording was processed, and what came of it."""
+
+    radar: Radar
+    method: str
+    pfa: float | None
+    frames: int
+    skipped: tuple[int, ...]
+    objects: int
+    moving: int
+    notes: tuple[str, ...]
+    files: tuple[Path, ...]
+    remarks: tuple[str, ...] = ()  # the notes that were not also warnings
+
+    def summary(self) -> str:
+        pfa = "" if self.pfa is None else f", pfa {self.pfa:.2g} a Doppler bin"
+        skipped = f", {len(self.skipped):,} more skipped" if self.skipped else ""
+        return (
+            f"{counted(self.objects, 'object')}, {self.moving:,} of them moving, in "
+            f"{counted(self.frames, 'frame')}{skipped} (method {self.method}{pfa})"
+        )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """The read-only result of `hlvm.radar.detect`. It prints as a table.
+
+    Attributes:
+        objects: The rows of every frame's `Frame.objects`, in order of time.
+        cells: The same of `Frame.cells`.
+        busiest: The last `Frame` with the most moving objects, which plots show.
+    """
+
+    objects: AnyArray
+    cells: AnyArray
+    busiest: Frame
+    _account: Account
+
+    @property
+    def skipped(self) -> tuple[int, ...]:
+        """The numbers of the damaged frames."""
+        return self._account.skipped
+
+    def notes(self) -> list[str]:
+        """Sentences on what was assumed, what was skipped and what may be incomplete."""
+        return list(self._account.notes)
+
+    def table(self, max_rows: int | None = None) -> str:
+        """A summary and the first `max_rows` objects; all of them by default."""
+        return _table(self._account.summary(), self.objects, max_rows)
+
+    def __repr__(self) -> str:
+        return "\n".join([self.table(40), *(f"Note: {note}" for note in self.notes())])

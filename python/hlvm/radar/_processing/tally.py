@@ -1,0 +1,86 @@
+"""Counts what goes wrong over a recording, so that each kind is told once."""
+
+from collections import Counter
+
+import numpy as np
+
+from hlvm._detection import Detections
+from hlvm._util import Booleans, InputError, counted
+from hlvm.radar._captures import ChannelFault, FrameFault
+
+# After this many frames with a bad channel and no good one, the rest need not be read.
+_HOPELESS = 3
+_MAX_RUNS = 8
+
+
+class Skips:
+    """The frames that could not be used."""
+
+    def __init__(self) -> None:
+        self._frames: dict[str, list[int]] = {}
+        self._first: dict[str, str] = {}
+        self._channel_fault: str | None = None
+
+    @property
+    def frames(self) -> tuple[int, ...]:
+        return tuple(sorted(frame for frames in self._frames.values() for frame in frames))
+
+    def add(self, frame: int, fault: FrameFault, good_so_far: int) -> None:
+        self._frames.setdefault(fault.kind, []).append(frame)
+        first = self._first.setdefault(fault.kind, f"Frame {frame} {fault}.")
+        if isinstance(fault, ChannelFault) and not good_so_far:
+            self._channel_fault = first
+            if len(self._frames[fault.kind]) >= _HOPELESS:
+                raise self.nothing_left()
+
+    def nothing_left(self) -> InputError:
+        cause = self._channel_fault or next(iter(self._first.values()))
+        return InputError(cause + (" No other frame is usable." if self.frames[1:] else ""))
+
+    def notes(self) -> list[str]:
+        return [
+            f"{self._first[kind]} It is skipped"
+            + (f", as are those like it: frames {_runs(frames[1:])}." if frames[1:] else ".")
+            for kind, frames in self._frames.items()
+        ]
+
+
+def _runs(numbers: list[int]) -> str:
+    runs = np.split(np.array(numbers), np.flatnonzero(np.diff(numbers) > 1) + 1)
+    shown = ", ".join(f"{r[0]} to {r[-1]}" if len(r) > 1 else f"{r[0]}" for r in runs[:_MAX_RUNS])
+    more = sum(map(len, runs[_MAX_RUNS:]))
+    return shown + (f" and {more:,} more" if more else "")
+
+
+class Doubts:
+    """The windows that the detector flagged."""
+
+    def __init__(self) -> None:
+        self._counts: Counter[str] = Counter()
+
+    def add(self, found: Detections, is_static: Booleans) -> None:
+        self._counts["all"] += len(is_static)
+        for name, flags in (("saturated", found.saturated), ("heterogeneous", found.heterogeneous)):
+            self._counts[name] += int(np.count_nonzero(flags))
+            self._counts[f"static {name}"] += int(np.count_nonzero(flags & is_static))
+
+    def notes(self) -> list[str]:
+        return [
+            f"{count:,} of {counted(self._counts['all'], 'window')} (one for each Doppler bin of "
+            f"each frame) {'is' if count == 1 else 'are'} {name}: {meaning}"
+            + (
+                f" {static:,} of them {'holds' if static == 1 else 'hold'} static clutter, which "
+                "--remove-static takes away."
+                if (static := self._counts[f"static {name}"])
+                else ""
+            )
+            for name, meaning in _MEANINGS.items()
+            if (count := self._counts[name])
+        ]
+
+
+_MEANINGS = {
+    "saturated": "more bins hold targets than the method can list, so weak ones may be missing.",
+    "heterogeneous": "the power is uneven along range, so false alarms may exceed the pfa; "
+    "--method compound allows for that.",
+}

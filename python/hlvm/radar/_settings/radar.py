@@ -1,0 +1,125 @@
+"""What must be known of an FMCW radar to turn its samples into metres and degrees."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from hlvm._arrays import Array
+from hlvm.radar._settings.antennas import Antennas
+from hlvm.radar._settings.calibration import Calibration
+from hlvm.radar._settings.layout import Layout
+from hlvm.radar._settings.waveform import Waveform
+
+
+@dataclass(frozen=True, kw_only=True)
+class Radar:
+    """An FMCW radar whose transmitters take turns. `hlvm.radar.load` reads one from a file.
+
+    A frame is `loops` loops, and a loop is one chirp from each transmitter. Virtual channel
+    `tx * receivers + rx` lies at `tx_positions[tx] + rx_positions[rx]`.
+    `dataclasses.replace(radar, ...)` makes a variant.
+
+    Attributes:
+        start_ghz: The frequency at a chirp's first sample.
+        slope_mhz_per_us: The chirp's slope.
+        sample_rate_msps: Of complex samples, in millions a second.
+        samples: In a chirp.
+        chirp_us: From the start of one chirp to that of the next, whichever transmitter sends it.
+        loops: In a frame.
+        rx_positions: Along the array, in wavelengths.
+        tx_positions: The same, in the order in which the transmitters take turns.
+        frame_ms: From one frame to the next. Without it, later frames have no time.
+        channels: The virtual channels that lie on the line, if not all do.
+        calibration: A `Calibration`, with a multiplier for every virtual channel.
+        axes: For an array, the name of each axis: frame, loop, tx, rx and sample; or channel
+            (tx, rx), chirp (loop, tx) and time (frame, loop, tx, sample) for several in one.
+        unsigned: For an array, mend signed 16-bit samples that were saved as unsigned.
+        conjugate: For an array whose echoes have negative beat frequencies, conjugate it.
+        lanes: For a DCA1000 capture, its LVDS lanes: 2 or 4.
+        iq_order: For a capture, "iq" if I comes first and "qi" if Q does.
+        adc_bits: For a capture: 12, 14 or 16.
+        frames: For a capture, how many frames the radar was told to send.
+        lvds_headers: Whether a capture has headers among its samples. If so it is refused.
+        notes: What was assumed in reading the description.
+        files: Where the description came from; no result is written over them.
+    """
+
+    start_ghz: float
+    slope_mhz_per_us: float
+    sample_rate_msps: float
+    samples: int
+    chirp_us: float
+    loops: int
+    rx_positions: Sequence[float]
+    tx_positions: Sequence[float] = (0.0,)
+    frame_ms: float | None = None
+    channels: Sequence[int] | None = None
+    calibration: Calibration | None = None
+    axes: Sequence[str] | None = None
+    unsigned: bool = False
+    conjugate: bool = False
+    lanes: int | None = None
+    iq_order: str = "iq"
+    adc_bits: int = 16
+    frames: int | None = None
+    lvds_headers: bool = False
+    notes: tuple[str, ...] = field(default=(), compare=False, repr=False)
+    files: tuple[Path, ...] = field(default=(), compare=False, repr=False)
+
+    def __post_init__(self) -> None:
+        for part in self._parts:
+            for name in vars(part).keys() & _FIELD_NAMES:
+                object.__setattr__(self, name, getattr(part, name))
+
+    @cached_property
+    def _parts(self) -> tuple[Waveform, Antennas, Layout]:
+        """Each takes the fields that it names, and checks them."""
+
+        def fields_of(part: type) -> dict[str, Any]:
+            return {name: getattr(self, name) for name in part.__annotations__}
+
+        antennas = Antennas(**fields_of(Antennas))  # first, since the waveform counts transmitters
+        return Waveform(**fields_of(Waveform)), antennas, Layout(**fields_of(Layout))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in _FIELD_NAMES}
+
+    @property
+    def transmitters(self) -> int:
+        """The chirps in a loop."""
+        return len(self.tx_positions)
+
+    @property
+    def receivers(self) -> int:
+        return len(self.rx_positions)
+
+    @property
+    def array(self) -> Array:
+        """The virtual array, with every channel."""
+        return antennas_of(self).array
+
+    @property
+    def wavelength_m(self) -> float:
+        """At the middle of the sampled sweep, to which the phase of a range bin refers."""
+        return waveform_of(self).wavelength_m
+
+    @property
+    def range_bin_m(self) -> float:
+        return waveform_of(self).range_bin_m
+
+    @property
+    def velocity_bin_mps(self) -> float:
+        return waveform_of(self).velocity_bin_mps
+
+
+_FIELD_NAMES = tuple(each.name for each in fields(Radar))
+
+
+def waveform_of(radar: Radar) -> Waveform:
+    return radar._parts[0]
+
+
+def antennas_of(radar: Radar) -> Antennas:
+    return radar._parts[1]

@@ -1,0 +1,28 @@
+"""The project's own TOML files, each of which has a format version."""
+
+import difflib
+import tomllib
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any
+
+from hlvm._util import InputError, whole_number
+
+
+def parse_toml(text: str, path: Path, version: int, keys: Collection[str]) -> dict[str, Any]:
+    """The file's values, but for `format_version`. A file with no version has version 1."""
+    try:
+        values = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is not valid TOML: {error}.") from None
+    found = whole_number(f"{path}: format_version", values.pop("format_version", 1), 1)
+    if found > version:
+        raise InputError(
+            f"{path} has format version {found}, and this hlvm reads up to {version}. Upgrade hlvm."
+        )
+    for key in values:
+        if key not in keys:
+            close = difflib.get_close_matches(key.lower(), keys, 1)
+            hint = f"Did you mean {close[0]}?" if close else f"The keys are {', '.join(keys)}."
+            raise InputError(f"{path} has the unknown key {key!r}. {hint}")
+    return values

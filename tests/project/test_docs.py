@@ -1,0 +1,62 @@
+"""The manual's examples run, its links lead somewhere, and it names the whole API."""
+
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+import hlvm
+from hlvm._cli import build_parser
+
+ROOT = Path(__file__).resolve().parents[2]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+
+
+def pages(condition):
+    chosen = [page for page in PAGES if condition(page)]
+    return pytest.mark.parametrize("page", chosen, ids=[page.name for page in chosen])
+
+
+@pages(lambda page: blocks(page, "python"))
+def test_the_examples_run(page, tmp_path, monkeypatch):
+    if "hlvm.plot" in "".join(blocks(page, "python")):
+        pytest.importorskip("matplotlib")
+    monkeypatch.chdir(tmp_path)
+    names = {"__name__": "__main__"}
+    for block in blocks(page, "python"):
+        exec(compile(block, page.name, "exec"), names)
+
+
+def commands(page):
+    lines = "".join(blocks(page, "sh")).replace("\\\n", " ").splitlines()
+    return [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("hlvm ")]
+
+
+@pages(commands)
+def test_the_commands_have_flags_that_exist(page):
+    for arguments in commands(page):
+        assert build_parser().parse_args(arguments)
+
+
+@pages(lambda page: True)
+def test_links_lead_to_a_file_and_a_heading(page):
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+def test_the_api_page_has_every_public_name():
+    text = (ROOT / "docs/api.md").read_text("utf-8")
+    for name in hlvm.__all__:
+        assert f"`{name}`" in text
+    for package in hlvm._SUBPACKAGES:
+        (row,) = [line for line in text.splitlines() if line.startswith(f"| `hlvm.{package}`")]
+        assert set(re.findall(r"`(\w+)`", row)) == set(getattr(hlvm, package).__all__)
