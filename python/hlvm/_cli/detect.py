@@ -13,7 +13,14 @@ from hlvm._cli.detector_options import (
     chosen_array,
     detector_options,
 )
-from hlvm._cli.radar_options import add_file_arguments, add_radar_arguments, chosen_radar
+from hlvm._cli.radar_options import (
+    RADAR_FLAGS,
+    add_file_arguments,
+    add_radar_arguments,
+    chosen_radar,
+    raw_samples_notes,
+    refuse_capture,
+)
 from hlvm._detection import Windows, detect
 from hlvm._util import AnyArray, InputError
 from hlvm.io import load_with_files
@@ -21,7 +28,7 @@ from hlvm.output import RadarReport, write_detections
 from hlvm.radar import WINDOWS, Result, Stream, account_of, busier
 
 _RADAR_FLAGS = (
-    "board", "iq_order", "calibration", "range", "frames", "remove_static", "window", "cells"
+    *RADAR_FLAGS, "calibration", "range", "frames", "remove_static", "window", "cells"
 )  # fmt: skip
 _WINDOW_FLAGS = ("bins", "spacing", "positions")
 _MAX_TRAIL = 20_000
@@ -70,6 +77,7 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _list_targets(arguments: argparse.Namespace) -> list[str]:
+    refuse_capture(arguments.file)
     z, inputs = load_with_files(
         arguments.file,
         arguments.var,
@@ -87,7 +95,7 @@ def _list_targets(arguments: argparse.Namespace) -> list[str]:
         if save_plot is not None:
             sector, title = arguments.sector, arguments.file.name
             save_plot(plot.windows(z, found, array, sector=sector, channels=channels, title=title))
-    return found.notes()
+    return [*raw_samples_notes(z, arguments.file), *found.notes()]
 
 
 def _list_objects(arguments: argparse.Namespace) -> list[str]:

@@ -9,6 +9,9 @@ from hlvm._util import InputError
 from hlvm.io import file_format
 from hlvm.radar import BOARDS, IQ_ORDERS, Calibration, Radar, capture_parts, load
 
+# They need --radar.
+RADAR_FLAGS = ("board", "iq_order")
+
 
 def add_file_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
@@ -66,3 +69,16 @@ def chosen_radar(arguments: argparse.Namespace, calibration: str | None = None) 
     if calibration is not None:
         changes["calibration"] = None if calibration == "none" else Calibration.load(calibration)
     return replace(described, **changes)
+
+
+def refuse_capture(path: Path) -> None:
+    """For a file that was given without --radar."""
+    if file_format(path) == "raw":
+        raise InputError(
+            f"{path} is not NumPy, MATLAB, HDF5, SigMF or text. If it is a raw DCA1000 capture, "
+            "give its .cfg with --radar (hlvm.radar.detect)."
+        )
+
+
+def raw_samples_notes(z: Any, path: Path) -> list[str]:
+    return []

@@ -1,15 +1,16 @@
 """From the bytes or arrays of a recording to its frames."""
 
 from hlvm.radar._captures.dca1000 import capture_parts
-from hlvm.radar._captures.faults import ChannelFault, FrameFault, check_distinct, check_samples
-from hlvm.radar._captures.frames import Frames, open_frames
+from hlvm.radar._captures.decoder import Decoder
+from hlvm.radar._captures.faults import ChannelFault, FrameFault
+from hlvm.radar._captures.recording import Recording, open_recording, source_in_old_pickle
 
 __all__ = [
     "ChannelFault",
+    "Decoder",
     "FrameFault",
-    "Frames",
+    "Recording",
     "capture_parts",
-    "check_distinct",
-    "check_samples",
-    "open_frames",
+    "open_recording",
+    "source_in_old_pickle",
 ]

@@ -7,6 +7,8 @@ from hlvm._util import AnyArray, InputError
 # A lost packet is 1,456 bytes of zeros: 364 samples on two lanes, or 91 a receiver on four,
 # which two chirps may share.
 _LOST_RUN = 32
+# Rounding alone gives a complex sample 1/6 count^2 of noise.
+_ROUNDING_NOISE = 0.3
 
 
 class FrameFault(InputError):
@@ -68,5 +70,13 @@ def check_distinct(samples: AnyArray, channels: list[int]) -> None:
         original = first_with.setdefault(samples[:8, row].tobytes(), row)
         if original != row and np.array_equal(samples[:, original], samples[:, row]):
             faults[channel] = f"duplicates channel {channels[original]}"
-    if faults:
+    if faults and _has_noise(samples[:, channels.index(next(iter(faults)))]):
         raise ChannelFault(faults, channels)
+
+
+def _has_noise(chirps: AnyArray) -> bool:
+    """Without noise, beyond that of rounding, equal channels are an echo from straight ahead."""
+    taper = np.outer(*(np.hanning(n + 2)[1:-1] for n in chirps.shape))
+    power = np.abs(np.fft.fft2(chirps * taper)) ** 2 / np.sum(taper**2)
+    rounding = _ROUNDING_NOISE * np.array_equal(chirps, np.round(chirps))
+    return bool(np.median(power) > max(rounding, 1e-14 * power.max()))

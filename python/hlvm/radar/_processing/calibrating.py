@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 
 from hlvm._util import Complexes, InputError, real_number, warn
 from hlvm.io import PathLike
-from hlvm.radar._captures import FrameFault, Frames, open_frames
+from hlvm.radar._captures import FrameFault, Recording, open_recording
 from hlvm.radar._processing.front_end import FrontEnd
 from hlvm.radar._processing.tally import Skips
-from hlvm.radar._settings import Calibration, Radar, as_radar
+from hlvm.radar._settings import Calibration, Radar, radar_with_options
 
 _MAX_FRAMES = 16
 _SEARCH_BINS, _SEARCH_M = 3, 0.25  # either side of the given range, whichever is more
@@ -40,9 +40,9 @@ def calibrate(
         range_m: Its true range, which also gives the range bias. Without it, the reflector is
             the strongest static echo, and a warning names any rival.
     """
-    radar = replace(as_radar(radar), calibration=None)
+    radar = replace(radar_with_options(radar, {}), calibration=None)
     sine = math.sin(math.radians(real_number("angle_deg", angle_deg, -90, 90)))
-    frames = open_frames(source, radar, var, pairs)
+    frames = open_recording(source, radar, var=var, pairs=pairs, channels=channels)
     front = FrontEnd(radar, channels=channels)
     echoes = _static_echoes(frames, front)
     power = np.mean(np.abs(echoes) ** 2, axis=(0, 1))
@@ -64,20 +64,20 @@ def calibrate(
     return Calibration(multipliers.tolist(), bias_m, files=(*frames.files, *radar.files))
 
 
-def _static_echoes(frames: Frames, front: FrontEnd) -> Complexes:
+def _static_echoes(frames: Recording, front: FrontEnd) -> Complexes:
     """Zero Doppler of the first good frames, (frames, channels, range bins)."""
     echoes: list[Complexes] = []
     skips = Skips()
-    for index in range(frames.count):
+    for index, read in frames:
         try:
-            echoes.append(front.cube(frames.read(index)).z[front.radar.loops // 2].copy())
+            echoes.append(front.cube(read()).z[front.radar.loops // 2].copy())
         except FrameFault as fault:
             skips.add(index, fault, len(echoes))
         if len(echoes) == _MAX_FRAMES:
             break
     if not echoes:
         raise skips.nothing_left()
-    for note in [*frames.notes, *skips.notes()]:
+    for note in [*frames.decoder.warnings, *skips.notes()]:
         warn(note)
     return np.array(echoes)
 

@@ -9,7 +9,6 @@ import numpy as np
 
 from hlvm._arrays import channel_indices
 from hlvm._util import AnyArray, Complexes, Floats, InputError, complex_normal, finite_array, one_of
-from hlvm.radar._captures import check_distinct, check_samples
 from hlvm.radar._processing.transform import WINDOWS, Transform
 from hlvm.radar._settings import LIGHT_MPS, Radar
 
@@ -91,11 +90,8 @@ class FrontEnd:
         coupling_s = LIGHT_MPS / radar.wavelength_m / (radar.slope_mhz_per_us * 1e12)
         return np.asarray(bins * radar.range_bin_m - velocity_mps * coupling_s - self._bias_m)
 
-    def cube(self, frame: AnyArray) -> Cube:
-        """Raises `FrameFault` for a frame, (loop, tx, rx, sample), that cannot be used."""
+    def cube(self, samples: AnyArray) -> Cube:
         radar = self.radar
-        samples = frame.reshape(radar.loops, -1, radar.samples)[:, self.channels]
-        check_samples(samples, self.channels)
         x = samples * np.outer(self.doppler.taper, self.range.taper)[:, np.newaxis]
         z = np.fft.fftshift(np.fft.fft2(x.astype(complex, copy=False), axes=(0, 2)), axes=0)
 
@@ -106,8 +102,6 @@ class FrontEnd:
         is_rounding = noise < _ROUNDING_NOISE * self.doppler.noise_gain * self.range.noise_gain
         if is_rounding and np.array_equal(samples, np.round(samples)):
             weakest, needs_floor = max(weakest, _ROUNDING_TONE), True
-        elif noise > 1e-14 * peak:  # without noise, equal channels are no fault
-            check_distinct(samples, self.channels)
 
         if needs_floor:
             level = weakest * math.sqrt(len(self.channels) / _FLOOR_SNR)

@@ -9,14 +9,14 @@ from numpy.typing import ArrayLike
 
 from hlvm._arrays import checked_sector
 from hlvm._detection import DEFAULT_METHOD, Detections, Detector
-from hlvm._util import InputError, progress_bar, read_only, warn, whole_number
+from hlvm._util import InputError, progress_bar, read_only, warn
 from hlvm.io import PathLike
-from hlvm.radar._captures import FrameFault, open_frames
+from hlvm.radar._captures import FrameFault, open_recording, source_in_old_pickle
 from hlvm.radar._processing.front_end import Cube, FrontEnd
 from hlvm.radar._processing.objects import find_objects
 from hlvm.radar._processing.results import Account, Frame, Result, busier
 from hlvm.radar._processing.tally import Doubts, Skips
-from hlvm.radar._settings import Radar, as_radar
+from hlvm.radar._settings import Radar, radar_with_options
 
 # By default, noise alone lists something in about one frame in a hundred.
 _FRAME_PFA = 0.01
@@ -47,9 +47,10 @@ class Stream:
         progress: bool = True,
         **detector_options: Any,
     ) -> None:
-        self._radar = as_radar(radar)
-        self._source = open_frames(source, self._radar, var, pairs)
-        self._indices = frame_range(frames, self._source.count)
+        self._radar = radar_with_options(radar, detector_options, source)
+        self._source = open_recording(
+            source, self._radar, var=var, pairs=pairs, frames=frames, channels=channels
+        )
         self._front = FrontEnd(
             self._radar,
             window=window,
@@ -77,21 +78,33 @@ class Stream:
             self._evidence = float(detector_options["threshold"])
         self._start_afresh()
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if (indices := state.pop("_indices", None)) is not None:
+            state["_source"] = open_recording(
+                source_in_old_pickle(state["_source"]),
+                state["_radar"],
+                frames=(indices[0], indices[-1]),
+                channels=state["_front"].channels,
+            )
+        vars(self).update(state)
+
     def _start_afresh(self) -> None:
         self._skips, self._doubts = Skips(), Doubts()
         self._frames = self._objects = self._moving = 0
 
     def __iter__(self) -> Iterator[Frame]:
         self._start_afresh()
-        with progress_bar("Detecting", len(self._indices), "frames", self._progress) as advance:
-            for index in self._indices:
+        with progress_bar(
+            "Detecting", self._source.count or 0, "frames", self._progress
+        ) as advance:
+            for index, read in self._source:
                 try:
-                    frame = self._process(index)
+                    frame = self._process(index, read())
                 except FrameFault as fault:
                     self._skips.add(index, fault, self._frames)
                 else:
                     if not self._frames:  # not sooner, or an error would not be the one message
-                        for note in self._source.notes:
+                        for note in self._source.decoder.warnings:
                             warn(note)
                     self._frames += 1
                     self._objects += len(frame.objects)
@@ -105,12 +118,12 @@ class Stream:
 
     def notes(self) -> list[str]:
         """Sentences on what was assumed, skipped or may be incomplete, in the frames so far."""
-        return [*self._source.notes, *self._skips.notes(), *self._remarks()]
+        return [*self._source.decoder.warnings, *self._skips.notes(), *self._remarks()]
 
     def _remarks(self) -> list[str]:
         """The notes that are not also warnings."""
-        remarks = [*self._radar.notes, *self._doubts.notes()]
-        if self._radar.frame_ms is None and self._indices[-1] > 0:
+        remarks = [*self._source.decoder.remarks, *self._doubts.notes()]
+        if self._radar.frame_ms is None and self._source.count != 1:
             remarks.append("The radar's description has no frame_ms, so time_s is left empty.")
         return remarks
 
@@ -129,9 +142,9 @@ class Stream:
             tuple(self._remarks()),
         )
 
-    def _process(self, index: int) -> Frame:
+    def _process(self, index: int, samples: Any) -> Frame:
         front, radar = self._front, self._radar
-        cube = front.cube(self._source.read(index))
+        cube = front.cube(samples)
         found = self._detect(cube)
         self._doubts.add(found, np.abs(front.doppler_bins[front.rows]) <= 1)
         objects, cells = find_objects(front, cube, found.targets, self._sector, self._evidence)
@@ -167,15 +180,6 @@ class Stream:
 def account_of(found: Stream | Result) -> Account:
     """How the frames so far were processed, for those who write or draw them."""
     return found._account() if isinstance(found, Stream) else found._account
-
-
-def frame_range(frames: tuple[int, int] | None, count: int) -> range:
-    if frames is None:
-        return range(count)
-    if not isinstance(frames, Sequence) or len(frames) != 2:
-        raise InputError(f"frames must be the first and the last frame to use, not {frames!r}.")
-    first = whole_number("The first of frames", frames[0], 0, count - 1)
-    return range(first, min(whole_number("The last of frames", frames[1], first) + 1, count))
 
 
 def detect(

@@ -1,20 +1,25 @@
 """What is known of a radar, and the files that say it."""
 
+from hlvm.radar._settings.antennas import VirtualArray
 from hlvm.radar._settings.boards import BOARDS
 from hlvm.radar._settings.calibration import Calibration, as_toml
-from hlvm.radar._settings.description import as_radar, load
+from hlvm.radar._settings.description import load
 from hlvm.radar._settings.layout import IQ_ORDERS, axis_parts
-from hlvm.radar._settings.radar import Radar
+from hlvm.radar._settings.options import RADAR_OPTIONS, radar_with_options
+from hlvm.radar._settings.radar import Radar, virtual_array
 from hlvm.radar._settings.waveform import LIGHT_MPS
 
 __all__ = [
     "BOARDS",
     "IQ_ORDERS",
     "LIGHT_MPS",
+    "RADAR_OPTIONS",
     "Calibration",
     "Radar",
-    "as_radar",
+    "VirtualArray",
     "as_toml",
     "axis_parts",
     "load",
+    "radar_with_options",
+    "virtual_array",
 ]

@@ -117,6 +117,9 @@ def cfg_fields(
         "frame_ms": frame[4],
         "rx_positions": [rx / 2 for rx in receivers],
         "tx_positions": [board.tx_positions[tx] for tx in transmitters],
+        "tx_heights": None
+        if all(on_line) or own_antennas
+        else [-0.5 * (tx == board.raised_tx) for tx in transmitters],
         "channels": None if all(on_line) or own_antennas else channels,
         "calibration": _calibration(commands, transmitters, receivers),
         "lanes": board.lanes,

@@ -36,10 +36,6 @@ def load(path: PathLike, *, board: str | None = None) -> Radar:
         raise InputError(f"{path}: {error}") from None
 
 
-def as_radar(radar: Radar | PathLike) -> Radar:
-    return radar if isinstance(radar, Radar) else load(radar)
-
-
 def _toml_fields(text: str, path: Path, board: str | None) -> dict[str, Any]:
     fields = parse_toml(text, path, FORMAT_VERSION, _KEYS)
     named_board = fields.pop("board", None)

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from hlvm._arrays import Array
-from hlvm.radar._settings.antennas import Antennas
+from hlvm.radar._settings.antennas import Antennas, Places, VirtualArray
 from hlvm.radar._settings.calibration import Calibration
 from hlvm.radar._settings.layout import Layout
 from hlvm.radar._settings.waveform import Waveform
@@ -52,8 +52,8 @@ class Radar:
     samples: int
     chirp_us: float
     loops: int
-    rx_positions: Sequence[float]
-    tx_positions: Sequence[float] = (0.0,)
+    rx_positions: Places
+    tx_positions: Places = (0.0,)
     frame_ms: float | None = None
     channels: Sequence[int] | None = None
     calibration: Calibration | None = None
@@ -65,6 +65,9 @@ class Radar:
     adc_bits: int = 16
     frames: int | None = None
     lvds_headers: bool = False
+    tx_heights: Sequence[float] | None = None
+    signs: Sequence[int] | None = None
+    bpm: bool = False
     notes: tuple[str, ...] = field(default=(), compare=False, repr=False)
     files: tuple[Path, ...] = field(default=(), compare=False, repr=False)
 
@@ -119,6 +122,13 @@ _FIELD_NAMES = tuple(each.name for each in fields(Radar))
 
 def waveform_of(radar: Radar) -> Waveform:
     return radar._parts[0]
+
+
+def virtual_array(
+    radar: Radar, channels: Sequence[int] | None = None, elevation: bool = False
+) -> VirtualArray:
+    """With `elevation`, a line's raised transmitter is brought in."""
+    return antennas_of(radar).in_use(channels, elevation)
 
 
 def antennas_of(radar: Radar) -> Antennas:
