@@ -1,5 +1,6 @@
 """Studies on a real dask cluster of worker processes, all on loopback."""
 
+import json
 import os
 import signal
 import socket
@@ -88,7 +89,7 @@ def test_a_fault_on_a_worker_is_named_and_the_checkpoint_serves_threads(client, 
 
     with pytest.raises(hlvm.InputError, match="'mine' raised RuntimeError: no licence"):
         study(flaky, 1124).run(cluster=client, checkpoint=file, progress=False)
-    assert '"Trials 0": [1,' in file.read_text()
+    assert json.loads(file.read_text())["state"]["jobs"]["Trials 0"]["mine"][0] == 1
     assert study(flaky, 1124).run(checkpoint=file).to_json() == study(flaky, 1124).run().to_json()
 
 

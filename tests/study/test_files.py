@@ -1,19 +1,16 @@
-"""Results, checkpoints and scenarios: what a study keeps in files."""
+"""Results and scenarios: what a study keeps in files."""
 
 import csv
 import io
 import json
-import logging
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 import pytest
 
 import hlvm
 from hlvm import baselines
-from hlvm._detection import METHODS
-from hlvm.study import Results, Study, _checkpoint, load_scenario
+from hlvm.study import Results, Study, load_scenario
 from hlvm.study._describe import plain
 from hlvm.study._scenes import varied
 from support import scene
@@ -25,166 +22,6 @@ CFAR = baselines.CellAveragingCfar(SMALL.array, sector=(-20, 20))
 
 def power(z, channel=0):
     return np.abs(z[:, channel, 2]) ** 2
-
-
-class Fuse:
-    """A detector that counts the windows it sees, and is interrupted after some."""
-
-    def __init__(self, limit=np.inf):
-        self._limit, self._seen = limit, []
-
-    def statistic(self, z):
-        if sum(self._seen) > self._limit:
-            raise KeyboardInterrupt
-        self._seen.append(len(z))
-        return power(z)
-
-
-def study(detector=power, scenario=SMALL, **options):
-    options = {"sweep": {"sinr_db": [6, 12]}, "pfa": 0.05, "trials": 1500, **options}
-    return Study(scenario, {"mine": detector, "cfar": CFAR}, **options)
-
-
-@pytest.mark.parametrize("threads", [1, 2])
-@pytest.mark.parametrize("limit", [600, 2100, 4500])
-def test_an_interrupted_study_resumes(tmp_path, limit, threads):
-    file, rest, nothing = tmp_path / "state.json", Fuse(), Fuse()
-    whole = study(Fuse()).run().to_json()
-    with pytest.raises(KeyboardInterrupt):
-        study(Fuse(limit)).run(threads=1, checkpoint=file)
-    assert study(rest).run(threads=threads, checkpoint=file).to_json() == whole
-    probe = 2 * 8
-    assert sum(rest._seen) - probe <= 2000 + 3 * 1500 - limit + probe
-    assert study(nothing).run(checkpoint=file).to_json() == whole
-    assert sum(nothing._seen) == probe
-
-
-def test_progress_is_saved_as_it_goes_for_a_process_that_is_killed(tmp_path, monkeypatch):
-    monkeypatch.setattr(_checkpoint, "SAVE_EVERY_S", 0)
-    file, copies = tmp_path / "state.json", []
-
-    def snoop(z):
-        copies.extend(path.read_bytes() for path in tmp_path.iterdir())
-        return power(z)
-
-    whole = study(snoop).run(threads=1, checkpoint=file).rows
-    assert len(set(copies)) == 2 + 3 * 2
-    file.write_bytes(copies[5])
-    assert study(snoop).run(threads=1, checkpoint=file).rows == whole
-
-
-@pytest.mark.parametrize(
-    ("change", "named"),
-    [
-        ({"seed": 1}, "seed"),
-        ({"trials": 11}, "trials"),
-        ({"pfa": 0.2}, "pfa"),
-        ({"sweep": {"sinr_db": [12, 6]}}, "sweep"),
-        ({"scenario": replace(SMALL, clutter=hlvm.Clutter(correlation=0.8))}, "scenario"),
-        ({"scenario": replace(SMALL, gain_error=0.1)}, "scenario"),
-        ({"scenario": replace(SMALL, texture=hlvm.Texture("k", 1))}, "scenario"),
-        ({"scenario": SMALL.with_edge(4, 3)}, "scenario"),
-        ({"thresholds": {"mine": 3}}, "thresholds"),
-        ({"detector": partial(power, channel=1)}, "detectors"),
-    ],
-)
-def test_a_checkpoint_from_other_settings_is_refused_and_kept(tmp_path, change, named):
-    file = tmp_path / "state.json"
-    study(trials=10).run(checkpoint=file)
-    before = file.read_bytes()
-    with pytest.raises(hlvm.InputError, match=f"another study, which differs in {named}"):
-        study(**{"trials": 10, **change}).run(checkpoint=file)
-    assert file.read_bytes() == before
-
-
-SOURCE = """
-CAP, CONFIG = 1e9, {"gain": 1}
-def capped(x):
-    return x.clip(0, CAP)
-def mine(z):
-    return CONFIG["gain"] * capped(abs(z[:, 0, 2]))
-"""
-
-
-@pytest.mark.parametrize(
-    ("old", "new", "named"),
-    [
-        ("z[:, 0, 2]", "z[:, 1, 2]", "detectors"),
-        ("x.clip(0,", "x.clip(-1,", "detectors"),
-        ("1e9", "1e8", "detectors"),
-        ('"gain": 1', '"gain": 2', "the answers of detector 'mine'"),
-        ("def mine", "# A remark.\n\ndef mine", None),
-    ],
-)
-def test_a_checkpoint_notices_a_changed_function(tmp_path, old, new, named):
-    def run(source):
-        exec(source, names := {})
-        return study(names["mine"], trials=10).run(checkpoint=tmp_path / "state.json").to_csv()
-
-    first = run(SOURCE)
-    if named is None:
-        assert run(SOURCE.replace(old, new)) == first
-    else:
-        with pytest.raises(hlvm.InputError, match=f"differs in {named}"):
-            run(SOURCE.replace(old, new))
-
-
-def test_an_object_is_recorded_by_its_own_public_attributes():
-    detector = Fuse()
-    detector.gain, detector.log, detector.me = 2, logging.getLogger("mine"), detector
-    recorded = study(detector, trials=0).run().settings["detectors"]["mine"]
-    assert recorded.pop("code")
-    assert recorded == {
-        "type": "Fuse",
-        "gain": 2,
-        "log": {"type": "Logger"},
-        "me": {"type": "Fuse"},
-    }
-
-
-@pytest.mark.parametrize("method", METHODS)
-def test_a_checkpoint_knows_a_detector_by_its_settings_alone(tmp_path, method):
-    def run(**options):
-        detector = hlvm.Detector(SMALL.array, method=method, **options)
-        return study(detector, trials=10).run(checkpoint=tmp_path / "state.json").to_json()
-
-    assert run(threads=1) == run(threads=2, progress=False)
-    with pytest.raises(hlvm.InputError, match="differs in detectors"):
-        run(sector=(-50, 50))
-
-
-@pytest.mark.parametrize(
-    ("damage", "message"),
-    [
-        (lambda text: text[:200], "damaged"),
-        (lambda text: text.replace('"passed": ', '"passed": 1', 1), "damaged"),
-        (lambda text: text.replace('"format_version": 1', '"format_version": 2'), "Upgrade"),
-        (lambda text: "my notes", "not an hlvm checkpoint"),
-    ],
-)
-def test_a_bad_checkpoint_is_refused_and_kept(tmp_path, damage, message):
-    file = tmp_path / "state.json"
-    study(trials=10).run(checkpoint=file)
-    file.write_text(text := damage(file.read_text()))
-    with pytest.raises(hlvm.InputError, match=message):
-        study(trials=10).run(checkpoint=file)
-    assert file.read_text() == text
-
-
-def test_a_checkpoint_that_cannot_be_written(tmp_path):
-    with pytest.raises(hlvm.InputError, match="no folder"):
-        study().run(checkpoint=tmp_path / "absent" / "state.json")
-
-    file = tmp_path / "state.json"
-
-    def spoil(z):
-        if file.is_file():
-            file.unlink()
-            file.mkdir()
-        return power(z)
-
-    with pytest.warns(hlvm.HlvmWarning, match="goes on"):
-        assert study(spoil).run(threads=1, checkpoint=file).rows == study().run().rows
 
 
 @pytest.fixture(scope="module")

@@ -39,7 +39,9 @@ def run(arguments: argparse.Namespace) -> None:
     def run_study(name: str, study: Study) -> Results:
         if not arguments.quiet:
             print(f"hlvm: measuring {name}", file=sys.stderr)
-        checkpoints.append(out / f".checkpoint-{__version__}-{size.name}-{seed}-{len(checkpoints)}")
+        ending = f"{size.name}-{seed}-{len(checkpoints)}"
+        of_any_version = sorted(out.glob(f".checkpoint-*-{ending}"))
+        checkpoints.append([out / f".checkpoint-{__version__}-{ending}", *of_any_version][-1])
         return study.run(checkpoint=checkpoints[-1], **run_options(arguments))
 
     measured = experiments.measure(size, seed, run_study)

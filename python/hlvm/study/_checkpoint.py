@@ -2,47 +2,103 @@
 
 import json
 import time
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from hlvm._util import InputError, warn
 from hlvm.study._describe import digest
-from hlvm.study._jobs import Tally
-from hlvm.study._stored import check_writable, read_document, write_text
+from hlvm.study._jobs import Job, Sums
+from hlvm.study._stored import read_document, write_text
 
 FORMAT = "hlvm checkpoint"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 SAVE_EVERY_S = 5.0
-_REMEDY = "Delete it or choose another file to start afresh."
+REMEDY = "Delete it or choose another file to start afresh."
 
 
 class Progress(NamedTuple):
-    """The tally of a job's first `chunks` chunks. One assignment replaces both, as Ctrl-C needs."""
+    """A detector's sums over a job's first `chunks` chunks. Ctrl-C cannot part the two."""
 
-    chunks: int = 0
-    tally: Tally | None = None
+    chunks: int
+    sums: Sums
+
+
+class Witness(NamedTuple):
+    """What a detector answered to one finished chunk, for a later run to compare with."""
+
+    job: str
+    chunk: int
+    threshold: float
+    answers: Sums
+
+
+@dataclass
+class State:
+    """What the file holds.
+
+    Attributes:
+        settings: The study's.
+        probe: By label, the answers to the first few windows of every point.
+        jobs: The progress, by the job's name and then the label.
+        witnesses: By label, one for windows with targets and one for those without.
+    """
+
+    settings: dict[str, Any]
+    probe: dict[str, list[float]] = field(default_factory=dict)
+    jobs: dict[str, dict[str, Progress]] = field(default_factory=dict)
+    witnesses: dict[str, dict[str, Witness]] = field(default_factory=dict)
+
+    def keep_witness(self, label: str, kind: str, witness: Witness) -> None:
+        """The latest is kept, unless it has fewer windows."""
+        kept = self.witnesses.setdefault(label, {}).setdefault(kind, witness)
+        if witness.answers["statistic"].size >= kept.answers["statistic"].size:
+            self.witnesses[label][kind] = witness
+
+    def forget(self, labels: Collection[str]) -> None:
+        for label in labels:
+            self.witnesses.pop(label, None)
+            for by_label in self.jobs.values():
+                by_label.pop(label, None)
+
+    def write(self, path: Path) -> None:
+        state = json.loads(json.dumps(vars(self), default=lambda array: array.tolist()))
+        header = {"format": FORMAT, "format_version": FORMAT_VERSION, "checksum": digest(state)}
+        write_text(path, json.dumps({**header, "state": state}))
+
+    @classmethod
+    def read(cls, path: Path, planned: Mapping[str, Job]) -> Self:
+        document = read_document(path, FORMAT, FORMAT_VERSION)
+        state = document.get("state")
+        if not isinstance(state, dict) or document.get("checksum") != digest(state):
+            raise InputError(f"The checkpoint {path} is damaged. {REMEDY}")
+        if document["format_version"] == 1:
+            state = {**state, "jobs": _labelled(state["jobs"], planned), "witnesses": {}}
+        jobs = {
+            name: {label: Progress(chunks, _arrays(sums)) for label, (chunks, sums) in job.items()}
+            for name, job in state["jobs"].items()
+        }
+        witnesses = {
+            label: {
+                kind: Witness(job, chunk, threshold, _arrays(answers))
+                for kind, (job, chunk, threshold, answers) in kinds.items()
+            }
+            for label, kinds in state["witnesses"].items()
+        }
+        return cls(state["settings"], state["probe"], jobs, witnesses)
 
 
 class Checkpoint:
-    """Progress by job name.
+    """A state, and the file that follows it, if there is one."""
 
-    `probe` holds what each detector answers to a few fixed windows. It notices changes that the
-    settings cannot, such as new weights in a file that a user's function reads.
-    """
-
-    def __init__(
-        self, path: Path | None, settings: dict[str, Any], probe: dict[str, list[float]]
-    ) -> None:
-        self.jobs: dict[str, Progress] = {}
-        self._path, self._settings, self._probe = path, settings, probe
+    def __init__(self, path: Path | None, state: State) -> None:
+        self.state, self._path = state, path
         self._saved_at = time.monotonic()
         if path is not None:
-            check_writable(path)
-            if path.exists() and path.stat().st_size:
-                self._resume(path)
-            self._write(path)
+            state.write(path)
 
     def save_if_due(self) -> None:
         if time.monotonic() - self._saved_at >= SAVE_EVERY_S:
@@ -51,40 +107,23 @@ class Checkpoint:
     def save(self) -> None:
         if self._path is not None:
             try:
-                self._write(self._path)
+                self.state.write(self._path)
             except InputError as error:  # a full disk must not cost the work done so far
                 warn(f"{error} The study goes on, but its checkpoint is out of date.")
         self._saved_at = time.monotonic()
 
-    def _write(self, path: Path) -> None:
-        jobs = {
-            name: [chunks, [{k: np.asarray(v).tolist() for k, v in sums.items()} for sums in tally]]
-            for name, (chunks, tally) in self.jobs.items()
-            if tally is not None
-        }
-        state = {"settings": self._settings, "probe": self._probe, "jobs": jobs}
-        header = {"format": FORMAT, "format_version": FORMAT_VERSION, "checksum": digest(state)}
-        write_text(path, json.dumps({**header, "state": state}))
 
-    def _resume(self, path: Path) -> None:
-        document = read_document(path, FORMAT, FORMAT_VERSION)
-        state = document.get("state")
-        if not isinstance(state, dict) or document.get("checksum") != digest(state):
-            raise InputError(f"The checkpoint {path} is damaged. {_REMEDY}")
-        theirs, ours = state["settings"], self._settings
-        # Compared as text, since the order of detectors and sweeps sets the order of the jobs.
-        changed = [k for k in ours | theirs if json.dumps(ours.get(k)) != json.dumps(theirs.get(k))]
-        changed = changed or [
-            f"the answers of detector {label!r}"
-            for label, values in self._probe.items()
-            if not np.allclose(values, state["probe"][label], rtol=1e-6, atol=0)
-        ]
-        if changed:
-            raise InputError(
-                f"The checkpoint {path} belongs to another study, which differs in "
-                f"{', '.join(changed)}. {_REMEDY}"
-            )
-        self.jobs = {
-            name: Progress(chunks, [{k: np.array(v) for k, v in sums.items()} for sums in tally])
-            for name, (chunks, tally) in state["jobs"].items()
+def _labelled(jobs: dict[str, Any], planned: Mapping[str, Job]) -> dict[str, Any]:
+    """Version 1 has one count of chunks for a job, and the sums in the order of its detectors."""
+    return {
+        name: {
+            entrant.label: (chunks, sums)
+            for entrant, sums in zip(planned[name].entrants, tally, strict=True)
         }
+        for name, (chunks, tally) in jobs.items()
+        if name in planned and len(tally) == len(planned[name].entrants)
+    }
+
+
+def _arrays(lists: dict[str, Any]) -> Sums:
+    return {name: np.array(values) for name, values in lists.items()}

@@ -10,7 +10,7 @@ import numbers
 import os
 import sys
 import types
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -19,16 +19,12 @@ from hlvm._arrays import Array
 
 _LONGEST_ARRAY = 4096  # longer ones are recorded by their digest
 _DEEPEST = 16
-_STEADY = (
-    numbers.Number,
-    str,
-    tuple,
-    np.ndarray,
-    Array,
-    functools.partial,
-    type,
-    types.FunctionType,
-)
+
+
+class _Fields(dict[str, Any]):
+    """A dataclass's description, which knows the fields that are at their defaults."""
+
+    at_default: frozenset[str] = frozenset()
 
 
 def plain(value: Any, parents: tuple[int, ...] = ()) -> Any:
@@ -60,17 +56,41 @@ def plain(value: Any, parents: tuple[int, ...] = ()) -> Any:
     if isinstance(value, types.MethodType):
         return {"method": value.__name__, "of": inner(value.__self__)}
     if isinstance(value, types.FunctionType):
-        return {"function": value.__qualname__, "code": digest(inner(_function_parts(value)))}
+        return {"function": value.__qualname__}
     if isinstance(value, type | types.ModuleType | types.BuiltinFunctionType | np.ufunc):
-        return {"name": value.__name__, **_class_code(value, inner)}
+        return {"name": value.__name__}
     if dataclasses.is_dataclass(value):
-        state = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
-    elif _is_library(type(value).__module__):  # a logger, say, leads to all of a process's state
-        state = {}
-    else:  # private attributes are mostly caches, which change as the object is used
-        attributes = getattr(value, "__dict__", {})
-        state = {name: item for name, item in attributes.items() if not name.startswith("_")}
-    return {"type": type(value).__name__, **_class_code(type(value), inner), **inner(state)}
+        return _plain_fields(value, inner)
+    # A library's object, a logger say, leads to all of a process's state. Private attributes are
+    # mostly caches, which change as the object is used.
+    attributes = {} if _is_library(type(value).__module__) else getattr(value, "__dict__", {})
+    public = {name: item for name, item in attributes.items() if not name.startswith("_")}
+    return {"type": type(value).__name__, **inner(public)}
+
+
+def differing_settings(stored: dict[str, Any], present: dict[str, Any]) -> list[str]:
+    """The names under which two descriptions differ, though one be from another release.
+
+    A field that was not stored is no difference while it has its default, or is None. Nor is one
+    that no longer exists.
+    """
+    optional = getattr(present, "at_default", ())
+    return [
+        name
+        for name, value in present.items()
+        if not (_same(stored[name], value) if name in stored else value is None or name in optional)
+    ]
+
+
+def _same(stored: Any, present: Any) -> bool:
+    if isinstance(stored, dict) and isinstance(present, dict):
+        # Only objects gain and lose fields. The order of sweeps sets the order of the jobs.
+        is_object = bool(present.keys() & {"type", "function", "name"})
+        same_keys = is_object or list(stored) == list(present)
+        return same_keys and not differing_settings(stored, present)
+    if isinstance(stored, list) and isinstance(present, list):
+        return len(stored) == len(present) and all(map(_same, stored, present))
+    return bool(stored == present)
 
 
 def table_cell(value: object) -> object:
@@ -99,56 +119,15 @@ def _plain_array(array: np.ndarray[Any, Any]) -> Any:
     return plain(array.tolist())
 
 
-def _class_code(kind: object, inner: Any) -> dict[str, str]:
-    """The digest of a user's class's methods. The version stands for a library's."""
-    if not isinstance(kind, type):
-        return {}
-    methods = [
-        member
-        for base in kind.__mro__
-        if not _is_library(base.__module__)
-        for member in vars(base).values()
-        if isinstance(member, types.FunctionType) and member.__code__.co_filename != "<string>"
-    ]
-    return {"code": digest(inner(methods))} if methods else {}
-
-
-def _function_parts(function: types.FunctionType) -> list[object]:
-    """Its instructions, and the values and other functions that it refers to.
-
-    Comments and line numbers are not among them. Nor are lists, dicts and other objects that it
-    can reach, since those are often counters and caches; a checkpoint's probe covers them.
-    """
-    codes = list(_nested_code(function.__code__))
-    reached = []
-    for cell in function.__closure__ or ():
-        try:
-            reached.append(cell.cell_contents)
-        except ValueError:  # not assigned yet
-            continue
-    if not _is_library(function.__module__):
-        reached += [function.__globals__.get(name) for code in codes for name in code.co_names]
-    return [
-        [(code.co_code.hex(), code.co_names, _constants(code)) for code in codes],
-        function.__defaults__,
-        function.__kwdefaults__,
-        [
-            value
-            for value in reached
-            if isinstance(value, _STEADY) or dataclasses.is_dataclass(value)
-        ],
-    ]
-
-
-def _constants(code: types.CodeType) -> list[object]:
-    return [c.hex() if isinstance(c, bytes) else c for c in code.co_consts]
-
-
-def _nested_code(code: types.CodeType) -> Iterator[types.CodeType]:
-    yield code
-    for constant in code.co_consts:
-        if isinstance(constant, types.CodeType):
-            yield from _nested_code(constant)
+def _plain_fields(value: Any, inner: Callable[[Any], Any]) -> _Fields:
+    described, at_default = _Fields(type=type(value).__name__), set()
+    for field in dataclasses.fields(value):
+        described[field.name] = inner(getattr(value, field.name))
+        default = field.default_factory() if callable(field.default_factory) else field.default
+        if default is not dataclasses.MISSING and described[field.name] == inner(default):
+            at_default.add(field.name)
+    described.at_default = frozenset(at_default)
+    return described
 
 
 def _is_library(module: str | None) -> bool:

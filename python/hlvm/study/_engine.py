@@ -1,22 +1,29 @@
 """Runs jobs. Chunks are merged in their order, so where and when each ran changes nothing."""
 
-from collections.abc import Callable, Generator, Hashable, Iterable, Sequence
+from collections.abc import Callable, Generator, Hashable, Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
 from typing import TypeAlias
 
 from hlvm._util import ordered_map, progress_bar
-from hlvm.study._checkpoint import Checkpoint, Progress
+from hlvm.study._checkpoint import Checkpoint, Progress, Witness
 from hlvm.study._jobs import Job, Tally, Task, run_task
 
 Finished: TypeAlias = Generator[tuple[Task, Tally], None, None]
 # Given the jobs, the tasks and their number, it yields the tasks' tallies in order.
 Workers: TypeAlias = Callable[[Sequence[Job], Iterable[Task], int], Finished]
 
+THRESHOLDS, TRIALS = "Thresholds", "Trials"  # the stages
+
 
 def local_threads(threads: int) -> Workers:
     return lambda jobs, tasks, _: ordered_map(partial(run_task, jobs), tasks, threads)
+
+
+def named(stage: str, wanted: Sequence[Job | None]) -> dict[str, Job]:
+    """The jobs by the names that a checkpoint gives them."""
+    return {f"{stage} {place}": job for place, job in enumerate(wanted) if job is not None}
 
 
 @dataclass(frozen=True)
@@ -27,34 +34,59 @@ class Engine:
 
     def run(self, stage: str, wanted: Sequence[Job | None]) -> list[Tally]:
         """The tally of each job, and an empty one for None. Equal jobs run once."""
-        keys = [job and job.key for job in wanted]
-        distinct: dict[Hashable, Job] = {
-            key: job for key, job in zip(keys, wanted, strict=True) if job is not None
-        }
         # Named by the first place that wants it, which does not depend on object identities.
-        first = {key: place for place, key in reversed(list(enumerate(keys)))}
-        names = {key: f"{stage} {first[key]}" for key in distinct}
-        self._finish(stage, list(distinct.values()), list(names.values()))
-        return [[] if key is None else self.checkpoint.jobs[names[key]].tally or [] for key in keys]
+        first: dict[Hashable, tuple[str, Job]] = {}
+        stand_in = {
+            job: first.setdefault(job.key, (name, job))
+            for name, job in named(stage, wanted).items()
+        }
+        self._finish(stage, [job for _, job in first.values()], [n for n, _ in first.values()])
+        return [[] if job is None else self._tally(*stand_in[job]) for job in wanted]
+
+    def _tally(self, name: str, job: Job) -> Tally:
+        return [self.checkpoint.state.jobs[name][entrant.label].sums for entrant in job.entrants]
 
     def _finish(self, stage: str, jobs: list[Job], names: list[str]) -> None:
-        state = self.checkpoint.jobs
-        done = [state.setdefault(name, Progress()).chunks for name in names]
-        left = list(zip(jobs, done, strict=True))
+        done = [self._chunks_done(name, job) for name, job in zip(names, jobs, strict=True)]
+        left = list(zip(jobs, map(min, done), strict=True))
         chunks = sum(job.chunks - start for job, start in left)
         if not chunks:
             return
         trials = sum(job.trials - job.trials_before(start) for job, start in left)
-        tasks = ((i, k) for i, (job, start) in enumerate(left) for k in range(start, job.chunks))
         try:
             with (
                 progress_bar(stage, trials, "windows", self.progress) as advance,
-                closing(self.workers(jobs, tasks, chunks)) as finished,
+                closing(self.workers(jobs, _tasks(jobs, done), chunks)) as finished,
             ):
-                for (index, chunk), tally in finished:
-                    job, name = jobs[index], names[index]
-                    state[name] = Progress(chunk + 1, job.merged(state[name].tally, tally))
-                    advance(job.trials_before(chunk + 1) - job.trials_before(chunk))
+                for task, tally in finished:
+                    job = jobs[task.job]
+                    self._merge(names[task.job], job, task, tally)
+                    advance(job.trials_before(task.chunk + 1) - job.trials_before(task.chunk))
                     self.checkpoint.save_if_due()
         finally:
             self.checkpoint.save()
+
+    def _chunks_done(self, name: str, job: Job) -> list[int]:
+        stored = self.checkpoint.state.jobs.get(name, {})
+        return [stored[e.label].chunks if e.label in stored else 0 for e in job.entrants]
+
+    def _merge(self, name: str, job: Job, task: Task, tally: Tally) -> None:
+        state = self.checkpoint.state
+        stored = state.jobs.setdefault(name, {})
+        for place, sums in zip(task.places, tally, strict=True):
+            label = job.entrants[place].label
+            if task.with_statistics:
+                threshold = job.thresholds[place] if job.thresholds else 0.0
+                kind = "empty" if job.scoring is None else "targets"
+                state.keep_witness(label, kind, Witness(name, task.chunk, threshold, dict(sums)))
+                del sums["statistic"]
+            merged = job.merged(stored[label].sums, sums) if task.chunk else sums
+            stored[label] = Progress(task.chunk + 1, merged)
+
+
+def _tasks(jobs: list[Job], done: list[list[int]]) -> Iterator[Task]:
+    """A detector joins in at the chunk where its own work stopped."""
+    for index, (job, starts) in enumerate(zip(jobs, done, strict=True)):
+        for chunk in range(min(starts), job.chunks):
+            places = [place for place, start in enumerate(starts) if start <= chunk]
+            yield Task(index, chunk, places, with_statistics=chunk in starts)

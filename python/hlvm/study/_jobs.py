@@ -3,20 +3,19 @@
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from hlvm._detection import largest
 from hlvm._simulation import Scenario
-from hlvm._util import AnyArray, Complexes
+from hlvm._util import AnyArray, Complexes, Floats
 from hlvm.study._describe import digest, plain
 from hlvm.study._measures import Scoring
 from hlvm.study._protocol import Entrant
 
-# For each detector, arrays whose size does not depend on the number of trials.
-Tally: TypeAlias = list[dict[str, AnyArray]]
-Task: TypeAlias = tuple[int, int]  # a job's place in the list, and a chunk's in the job
+Sums: TypeAlias = dict[str, AnyArray]  # their size does not depend on the number of trials
+Tally: TypeAlias = list[Sums]  # for each detector
 
 MAX_TRIALS = 10**15  # counts stay exact as floats
 
@@ -24,6 +23,13 @@ MAX_TRIALS = 10**15  # counts stay exact as floats
 # A chunk costs about a millisecond of Python, whatever its size.
 _CHUNK_SAMPLES = 2**18
 _CHUNK_WINDOWS = 1024
+
+
+class Task(NamedTuple):
+    job: int  # its place in the list
+    chunk: int
+    places: list[int]  # of the detectors to run
+    with_statistics: bool
 
 
 class Stream(IntEnum):
@@ -70,32 +76,31 @@ class Job:
         z.flags.writeable = False  # no detector may change what the next one sees
         return z
 
-    def run(self, chunk: int) -> Tally:
+    def run(self, chunk: int, places: Sequence[int], with_statistics: bool) -> Tally:
         z = self.windows(chunk)
-        if self.stream is Stream.CALIBRATION:
-            return [{"tail": largest(self.tail_length, e.statistic(z))} for e in self.entrants]
-        pairs = zip(self.entrants, self.thresholds, strict=True)
-        return [self._scored(entrant, threshold, z) for entrant, threshold in pairs]
+        return [
+            {**sums, "statistic": statistic} if with_statistics else sums
+            for statistic, sums in (self._scored(place, z) for place in places)
+        ]
 
-    def merged(self, earlier: Tally | None, later: Tally) -> Tally:
-        if earlier is None:
-            return later
-        pairs = zip(earlier, later, strict=True)
+    def merged(self, earlier: Sums, later: Sums) -> Sums:
         if self.stream is Stream.CALIBRATION:
-            return [{"tail": largest(self.tail_length, a["tail"], b["tail"])} for a, b in pairs]
-        return [{name: a[name] + b[name] for name in a} for a, b in pairs]
+            return {"tail": largest(self.tail_length, earlier["tail"], later["tail"])}
+        return {name: earlier[name] + later[name] for name in earlier}
 
-    def _scored(self, entrant: Entrant, threshold: float, z: Complexes) -> dict[str, AnyArray]:
-        sums = {}
+    def _scored(self, place: int, z: Complexes) -> tuple[Floats, Sums]:
+        entrant, sums = self.entrants[place], {}
         if self.scoring is None:
             statistic = entrant.statistic(z)
         else:
-            statistic, listing = entrant.locate(z, threshold)
+            statistic, listing = entrant.locate(z, self.thresholds[place])
             if listing is not None:
                 sums = self.scoring.sums(self.scenario, listing, len(z))
-        sums["passed"] = np.sum(statistic > threshold, dtype=float)
+        if self.stream is Stream.CALIBRATION:
+            return statistic, {"tail": largest(self.tail_length, statistic)}
+        sums["passed"] = np.sum(statistic > self.thresholds[place], dtype=float)
         sums["infinite"] = np.sum(statistic == np.inf, dtype=float)
-        return sums
+        return statistic, sums
 
 
 def chunk_size(scenario: Scenario) -> int:
@@ -104,4 +109,4 @@ def chunk_size(scenario: Scenario) -> int:
 
 
 def run_task(jobs: Sequence[Job], task: Task) -> tuple[Task, Tally]:
-    return task, jobs[task[0]].run(task[1])
+    return task, jobs[task.job].run(task.chunk, task.places, task.with_statistics)

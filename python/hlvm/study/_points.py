@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -62,9 +63,10 @@ def sweep_points(
 ) -> list[Point]:
     fixed = None if callable(detectors) else _entrants(detectors)
     points = []
-    for combination in itertools.product(*sweep.values()):
+    shown = itertools.product(*map(_cells, sweep.values()))
+    for combination, row in zip(itertools.product(*sweep.values()), shown, strict=True):
         values = dict(zip(sweep, combination, strict=True))
-        cells = {name: table_cell(value) for name, value in values.items()}
+        cells = dict(zip(sweep, row, strict=True))
         level = real_number("pfa", values.pop("pfa", pfa), 0, 1, exclusive=True)
         scenario = scenes(**values) if callable(scenes) else scenes
         if not isinstance(scenario, Scenario):
@@ -76,6 +78,16 @@ def sweep_points(
             scenario = varied(scenario, values)
         points.append(Point(cells, scenario, fixed or _entrants(_made(detectors, scenario)), level))
     return points
+
+
+def _cells(values: list[Any]) -> list[object]:
+    """The values as the table shows them. Functions of one name, such as lambdas, are numbered."""
+    cells = [table_cell(value) for value in values]
+    repeats = Counter(cells)
+    return [
+        f"{cell} #{place}" if callable(value) and repeats[cell] > 1 else cell
+        for place, (value, cell) in enumerate(zip(values, cells, strict=True))
+    ]
 
 
 def _made(factory: Any, scenario: Scenario) -> Any:

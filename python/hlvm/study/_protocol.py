@@ -49,6 +49,10 @@ class Entrant:
         # Equal settings prove two detectors equal only where we know all that they depend on.
         self.identity: Hashable = digest(self.settings) if is_ours(type(detector)) else id(detector)
 
+    @property
+    def is_built_in(self) -> bool:
+        return is_ours(type(self._detector))
+
     def own_threshold(self, bins: int, pfa: float) -> float | None:
         method = getattr(self._detector, "threshold", None)
         if not callable(method):

@@ -1,6 +1,6 @@
 """A study: its settings, the jobs that they call for, and the table that the jobs give."""
 
-import math
+import json
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import nullcontext
@@ -17,18 +17,18 @@ from hlvm._simulation import Scenario
 from hlvm._util import InputError, angles_in_view, real_number, thread_count, warn, whole_number
 from hlvm.study import _intervals
 from hlvm.study._blas import one_blas_thread
-from hlvm.study._checkpoint import Checkpoint
+from hlvm.study._checkpoint import Checkpoint, State
 from hlvm.study._cluster import dask_workers
 from hlvm.study._describe import digest, plain
-from hlvm.study._engine import Engine, local_threads
+from hlvm.study._engine import THRESHOLDS, TRIALS, Engine, local_threads, named
 from hlvm.study._intervals import Estimate
 from hlvm.study._jobs import MAX_TRIALS, Job, Stream, Tally, chunk_size
 from hlvm.study._measures import Measured, Scoring
 from hlvm.study._points import Detectors, Point, Scenes, checked_sweep, sweep_points
 from hlvm.study._results import Results
-from hlvm.study._thresholds import ThresholdPlan, checked_thresholds
-
-_PROBE_WINDOWS = 8
+from hlvm.study._resume import probe, resumed
+from hlvm.study._stored import check_writable
+from hlvm.study._thresholds import Known, ThresholdPlan, checked_thresholds
 
 
 class Study:
@@ -128,8 +128,9 @@ class Study:
             threads: The default is every core that the process may use. With more than one, a
                 detector is called from several threads at once.
             cluster: A dask.distributed Client, or a scheduler's address, in place of `threads`.
-            checkpoint: A file that keeps the progress. If it exists, the study goes on from it;
-                one from other settings is refused.
+            checkpoint: A file that keeps the progress. If it exists, the study goes on from it.
+                One from other settings is refused, as is one in which a detector of your own gave
+                other answers. One of hlvm's that has changed is run again, with a warning.
             progress: Whether work of over a second shows a bar on standard error.
         """
         if cluster is not None and threads is not None:
@@ -138,42 +139,41 @@ class Study:
         path = None if checkpoint is None else Path(checkpoint)
         with one_blas_thread(), local if cluster is None else dask_workers(cluster) as workers:
             known = self._plan.known(self._points)
-            state = Checkpoint(path, self._settings, {} if path is None else self._probe(known))
-            engine = Engine(workers, state, bool(progress))
+            state = State(self._settings) if path is None else self._state_from(path, known)
+            engine = Engine(workers, Checkpoint(path, state), bool(progress))
             levels = self._plan.completed(self._points, known, engine)
-            jobs = [
-                self._trial_job(point, thresholds, stream)
-                for point, thresholds in zip(self._points, levels, strict=True)
-                for stream in (Stream.EMPTY, Stream.TARGETS)
-            ]
-            tallies = engine.run("Trials", jobs)
+            jobs = self._trial_jobs([[level.value for level in each] for each in levels])
+            tallies = engine.run(TRIALS, jobs)
         _warn_of_infinities(jobs, tallies)
         rows = (
             row
             for parts in zip(self._points, levels, tallies[::2], tallies[1::2], strict=True)
             for row in self._rows(*parts)
         )
-        return Results(rows, self._settings)
+        return Results(rows, json.loads(json.dumps(self._settings)))
 
-    def _trial_job(self, point: Point, levels: list[Estimate], stream: Stream) -> Job | None:
-        thresholds = [level.value for level in levels]
+    def _state_from(self, path: Path, known: list[Known]) -> State:
+        check_writable(path)
+        fresh = State(self._settings, probe(self._points, known, self._seed))
+        if not path.is_file() or not path.stat().st_size:
+            return fresh
+        planned = named(THRESHOLDS, self._plan.jobs(self._points, known))
+        planned |= named(TRIALS, self._trial_jobs([[] for _ in self._points]))
+        return resumed(path, fresh, planned)
+
+    def _trial_jobs(self, thresholds: list[list[float]]) -> list[Job | None]:
+        return [
+            self._trial_job(point, levels, stream)
+            for point, levels in zip(self._points, thresholds, strict=True)
+            for stream in (Stream.EMPTY, Stream.TARGETS)
+        ]
+
+    def _trial_job(self, point: Point, thresholds: list[float], stream: Stream) -> Job | None:
         job = Job(stream, point.empty, point.entrants, self._pfa_trials, self._seed, thresholds)
         if stream is Stream.TARGETS:
             trials = self._trials if point.scenario.targets else 0
             job = replace(job, scenario=point.scenario, trials=trials, scoring=self._scoring)
         return job if job.trials else None
-
-    def _probe(self, known: list[list[float | None]]) -> dict[str, list[float]]:
-        answers: dict[str, list[float]] = {}
-        for point, levels in zip(self._points, known, strict=True):
-            z = Job(Stream.TARGETS, point.scenario, (), _PROBE_WINDOWS, self._seed).windows(0)
-            for entrant, level in zip(point.entrants, levels, strict=True):
-                statistic, listing = entrant.locate(z, math.inf if level is None else level)
-                listed = (
-                    0.0 if listing is None else float(np.sum(listing.angle_deg**2 + listing.bin))
-                )
-                answers.setdefault(entrant.label, []).extend([*statistic, level or 0.0, listed])
-        return answers
 
     def _rows(
         self, point: Point, levels: list[Estimate], empty: Tally, full: Tally

@@ -11,7 +11,7 @@ from hlvm._detection import EXCEEDANCES, trials_for
 from hlvm._simulation import Scenario
 from hlvm._util import Floats, InputError, real_number, warn
 from hlvm.study import _intervals
-from hlvm.study._engine import Engine
+from hlvm.study._engine import THRESHOLDS, Engine
 from hlvm.study._intervals import Estimate
 from hlvm.study._jobs import MAX_TRIALS, Job, Stream, Tally
 from hlvm.study._points import Point
@@ -44,14 +44,18 @@ class ThresholdPlan:
             table.append(levels)
         return table
 
+    def jobs(self, points: Sequence[Point], known: Sequence[Known]) -> list[Job | None]:
+        """For each point, the simulation of its other thresholds."""
+        return [self._job(*both) for both in zip(points, known, strict=True)]
+
     def completed(
         self, points: Sequence[Point], known: Sequence[Known], engine: Engine
     ) -> list[list[Estimate]]:
         """All the thresholds, after simulating the rest."""
-        jobs = [self._job(*both) for both in zip(points, known, strict=True)]
+        jobs = self.jobs(points, known)
         table = []
         for point, levels, job, tails in zip(
-            points, known, jobs, engine.run("Thresholds", jobs), strict=True
+            points, known, jobs, engine.run(THRESHOLDS, jobs), strict=True
         ):
             simulated = {} if job is None else _from_tails(job, tails, point.pfa)
             table.append(
