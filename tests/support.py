@@ -62,3 +62,12 @@ def assert_rate(hits, low, high=None, *, their_trials=np.inf):
         high = stats.beta.isf(0.025, high * their_trials + 0.5, (1 - high) * their_trials + 0.5)
     fewest, most = stats.binom.ppf(tail, trials, low), stats.binom.isf(tail, trials, high)
     assert fewest <= count <= most, f"{count / trials:.4g} is not within {low:.4g} to {high:.4g}"
+
+
+# The AWR1843 board has a row of eight, and above its middle a row of four.
+ARRAYS = {
+    "grid": hlvm.Array.ura(4, 3),
+    "L": hlvm.Array([[x / 2, 0, 0] for x in range(5)] + [[0, 0, z / 2] for z in range(1, 5)]),
+    "1843": hlvm.Array([[x / 2, 0, 0] for x in range(8)] + [[x / 2, 0, 0.5] for x in range(2, 6)]),
+    "ring": hlvm.Array.uca(5, 0.42),
+}

@@ -17,7 +17,9 @@ TARGET_DTYPE = np.dtype(
         ("sinr_db", np.float64),
     ]
 )
-
+_WITH_ELEVATION = np.dtype(
+    [*TARGET_DTYPE.descr, ("elevation_deg", np.float64), ("elevation_std_deg", np.float64)]
+)
 
 _SATURATED = (
     "the strong bins fill all the room that the method has, so the list may be incomplete. "
@@ -40,8 +42,9 @@ def _named(flags: Booleans) -> str:
     return f"Window{'s' if indices.size > 1 else ''} {shown}{more}"
 
 
-def target_rows(**columns: ArrayLike) -> AnyArray:
-    rows = np.zeros(np.size(columns.get("window", ())), TARGET_DTYPE)
+def target_rows(has_elevation: bool = False, /, **columns: ArrayLike) -> AnyArray:
+    kind = _WITH_ELEVATION if has_elevation or "elevation_deg" in columns else TARGET_DTYPE
+    rows = np.zeros(np.size(columns.get("window", ())), kind)
     for name, values in columns.items():
         rows[name] = values
     return rows
@@ -58,7 +61,8 @@ class Detections:
         threshold: One number; or one for each window, if all-zero bins made them differ.
         targets: A structured array with a row for each detected bin: `window` (a flat index into
             the batch), `bin`, `angle_deg`, `angle_std_deg`, `amplitude` (of the steering vector,
-            in the unit of the data) and `sinr_db`.
+            in the unit of the data) and `sinr_db`. Where elevation is searched, `elevation_deg`
+            and `elevation_std_deg` follow.
         saturated: For each window, whether it holds as many strong bins as the method can
             tell from the interference, or more. Its list may then lack any number of targets.
             The paper's method has no such test, and never sets it.
@@ -92,12 +96,12 @@ class Detections:
         lines = [self._summary()]
         if rows.size:
             statistic = np.ravel(self.statistic)[rows["window"]]
+            angles = [name for name in rows.dtype.names or () if name.endswith("_deg")]
             lines += text_table(
                 {
                     "window": [str(w) for w in rows["window"]],
                     "bin": [str(k) for k in rows["bin"]],
-                    "angle_deg": [f"{x:.2f}" for x in rows["angle_deg"]],
-                    "angle_std_deg": [f"{x:.2f}" for x in rows["angle_std_deg"]],
+                    **{name: [f"{x:.2f}" for x in rows[name]] for name in angles},
                     "sinr_db": [f"{x:.1f}" for x in rows["sinr_db"]],
                     "|amplitude|": [f"{abs(x):.4g}" for x in rows["amplitude"]],
                     "statistic": [f"{x:.3f}" for x in statistic],

@@ -41,6 +41,7 @@ class Detector:
         array: Array,
         *,
         sector: tuple[float, float] | None = None,
+        elevation: tuple[float, float] | None = None,
         angles: ArrayLike | None = None,
         pfa: float | None = None,
         threshold: float | None = None,
@@ -60,7 +61,7 @@ class Detector:
         if max_wait_s != math.inf:
             max_wait_s = real_number("max_wait_s", max_wait_s, 0)
         effort = Effort(thread_count(threads), bool(progress), max_wait_s)
-        search = plan_search(array, sector, angles, channels)
+        search = plan_search(array, sector, angles, channels, elevation)
         em_options = EmOptions.checked(iterations, rho, None) if name == "paper" else None
         if em_options is None and (iterations is not None or rho is not None):
             raise InputError(f"iterations and rho belong to the method 'paper', not to {name!r}.")
@@ -103,6 +104,7 @@ def detect(
     array: Array | None = None,
     *,
     sector: tuple[float, float] | None = None,
+    elevation: tuple[float, float] | None = None,
     angles: ArrayLike | None = None,
     pfa: float | None = None,
     threshold: float | None = None,
@@ -120,10 +122,14 @@ def detect(
         z: Complex windows, (..., N channels, K range bins), with K > N. Bins that are zero in
             every channel are left out, and the others keep their numbers.
         array: The antenna. The default is a uniform line, half a wavelength apart.
-        sector: The lowest and highest angle, in degrees from broadside; (-60, 60) by default.
-        angles: The grid itself, in degrees, in place of `sector`. Only the paper's method keeps to
-            a grid; the others search from its lowest angle to its highest, and list no echo that
-            is measurably outside that span, however strong it is.
+        sector: The lowest and highest azimuth, in degrees from broadside. The default is
+            (-60, 60), and for a ring the whole circle.
+        elevation: The lowest and highest elevation, in degrees. Two equal ones hold it fixed. The
+            default is (-45, 45) for an array with height, and else (0, 0).
+        angles: The grid itself, in degrees, in place of `sector`: azimuths, or (G, 2) rows of
+            azimuth and elevation. Only the paper's method keeps to a grid; the others search from
+            its lowest angle to its highest, and list no echo that is measurably outside that
+            span, however strong it is.
         pfa: The probability that a window with no target reports anything; 1e-3 by default.
         threshold: The level that the statistic must pass, in place of `pfa`.
         method: "robust", the default; "paper", the published algorithm exactly; or "compound",
@@ -141,6 +147,7 @@ def detect(
     detector = Detector(
         Windows(z).array_or_default(array, channels),
         sector=sector,
+        elevation=elevation,
         angles=angles,
         pfa=pfa,
         threshold=threshold,

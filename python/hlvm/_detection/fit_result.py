@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hlvm._arrays import Search
 from hlvm._util import AnyArray, Complexes, Floats, Integers, read_only
 
 
@@ -23,7 +24,8 @@ class Fit:
             that met `tol` early repeats its last value.
         statistic: The last L, less the log-likelihood with no targets.
         iterations: How many iterations were run.
-        angles_deg: The grid, (G,), without batch axes.
+        angles_deg: The grid's azimuths, (G,), without batch axes.
+        elevations_deg: Its elevations, (G,), if elevation was searched; else None.
     """
 
     target_probability: Floats
@@ -36,6 +38,7 @@ class Fit:
     statistic: Floats
     iterations: Integers
     angles_deg: Floats
+    elevations_deg: Floats | None = None
 
     def __repr__(self) -> str:
         *batch, bins, angles = self.amplitudes.shape
@@ -46,16 +49,16 @@ class Fit:
         return f"<Fit: {sizes}, statistic {float(self.statistic):.3f}, MAP bins {listed}>"
 
 
-_PER_WINDOW = tuple(name for name in Fit.__annotations__ if name != "angles_deg")
+_PER_WINDOW = tuple(name for name in Fit.__annotations__ if not name.endswith("_deg"))
 
 
 def fit_from_flat(
-    fields: Mapping[str, AnyArray], batch_shape: tuple[int, ...], angles_deg: Floats
+    fields: Mapping[str, AnyArray], batch_shape: tuple[int, ...], search: Search
 ) -> Fit:
-    """From arrays with one flat axis of windows, and a read-only grid."""
+    """From arrays with one flat axis of windows."""
     flat = {name: read_only(fields[name]) for name in _PER_WINDOW}
     shaped = {
         name: array.reshape(batch_shape + array.shape[1:]) if batch_shape else array[0]
         for name, array in flat.items()
     }
-    return Fit(**shaped, angles_deg=angles_deg)
+    return Fit(**shaped, angles_deg=search.angles, elevations_deg=search.elevations)

@@ -18,6 +18,7 @@ def fit(
     array: Array | None = None,
     *,
     sector: tuple[float, float] | None = None,
+    elevation: tuple[float, float] | None = None,
     angles: ArrayLike | None = None,
     iterations: int | None = None,
     rho: float = 3.0,
@@ -31,8 +32,10 @@ def fit(
         z: Complex windows, (..., N, K), with K > N. As in the paper, every bin counts, even one
             that is all zero.
         array: The antenna. The default is a uniform line, half a wavelength apart.
-        sector: The lowest and highest angle, in degrees; (-60, 60) by default.
-        angles: The grid itself, in degrees, in place of `sector`.
+        sector: The lowest and highest azimuth in degrees: (-60, 60), or a ring's whole circle.
+        elevation: The same in elevation: (-45, 45) for an array with height, and else (0, 0).
+        angles: The grid itself in degrees, in place of `sector`: azimuths, or (G, 2) rows of
+            azimuth and elevation.
         iterations: How many to run: 4 by default. With `tol` it is the most, 100 by default.
         rho: The GIC parameter. A target bin pays c = 1.5 (1 + rho).
         tol: Stop a window once |L_m - L_(m-1)| < tol |L_m|. This is the paper's rule; L holds
@@ -46,7 +49,8 @@ def fit(
     options = EmOptions.checked(iterations, rho, tol)
     threads = thread_count(threads)
     windows = Windows(z)
-    search = plan_search(windows.array_or_default(array, channels), sector, angles, channels)
+    array = windows.array_or_default(array, channels)
+    search = plan_search(array, sector, angles, channels, elevation)
     windows.check_against(search)
     method = PaperMethod(search, options)
 
@@ -61,7 +65,7 @@ def fit(
         windows.whole(search.channels), threads, alone=not windows.batch_shape, whole_state=True
     )
     raise_for_status(fields["status"], 0, windows, search.channels)
-    return fit_from_flat(fields, windows.batch_shape, search.angles)
+    return fit_from_flat(fields, windows.batch_shape, search)
 
 
 def _check_size(method: PaperMethod, windows: Windows, angles: int, threads: int) -> None:

@@ -93,7 +93,7 @@ class Plan:
     ) -> tuple[dict[str, AnyArray], AnyArray]:
         """One value of each kind for each window, and the targets."""
         verdicts = {name: np.empty(windows.count, kind) for name, kind in _VERDICTS.items()}
-        targets = [target_rows()]
+        targets = [target_rows(self.search.has_elevation)]
         show = self.effort.progress and windows.data.size > 2**21
         with progress_bar("Detecting", windows.count, "windows", show) as advance:
             for first, piece in self._pieces(windows):

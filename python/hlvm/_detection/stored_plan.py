@@ -11,7 +11,7 @@ from hlvm._detection.plan import Plan
 from hlvm._util import InputError
 
 FORMAT_VERSION = 2
-_SEARCH_FIELDS = ("array", "channels", "data_channels", "sector", "given_angles")
+_SEARCH_FIELDS = ("array", "channels", "data_channels", "sector", "given_angles", "elevation")
 _EFFORT_FIELDS = ("threads", "progress", "max_wait_s")
 
 
@@ -47,7 +47,7 @@ def _from_version_1(state: dict[str, Any]) -> dict[str, Any]:
     return {
         "format_version": FORMAT_VERSION,
         "method": state["_name"],
-        "search": _fields(state["_search"], _SEARCH_FIELDS),
+        "search": _fields(state["_search"], _SEARCH_FIELDS[:-1]),
         "em_options": options and vars(options),
         "pfa": state["_pfa"],
         "threshold": state["_given_threshold"],

@@ -180,6 +180,7 @@ def fit(
     array: Array | None = None,
     *,
     sector: tuple[float, float] | None = None,
+    elevation: tuple[float, float] | None = None,
     angles: ArrayLike | None = None,
     iterations: int | None = None,
     rho: float = 3.0,
@@ -189,7 +190,8 @@ def fit(
     """`hlvm.fit` in plain NumPy, with the same options and result."""
     options = EmOptions.checked(iterations, rho, tol)
     windows = Windows(z)
-    search = plan_search(windows.array_or_default(array, channels), sector, angles, channels)
+    array = windows.array_or_default(array, channels)
+    search = plan_search(array, sector, angles, channels, elevation)
     windows.check_against(search)
     (N, G), K = search.steering.shape, windows.bins
     working_bytes = 64.0 * N * G * (K + N)
@@ -206,4 +208,4 @@ def fit(
         with np.errstate(divide="ignore", over="ignore"):
             status = run_em(piece, search.steering, options, out)
         raise_for_status(status, first, windows, search.channels)
-    return fit_from_flat(fields, windows.batch_shape, search.angles)
+    return fit_from_flat(fields, windows.batch_shape, search)

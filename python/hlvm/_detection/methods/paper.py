@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hlvm._arrays import Array, Search
+from hlvm._arrays import Search, angle_spreads, with_derivatives
 from hlvm._core import kernels
 from hlvm._detection.detections import target_rows
 from hlvm._detection.effort import Effort
@@ -41,35 +41,31 @@ class PaperMethod:
         fit = self.fit(z, threads, alone=alone)
         status, statistic = fit["status"], fit["statistic"]
         if np.count_nonzero(status):
-            return Outcome(status, statistic, target_rows())
+            return Outcome(status, statistic, target_rows(self._search.has_elevation))
         window, bin_ = np.nonzero(
             (fit["target_probability"] > 0.5) & (statistic > threshold)[:, None]
         )
         if not window.size:
-            return Outcome(status, statistic, target_rows())
+            return Outcome(status, statistic, target_rows(self._search.has_elevation))
         grid_index = fit["best_angle"][window, bin_]
         amplitude = fit["best_amplitude"][window, bin_]
-        array = self._search.array
-        angle_deg = self._search.angles[grid_index]
-        gain, curvature = _gain_and_curvature(
-            array, fit["covariance"], window, self._steering.T[grid_index], angle_deg
-        )
+        search = self._search
+        gain, spread = _gain_and_spread(search, fit["covariance"], window, grid_index)
         sinr = np.abs(amplitude / fit["scale"][window]) ** 2 * gain
-        with np.errstate(divide="ignore"):
-            variance = 1 / (2 * sinr * curvature) + self._search.angle_steps[grid_index] ** 2 / 12
+        columns = {}
+        for axis, name in enumerate(("angle", "elevation")[: spread.shape[1]]):
+            variance = spread[:, axis] / (2 * sinr) + search.grid_steps[grid_index, axis] ** 2 / 12
+            columns[f"{name}_deg"] = search.directions[grid_index, axis]
+            columns[f"{name}_std_deg"] = np.minimum(np.sqrt(variance), 90)
         targets = target_rows(
-            window=window,
-            bin=bin_,
-            angle_deg=angle_deg,
-            angle_std_deg=np.minimum(np.sqrt(variance), 90),
-            amplitude=amplitude,
-            sinr_db=10 * np.log10(sinr),
+            window=window, bin=bin_, amplitude=amplitude, sinr_db=10 * np.log10(sinr), **columns
         )
-        uneven = blame_unevenness(z, array, targets, threads)
+        uneven = blame_unevenness(z, search, targets, threads)
         return Outcome(status, statistic, targets, heterogeneous=uneven)
 
     def threshold(self, bins: int, pfa: float, effort: Effort) -> float:
         self.check_memory(effort.threads, bins, effort.threads)
+        heights = self._search.directions[:, 1]
         model = NullModel(
             channels=len(self._search.array),
             bins=bins,
@@ -83,6 +79,7 @@ class PaperMethod:
                 "angles_deg": self._search.angles.tolist(),
                 "iterations": self._options.iterations,
                 "rho": self._options.rho,
+                **({"elevations_deg": heights.tolist()} if heights.any() else {}),
             },
         )
         return simulated_threshold(model, pfa, effort)
@@ -115,17 +112,17 @@ class PaperMethod:
         return np.where(fit["status"] == 0, fit["statistic"], np.inf)
 
 
-def _gain_and_curvature(
-    array: Array, covariance: Complexes, window: AnyArray, v: Complexes, angle_deg: Floats
+def _gain_and_spread(
+    search: Search, covariance: Complexes, window: AnyArray, grid_index: AnyArray
 ) -> tuple[Floats, Floats]:
-    """A = v' M^-1 v and d' M^-1 d / A - |v' M^-1 d|^2 / A^2, with d = dv/dtheta in degrees."""
-    slope = np.radians(np.cos(np.radians(angle_deg)))[:, None] * 2j * np.pi
-    pair = np.stack([v, slope * (array.positions - array.positions.mean()) * v], axis=-1)
-    forms = np.empty((len(v), 2, 2), complex)
-    rows = max(2**20 // len(array) ** 2, 1)  # bounds the copies of M
+    """A = v' M^-1 v, and 2 SINR times the bound on the variance of each angle that is searched."""
+    v = search.steering.T[grid_index]
+    vectors = with_derivatives(search.array, v, search.directions[grid_index], search.has_elevation)
+    size = vectors.shape[2]
+    forms = np.empty((len(v), size, size), complex)
+    rows = max(2**20 // len(search.array) ** 2, 1)  # bounds the copies of M
     for first in range(0, len(v), rows):
         part = slice(first, first + rows)
-        solved = np.linalg.solve(covariance[window[part]], pair[part])
-        forms[part] = pair[part].conj().swapaxes(1, 2) @ solved
-    gain = forms[:, 0, 0].real
-    return gain, np.maximum(forms[:, 1, 1].real / gain - np.abs(forms[:, 0, 1] / gain) ** 2, 0)
+        solved = np.linalg.solve(covariance[window[part]], vectors[part])
+        forms[part] = vectors[part].conj().swapaxes(1, 2) @ solved
+    return forms[:, 0, 0].real, angle_spreads(forms)

@@ -10,14 +10,16 @@ from hlvm._detection.detections import target_rows
 from hlvm._detection.effort import Effort
 from hlvm._detection.methods.base import Outcome
 from hlvm._detection.methods.unevenness import blame_unevenness
-from hlvm._util import Complexes, require_memory
+from hlvm._util import Complexes, InputError, require_memory
 
 
 class RobustMethod:
     def __init__(self, search: Search, *, compound: bool) -> None:
         self._compound = compound
         self._array = search.array
-        self._sector = search.sector
+        self._sector, self._search = search.sector, search
+        if search.array.positions.ndim > 1 or any(search.elevation):
+            raise InputError("This method needs a line, with its positions as a plain list.")
         self._grid = SineGrid.over(search.array, search.sector, compound)
 
     def threshold(self, bins: int, pfa: float, effort: Effort) -> float:
@@ -49,7 +51,7 @@ class RobustMethod:
             amplitude=core["amplitude"][listed],
             sinr_db=10 * np.log10(core["sinr"][listed]),
         )
-        uneven = False if self._compound else blame_unevenness(z, array, targets, threads)
+        uneven = False if self._compound else blame_unevenness(z, self._search, targets, threads)
         return Outcome(core["status"], core["statistic"], targets, core["saturated"], uneven)
 
     def window_bytes(self, bins: int) -> float:

@@ -1,0 +1,87 @@
+// Takes a manifold from Python, and fits waves to vectors that are already white.
+#pragma once
+
+#include <cstring>
+
+#include "bindings/arrays.hpp"
+#include "manifold/waves.hpp"
+
+namespace hlvm::bindings {
+
+// The rows of an attribute that is an array of doubles.
+template <class Row>
+std::vector<Row> rows_of(py::handle holder, const char* name) {
+  const auto array = holder.attr(name).cast<Input<double>>();
+  std::vector<Row> rows(size_t(array.nbytes()) / sizeof(Row));
+  if (!rows.empty()) std::memcpy(rows.data(), array.data(), rows.size() * sizeof(Row));
+  return rows;
+}
+
+// From an hlvm._arrays.Manifold.
+inline manifold::Chart chart_of(py::handle layout) {
+  using manifold::Direction;
+  const auto box = [&](const char* name) {
+    const auto corners = rows_of<Direction>(layout, name);
+    return manifold::Box{corners.at(0), corners.at(1)};
+  };
+  return {.places = rows_of<manifold::Place>(layout, "places"),
+          .by_sine = layout.attr("by_sine").cast<bool>(),
+          .dimensions = layout.attr("dimensions").cast<int>(),
+          .sector = box("sector"),
+          .view = box("view"),
+          .reach = rows_of<Direction>(layout, "reach").at(0),
+          .inside = rows_of<Direction>(layout, "inside"),
+          .outside = rows_of<Direction>(layout, "outside"),
+          .cell_areas = rows_of<double>(layout, "cell_areas"),
+          .rim = rows_of<Direction>(layout, "rim"),
+          .rim_shares = rows_of<double>(layout, "rim_shares"),
+          .pieces = layout.attr("pieces").cast<double>()};
+}
+
+// For each row of z, the waves that it holds against the scatter matrix R.
+inline py::dict fit_waves(const Input<Complex>& z, const Input<Complex>& R, py::handle layout,
+                          double scale, double dof, double level) {
+  const manifold::Manifold manifold(chart_of(layout));
+  const Index N = manifold.N, most = manifold::max_waves;
+  if (z.ndim() != 2 || z.shape(1) != N || R.size() != N * N) {
+    throw py::value_error("z must have the shape (count, N), and R the shape (N, N)");
+  }
+  manifold::View view(manifold);
+  if (!view.set(Eigen::Map<const Matrix>(R.data(), N, N).conjugate())) {
+    throw py::value_error("R must be positive definite");
+  }
+  const laws::Extent extent = view.extent();
+  const manifold::Noise noise{scale, dof};
+  manifold::WaveFitter fitter(manifold);
+
+  Outputs out(z.shape(0));
+  out.arrays["extent"] = py::make_tuple(extent.pieces, extent.length, extent.area);
+  auto* const count = out.add<int>("count");
+  auto* const residual = out.add<double>("residual");
+  auto* const direction = out.add<double>("direction", {most, 2});
+  auto* const deviation = out.add<double>("deviation", {most, 2});
+  auto* const amplitude = out.add<Complex>("amplitude", {most});
+  auto* const outside = out.add<bool>("outside", {most});
+  Vector u(N);
+  for (Index k = 0; k < z.shape(0); ++k) {
+    view.whitener().apply(Eigen::Map<const Vector>(z.data(k), N), u);
+    const auto waves =
+        fitter.resolve(view, u, fitter.fit_one(view, u, noise), noise, extent, level, level);
+    count[k] = waves.count;
+    residual[k] = waves.residual;
+    for (Index j = 0, at = k * most; j < waves.count; ++j, ++at) {
+      const manifold::Wave& wave = waves.wave[j];
+      amplitude[at] = wave.amplitude;
+      outside[at] = wave.outside;
+      for (Index axis = 0; axis < 2; ++axis) {
+        direction[2 * at + axis] = wave.direction[axis];
+        deviation[2 * at + axis] = noise.deviation(wave.spread[axis], waves.residual);
+      }
+    }
+  }
+  return out.arrays;
+}
+
+inline void bind_manifold(py::module_& module) { module.def("fit_waves", &fit_waves); }
+
+}  // namespace hlvm::bindings

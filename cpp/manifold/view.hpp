@@ -1,0 +1,34 @@
+// The manifold as it looks where a scatter matrix R is the identity.
+#pragma once
+
+#include "laws/tails.hpp"
+#include "manifold/beams.hpp"
+
+namespace hlvm::manifold {
+
+// It aims each grid's beams only when they are first asked for.
+class View {
+ public:
+  explicit View(const Manifold& of);
+
+  const Manifold& manifold;
+
+  // False if R is not positive definite to working precision.
+  [[nodiscard]] bool set(const Matrix& R);
+  const Whitener& whitener() const { return whitener_; }
+  const Beams& inside();
+  const Beams& outside();
+  // Of the sector. A jammer bends it, so it is measured anew for each R.
+  laws::Extent extent();
+
+ private:
+  double length();
+  double area();
+
+  Whitener whitener_;
+  Beams inside_, outside_, rim_;
+  std::array<Columns, 2> tangents_;
+  bool inside_aimed_ = false, outside_aimed_ = false;
+};
+
+}  // namespace hlvm::manifold

@@ -1,0 +1,97 @@
+// The least-squares fit of one to three plane waves to a whitened vector u.
+#pragma once
+
+#include <cmath>
+
+#include "manifold/view.hpp"
+
+namespace hlvm::manifold {
+
+inline constexpr int max_waves = 3;
+
+struct Wave {
+  Direction direction;
+  Direction spread;  // of each coordinate: the diagonal of the inverse curvature of the residual
+  Complex amplitude;
+  double gain;   // |T v|^2
+  bool outside;  // it comes from beyond the sector
+};
+
+struct Waves {
+  std::array<Wave, max_waves> wave;
+  int count = 0;
+  double residual;  // |u - sum_j a_j T v_j|^2
+  double novelty;   // the least share of a wave's power outside the span of those before it
+
+  Wave* begin() { return wave.data(); }
+  Wave* end() { return wave.data() + count; }
+  const Wave* begin() const { return wave.data(); }
+  const Wave* end() const { return wave.data() + count; }
+};
+
+// A residual r has the log-likelihood -dof log(scale + r). Against a scatter matrix with m degrees
+// of freedom to spare, that is {1, m}. Where u is whitened by a covariance from m cells, so that
+// noise has unit power in each channel, it is {m, m}.
+struct Noise {
+  double scale, dof;
+
+  // How much better the second residual fits than the first.
+  double lead(double worse, double better) const {
+    return dof * std::log((scale + worse) / (scale + better));
+  }
+  // Of a coordinate, and of a wave.
+  double deviation(double spread, double residual) const {
+    return std::sqrt((scale + residual) * spread / std::max(dof - 1, 0.25));
+  }
+  double sinr(const Wave& wave) const {
+    return std::norm(wave.amplitude) * wave.gain * std::max(dof - 0.5, 0.25) / scale;
+  }
+};
+
+class WaveFitter {
+ public:
+  explicit WaveFitter(const Manifold& manifold);
+
+  // The one wave that fits best, anywhere in the view.
+  Waves fit_one(View& view, const Vector& u, const Noise& noise);
+  // The same, within the sector.
+  Waves fit_within(View& view, const Vector& u);
+  // Adds waves to a fit while the evidence for each passes `level`. A further wave must stand out
+  // from the noise, and from what it leaves over: an array's errors fit no direction well. That
+  // second test is eased where only improbably large errors would do, by at most `sure_of_scale`:
+  // the evidence that the residual is too large to be the bin's own, louder clutter.
+  Waves resolve(View& view, const Vector& u, const Waves& first, const Noise& noise,
+                const laws::Extent& extent, double level, double sure_of_scale);
+  // The best fit near these directions. Waves that are not marked as outside stay in the sector.
+  Waves refine(const View& view, const Vector& u, const Waves& start);
+  // The amplitudes, gains and residual at these very directions.
+  Waves fit_at(const View& view, const Vector& u, const Waves& at) {
+    return evaluate(view, u, at).waves;
+  }
+
+ private:
+  static constexpr int max_unknowns = 2 * max_waves;
+  using Unknowns = std::array<double, max_unknowns>;
+  using Curvature = std::array<Unknowns, max_unknowns>;
+  struct Fit {
+    Waves waves;
+    Unknowns slope;       // of the residual, downhill
+    Curvature curvature;  // of the residual, by Gauss and Newton
+  };
+
+  Waves add_wave(View& view, const Vector& u, const Waves& known, const Noise& noise);
+  Waves search_again(View& view, const Vector& u, Waves waves, const Noise& noise);
+  Waves settle(const View& view, const Vector& u, Waves start, const Noise& noise);
+  Waves confine(const View& view, const Vector& u, Waves waves, const Noise& noise);
+  // Leaves the whitened residual in e_.
+  Fit evaluate(const View& view, const Vector& u, const Waves& at);
+
+  const Manifold& manifold_;
+  const int D;
+  std::array<Vector, max_waves> raw_, basis_;
+  std::array<Vector, max_unknowns> tangent_;
+  std::vector<Vector> lobes_;
+  Vector e_, d_;
+};
+
+}  // namespace hlvm::manifold
