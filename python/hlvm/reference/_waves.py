@@ -66,7 +66,8 @@ class Noise:
         return np.asarray(np.sqrt(variance))
 
     def sinr(self, waves: Waves) -> Floats:
-        return np.abs(waves.amplitude) ** 2 * waves.gain * max(self.dof - 0.5, 0.25) / self.scale
+        power = np.abs(waves.amplitude) ** 2 * waves.gain
+        return np.asarray(power * max(self.dof - 0.5, 0.25) / self.scale)
 
 
 class View:
