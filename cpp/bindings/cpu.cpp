@@ -1,33 +1,63 @@
 // Says which instruction sets this CPU runs. Built without any of them, so it loads anywhere.
 #include <pybind11/pybind11.h>
 
+#include <array>
+#include <cstdint>
+#include <initializer_list>
+
 #if defined(_M_X64)
 #include <intrin.h>
+#elif defined(__x86_64__)
+#include <cpuid.h>
 #endif
 
 namespace {
 
+#if defined(_M_X64) || defined(__x86_64__)
+enum Register { eax, ebx, ecx, edx };
+constexpr unsigned extended = 0x80000000;
+
 #if defined(_M_X64)
-bool has_bits(int leaf, int word, unsigned bits) {
-  int registers[4];
-  __cpuidex(registers, leaf, 0);
-  return (unsigned(registers[word]) & bits) == bits;
+std::array<unsigned, 4> cpuid(unsigned leaf) {
+  int words[4];
+  __cpuidex(words, int(leaf), 0);
+  return {unsigned(words[0]), unsigned(words[1]), unsigned(words[2]), unsigned(words[3])};
 }
-bool has_avx2() {  // FMA, OSXSAVE and AVX; the system saves YMM; BMI1, AVX2 and BMI2
-  return has_bits(1, 2, 0x18001000) && (_xgetbv(0) & 0x06) == 0x06 && has_bits(7, 1, 0x128);
+std::uint64_t saved_state() { return _xgetbv(0); }
+#else
+std::array<unsigned, 4> cpuid(unsigned leaf) {
+  std::array<unsigned, 4> words;
+  __cpuid_count(leaf, 0, words[eax], words[ebx], words[ecx], words[edx]);
+  return words;
 }
-bool has_avx512() {  // the system saves ZMM; F, DQ, CD, BW and VL
-  return has_avx2() && (_xgetbv(0) & 0xe6) == 0xe6 && has_bits(7, 1, 0xd0030000);
+std::uint64_t saved_state() {
+  unsigned low, high;
+  __asm__ volatile("xgetbv" : "=a"(low), "=d"(high) : "c"(0));
+  return low;
 }
-#elif defined(__x86_64__)
+#endif
+
+bool has_bits(unsigned leaf, Register word, std::initializer_list<int> bits) {
+  if (cpuid(leaf & extended)[eax] < leaf) return false;
+  const unsigned flags = cpuid(leaf)[word];
+  for (const int bit : bits) {
+    if (((flags >> bit) & 1) == 0) return false;
+  }
+  return true;
+}
+
+// All of x86-64-v3, since the compiler may use any of it. A CPU that lacks LZCNT does not trap on
+// it, but runs it as another instruction.
 bool has_avx2() {
-  return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") &&
-         __builtin_cpu_supports("bmi") && __builtin_cpu_supports("bmi2");
+  return has_bits(1, ecx, {0, 9, 13, 19, 20, 23}) &&  // SSE3, SSSE3, CX16, SSE4.1, SSE4.2, POPCNT
+         has_bits(1, ecx, {12, 22, 27, 28, 29}) &&    // FMA, MOVBE, OSXSAVE, AVX, F16C
+         has_bits(7, ebx, {3, 5, 8}) &&               // BMI1, AVX2, BMI2
+         has_bits(extended + 1, ecx, {0, 5}) &&       // LAHF, LZCNT
+         (saved_state() & 0x06) == 0x06;              // the system saves YMM
 }
 bool has_avx512() {
-  return has_avx2() && __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
-         __builtin_cpu_supports("avx512cd") && __builtin_cpu_supports("avx512bw") &&
-         __builtin_cpu_supports("avx512vl");
+  return has_avx2() && has_bits(7, ebx, {16, 17, 28, 30, 31}) &&  // F, DQ, CD, BW, VL
+         (saved_state() & 0xe6) == 0xe6;                          // the system saves ZMM
 }
 #else
 bool has_avx2() { return false; }

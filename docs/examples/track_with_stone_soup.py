@@ -4,9 +4,11 @@ hlvm detect adc_data.bin --radar board.cfg --remove-static --out objects.csv
 python track_with_stone_soup.py objects.csv
 """
 
+import csv
 import sys
 from collections.abc import Iterator
 from datetime import datetime
+from pathlib import Path
 
 import numpy as np
 from stonesoup.dataassociator.neighbour import GNNWith2DAssignment
@@ -70,7 +72,24 @@ def track(path: str) -> set[Track]:
     return {found for _, tracks in tracker for found in tracks}
 
 
+def check(path: str) -> None:
+    """Exit with a message unless the file holds objects that have times."""
+    try:
+        with Path(path).open(encoding="utf-8", errors="replace") as file:
+            first = next(csv.DictReader(file), None)
+    except OSError as error:
+        sys.exit(f"Cannot read {path}: {error.strerror}.")
+    if first is not None and not first.get("time_s"):
+        sys.exit(
+            f"The rows of {path} have no time_s, which a tracker needs. Give frame_ms in the "
+            "radar's description, and run hlvm detect --radar again."
+        )
+
+
 if __name__ == "__main__":
+    if len(sys.argv) != 2:
+        sys.exit(__doc__)
+    check(sys.argv[1])
     for found in sorted(track(sys.argv[1]), key=len, reverse=True):
         y, vy, x, vx = np.ravel(found.state_vector)
         print(f"{len(found)} frames, last at ({x:.2f}, {y:.2f}) m, ({vx:.2f}, {vy:.2f}) m/s")

@@ -12,7 +12,7 @@ from types import ModuleType as _ModuleType
 from hlvm._arrays import Array
 from hlvm._detection import Detections, Detector, Fit, detect, fit
 from hlvm._old_names import register_old_names as _register_old_names
-from hlvm._simulation import Clutter, Jammer, Scenario, Target, Texture
+from hlvm._simulation import Clutter, Jammer, RecordedClutter, Scenario, Target, Texture
 from hlvm._util import HlvmWarning, InputError
 from hlvm._util import publish as _publish
 
@@ -27,6 +27,7 @@ __all__ = [
     "HlvmWarning",
     "InputError",
     "Jammer",
+    "RecordedClutter",
     "Scenario",
     "Target",
     "Texture",

@@ -188,3 +188,48 @@ def test_bad_input_is_one_message(cli, arguments, message):
     code, out, err = cli("study", *QUICK, *arguments)
     assert (code, out, err.count("\n")) == (2, "", 1)
     assert message in err
+
+
+@pytest.mark.parametrize("text", ["0:2:20", "0:0.5:20", "20:-2:10", "10:1:20"])
+def test_a_sweep_in_matlabs_order_is_refused(text):
+    first, step, last = text.split(":")
+    with pytest.raises(hlvm.InputError, match=f"is written {first}:{last}:{step} here"):
+        values(text)
+
+
+def test_a_sweep_that_may_be_in_matlabs_order_is_mentioned():
+    with pytest.warns(hlvm.HlvmWarning, match="gives 2 values.* -10:10:2 here"):
+        assert values("-10:2:10") == [-10, 0]
+    assert (values("-10:5:5"), values("5:5:9")) == ([-10, -5, 0, 5], [5])
+
+
+@pytest.mark.parametrize("flag", ["--out", "--plot", "--checkpoint"])
+@pytest.mark.parametrize("victim", ["outer.py", "inner.py", "scene.toml"])
+def test_no_output_replaces_an_input(cli, folder, flag, victim):
+    (folder / "outer.py").write_text("from inner import peak\n")
+    (folder / "inner.py").write_text(MINE)
+    (folder / "scene.toml").write_text("bins = 9\narray = {elements = 2}\n")
+    before = (folder / victim).read_text()
+    inputs = ("--scenario", "scene.toml", "--detector", "outer.py:peak", "--format", "csv")
+    try:
+        code, _, err = cli("study", *QUICK, *inputs, flag, victim)
+    finally:
+        sys.modules.pop("inner", None)
+    assert (code, (folder / victim).read_text()) == (2, before)
+    assert flag == "--plot" or "would overwrite" in err
+
+
+def test_a_run_of_centuries_says_so_and_stops(cli):
+    flags = ("--detector", "mine.py:peak", "--quiet", "--threads", 1)
+    code, out, err = cli("threshold", *flags, "--pfa", 1e-12, "--max-wait", 0.2)
+    assert (code, out) == (2, "")
+    assert "years" in err and "--max-wait inf" in err
+
+
+def test_a_study_on_a_grid_with_its_elevations(cli):
+    scene = ("--set", "array={columns=3, rows=2}", "--set", "targets.elevation_deg=10")
+    search = ("--method", "paper", "--threshold", 25, "--sector", -20, 20, "--elevation", 0, 20)
+    flags = ("--sweep", "array.rows=2,3", "--measures", "target_elevation_rmse_deg")
+    found = rows(cli, "study", *QUICK, *scene, *search, *flags)
+    low, high = (sum(float(r["value"]) for r in found if r["array.rows"] == n) / 3 for n in "32")
+    assert low < high < 8

@@ -8,7 +8,8 @@ from hypothesis.extra.numpy import array_shapes, arrays
 
 import hlvm
 from hlvm.io import load
-from hlvm.io._text import parse_number, parse_table
+from hlvm.io._text import parse_table
+from hlvm.io._text_cells import clean_matrix, parse_number
 from support import noise
 from writers import NUMBER_STYLES, as_text
 
@@ -43,11 +44,12 @@ def test_what_is_written_is_read(tmp_path, z, style, delimiter, encoding, end, t
     np.testing.assert_array_equal(load(tmp_path / "z.csv"), z)
 
 
+@pytest.mark.filterwarnings("ignore::hlvm.HlvmWarning")
 @settings(max_examples=300)
 @given(st.text('0123456789.,;+-eij ()"\t\n#%', max_size=40))
 def test_any_text_gives_a_matrix_or_an_input_error(text):
     try:
-        assert parse_table(text).ndim == 2
+        assert parse_table(text).values.ndim in (2, 3)
     except hlvm.InputError as error:
         assert len(str(error).splitlines()) == 1
 
@@ -127,3 +129,98 @@ def test_a_header_must_agree_with_the_order_of_pairs(header, tmp_path):
     for order in ([1, 0, 3, 2], [0, 2, 1, 3]):
         with pytest.raises(hlvm.InputError, match=r"line 1: .* do not go re, im"):
             pairs(order)
+
+
+WINDOWS = noise(2, 8, 24, seed=1)
+ROWS = as_text(WINDOWS[0]).splitlines(keepends=True)
+
+
+def loaded(tmp_path, text, **options):
+    (tmp_path / "z.csv").write_text(text)
+    return load(tmp_path / "z.csv", **options)
+
+
+def in_pairs(z, *labels, header=None):
+    """A line for each bin: the labels, then re and im of each channel."""
+    table = np.column_stack([*labels, np.ascontiguousarray(z.T).view(float)])
+    lines = [",".join(map(repr, row)) + "\n" for row in table.tolist()]
+    parts = ",".join(f"re{n},im{n}" for n in range(len(z)))
+    return "".join(lines if header is None else [f"{header},{parts}\n", *lines])
+
+
+@pytest.mark.parametrize("gap", ["\n", "\n\n \n", "\n# the next window\n"])
+@pytest.mark.parametrize("title", ["", "Run 5\n\n"])
+def test_blocks_are_windows(tmp_path, gap, title):
+    text = title + gap.join(map(as_text, WINDOWS)) + gap
+    np.testing.assert_array_equal(loaded(tmp_path, text), WINDOWS)
+    text = gap.join(in_pairs(z, np.arange(24)) for z in WINDOWS)
+    z = loaded(tmp_path, text, pairs=True, axes="window,range,channel")
+    np.testing.assert_array_equal(z, WINDOWS)
+
+
+@pytest.mark.parametrize("gap", ["\n", ",,,,\n", "\r\n"])
+def test_an_empty_line_after_every_row_parts_nothing(tmp_path, gap):
+    np.testing.assert_array_equal(loaded(tmp_path, gap.join(ROWS)), WINDOWS[0])
+
+
+def test_a_comment_parts_nothing_but_is_mentioned_where_it_might(tmp_path):
+    assert loaded(tmp_path, "".join([*ROWS[:3], "# noisy\n", *ROWS[3:]])).shape == (8, 24)
+    with pytest.warns(hlvm.HlvmWarning, match="2 blocks of 8 rows"):
+        assert loaded(tmp_path, "# next\n".join(map(as_text, WINDOWS))).shape == (16, 24)
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        ([*ROWS[:3], "\n", *ROWS[3:]], "line 4: empty lines .* blocks of 3, 5"),
+        ([*ROWS[:4], "," * 23 + "\n", *ROWS[4:]], "line 5: its cells are all empty"),
+        ([row.replace("\n", ",NA\n") for row in ROWS], "line 1, cell 25: 'NA'"),
+        ([row.replace("\n", ",#N/A,ok\n") for row in ROWS], "line 1, cell 25: '#N/A'"),
+        ([f"null,{row}" for row in ROWS], "line 1, cell 1: 'null'"),
+        ([*ROWS, "NA," * 23 + "NA\n"], "line 9, cell 1: 'NA'"),
+        (["NA," * 23 + "NA\n", *ROWS], "line 1, cell 1: 'NA'"),
+        ([f"{n},{n / 4},{row}" for n, row in enumerate(ROWS)], "first column is real"),
+        ([f"{n / 4}+0i,{row}" for n, row in enumerate(ROWS)], "first column goes 0, 0.25"),
+        ([ROWS[0].strip() + ",1i" * 9000 + ",oops" + ",1i" * 99], "line 1, cell 9025: 'oops'"),
+    ],
+)
+def test_what_would_change_the_shape_is_named(tmp_path, rows, message):
+    with pytest.raises(hlvm.InputError, match=message):
+        loaded(tmp_path, "".join(rows))
+
+
+def test_a_column_of_remarks_may_lack_some(tmp_path):
+    text = each_line("".join(ROWS), lambda n, line: f"{line},{'NA' if n else 'loud'}")
+    np.testing.assert_array_equal(loaded(tmp_path, text), WINDOWS[0])
+
+
+BINS = np.arange(24)
+
+
+@pytest.mark.parametrize(
+    ("header", "labels"),
+    [
+        ("bin,range_m", [BINS, np.round(BINS * 0.223, 2)]),
+        ("# frame,bin,range_m", [0 * BINS, BINS + 10, BINS * 0.223]),
+        ("time_s", [np.cumsum(np.abs(noise(24)))]),
+    ],
+)
+def test_index_columns_before_pairs_are_left_out(tmp_path, header, labels):
+    options, z = {"pairs": True, "axes": "range,channel"}, WINDOWS[0]
+    np.testing.assert_array_equal(
+        loaded(tmp_path, in_pairs(z, *labels, header=header), **options), z
+    )
+    with pytest.warns(hlvm.HlvmWarning, match=f"column {len(labels)} left out"):
+        np.testing.assert_array_equal(loaded(tmp_path, in_pairs(z, *labels), **options), z)
+
+
+@settings(max_examples=300)
+@given(
+    st.lists(st.text("0123456789.+-eijm ()naf_x", min_size=1, max_size=7), min_size=1, max_size=2)
+)
+def test_the_fast_reader_agrees_with_the_careful_one(cells):
+    for spelled in (cells, [f"{cell}j" for cell in cells], [f"1+{cell}i" for cell in cells]):
+        fast = clean_matrix([",".join(spelled)], ",")
+        careful = [parse_number(cell.strip()) for cell in spelled]
+        if fast is not None and None not in careful:
+            np.testing.assert_array_equal(fast[0], careful)

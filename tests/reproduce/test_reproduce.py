@@ -57,7 +57,7 @@ def test_it_resumes_and_writes_every_figure_with_its_data(cli, tmp_path, monkeyp
     pytest.importorskip("matplotlib", reason="needs the extra plot")
     monkeypatch.setattr(experiments, "QUICK", TINY)
     out = tmp_path / "a $b$" / "paper"
-    command = ("reproduce", "--quick", "--quiet", "--out", out)
+    command = ("reproduce", "--quick", "--quiet", "--out", out, "--format", "svg")
     studies, run = [], Study.run
 
     def interrupted(study, **options):
@@ -81,6 +81,7 @@ def test_it_resumes_and_writes_every_figure_with_its_data(cli, tmp_path, monkeyp
     assert [int(p.name[7:9]) for p in sorted(out.glob("figure-*.png"))] == list(range(1, 12))
     for picture in out.glob("*.png"):
         assert picture.read_bytes().startswith(b"\x89PNG")
+        assert "<svg" in picture.with_suffix(".svg").read_text("utf-8")
         assert list(out.glob(f"data/{picture.stem}*.csv"))
 
     verdicts = re.findall(r"^\| \d+ \| (.+) \| (.+) \| \**(.+?)\** \|$", report, re.MULTILINE)

@@ -8,7 +8,7 @@ import pytest
 from scipy import special, stats
 
 import hlvm
-from support import SIGMAS, scene
+from support import SIGMAS, assert_rate, scene
 
 
 def test_steering_follows_the_sign_convention_and_the_gains():
@@ -177,3 +177,53 @@ def test_a_pickled_array_is_still_read_only():
     assert copy == array
     with pytest.raises(ValueError, match="read-only"):
         copy.positions[1] = 9
+
+
+@pytest.mark.parametrize("swerling", range(5))
+def test_a_matched_filter_has_the_closed_form_pd_of_each_swerling_case(swerling):
+    source = scene(4, 5, [(2, 10, 12, 0, swerling)])
+    v, s, level = source.array.steering(10), 10**1.2, -np.log(1e-3)
+    w = np.linalg.solve(source.covariance, v)
+    output = np.abs(source.sample(20_000, seed=3)[:, :, 2] @ w.conj()) ** 2 / np.vdot(v, w).real
+    if swerling == 0:
+        pd = stats.ncx2.sf(2 * level, 2, 2 * s)
+    elif swerling <= 2:
+        pd = np.exp(-level / (1 + s))
+    else:
+        pd = (1 + 2 * s * level / (2 + s) ** 2) * np.exp(-2 * level / (2 + s))
+    assert_rate(output > level, pd)
+
+
+def test_fluctuation_changes_only_its_own_targets_strength():
+    steady = scene(targets=[(3, 0, 20), (5, 0, 20)])
+    mixed = scene(targets=[(3, 0, 20), (5, 0, 20, 0, 3)])
+    empty, a, b = (s.sample(6, seed=4) for s in (scene(), steady, mixed))
+    np.testing.assert_array_equal(np.delete(a, 5, axis=2), np.delete(b, 5, axis=2))
+    np.testing.assert_allclose(np.angle((b - empty)[:, :, 5] / (a - empty)[:, :, 5]), 0, atol=1e-9)
+    np.testing.assert_array_equal(mixed.sample(2, seed=4), b[:2])
+
+
+@pytest.mark.parametrize("array", [hlvm.Array.ura(4, 3), hlvm.Array.uca(5, 0.4)])
+def test_every_part_has_its_direction_on_any_array(array):
+    def wave(azimuth, elevation):
+        az, el = np.radians([azimuth, elevation])
+        u = [np.cos(el) * np.sin(az), np.cos(el) * np.cos(az), np.sin(el)]
+        return np.exp(2j * np.pi * array.positions @ u)
+
+    parts = {"jammers": [hlvm.Jammer(-150, 30, 20)], "clutter": hlvm.Clutter(10, 1, 100, -5)}
+    source = scene(array=array, targets=[(3, 170, 23, 35)], **parts)
+    jammer, clutter = (np.outer(v, v.conj()) for v in (wave(-150, 20), wave(100, -5)))
+    np.testing.assert_allclose(source.covariance, np.eye(len(array)) + 1000 * jammer + 10 * clutter)
+    x = (source.sample(seed=1) - replace(source, targets=()).sample(seed=1))[:, 3]
+    np.testing.assert_allclose(x / x[0], wave(170, 35) / wave(170, 35)[0])
+    assert np.vdot(x, np.linalg.solve(source.covariance, x)) == pytest.approx(10**2.3)
+
+
+def test_clutter_correlates_by_distance_on_a_grid():
+    covariance = hlvm.Clutter(0, 0.9).covariance(hlvm.Array.ura(2, 2))
+    np.testing.assert_allclose(covariance[0], [1, 0.9, 0.9, 0.9 ** np.sqrt(2)])
+
+
+def test_a_line_sees_nothing_behind_it():
+    with pytest.raises(hlvm.InputError, match="target's angle_deg must lie from -90 to 90"):
+        scene(targets=[(3, 120, 20)])

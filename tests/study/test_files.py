@@ -63,6 +63,12 @@ def test_selecting_printing_and_their_errors(results, tmp_path):
     assert chosen["sinr_db"].tolist() == [-3.5, -3.5, 12, 12]
     assert len(str(chosen).splitlines()) == 5
     assert "more: see" in str(results)
+    assert results.select(measure="Pd").rows == results.select(measure="pd").rows != []
+    with pytest.raises(hlvm.InputError, match="no measure 'roc', only threshold, pfa, pd"):
+        results.select(measure="roc")
+    for name, value, known in (("detector", "CFAR", "'cfar'"), ("sinr_db", 11, "-3.5, 12")):
+        with pytest.warns(hlvm.HlvmWarning, match=f"No row has {name} .*{known}"):
+            assert not results.select(**{name: value})
     with pytest.raises(hlvm.InputError, match="no column 'sinr'"):
         results.select(sinr=1)
     with pytest.raises(hlvm.InputError, match=r"\.csv or \.json"):
@@ -87,6 +93,9 @@ def test_selecting_printing_and_their_errors(results, tmp_path):
         ({"bins": 4, "targets": []}, scene(8, 4)),
         ({"array.elements": 5, "spacing": 0.4}, replace(PAPER, array=hlvm.Array.ula(5, 0.4))),
         ({"array": {"positions": [0, 1, 3]}}, replace(PAPER, array=hlvm.Array([0, 1, 3]))),
+        ({"array": {"columns": 4, "rows": 3}}, replace(PAPER, array=hlvm.Array.ura(4, 3))),
+        ({"array": {"elements": 5, "radius": 0.4}}, replace(PAPER, array=hlvm.Array.uca(5, 0.4))),
+        ({"swerling": 1}, scene(8, 24, [(t.bin, t.angle_deg, 15, 0, 1) for t in PAPER.targets])),
         ({"clutter": None, "cnr_db": 3}, replace(PAPER, clutter=hlvm.Clutter(3))),
         (
             {"jammers": [{"angle_deg": 35, "jnr_db": 0}], "jnr_db": 40},
@@ -96,6 +105,20 @@ def test_selecting_printing_and_their_errors(results, tmp_path):
 )
 def test_paths_into_a_scenario(changes, expected):
     assert plain(varied(PAPER, changes)) == plain(expected)
+
+
+@pytest.mark.parametrize(
+    ("array", "changes", "expected"),
+    [
+        (hlvm.Array.ura(4, 3), {"spacing": 0.4, "rows": 2}, hlvm.Array.ura(4, 2, 0.4)),
+        (hlvm.Array.uca(5, 0.4), {"elements": 7}, hlvm.Array.uca(7, 0.4)),
+        (hlvm.Array(np.eye(3)), {"gains": [1, 2, 3]}, hlvm.Array(np.eye(3), [1, 2, 3])),
+    ],
+)
+def test_a_sweep_keeps_the_kind_of_array(array, changes, expected):
+    source = replace(PAPER, array=array)
+    assert varied(source, changes).array == expected
+    assert varied(source, {"targets.elevation_deg": 5}).array == array
 
 
 @pytest.mark.parametrize(

@@ -281,3 +281,16 @@ def test_bad_settings(options, message):
 def test_a_bare_detector_gets_a_hint():
     with pytest.raises(hlvm.InputError, match="put it in a list"):
         Study(TINY, power)
+
+
+def test_a_long_study_stops_at_once_for_its_later_stage_too(monkeypatch):
+    monkeypatch.setattr("hlvm.study._pace._TIMED_S", 0)
+    seen = []
+    study = Study(TINY, [lambda z: seen.append(1) or power(z)], trials=10**14)
+    with pytest.raises(hlvm.InputError, match=r"2e\+14 windows to go.*max_wait_s"):
+        study.run(threads=1)
+    assert len(seen) == 2
+    short = Study(TINY, [power], pfa=0.1, trials=5000)
+    with pytest.raises(hlvm.InputError, match="windows to go"):
+        short.run(max_wait_s=0)
+    assert len(short.run(max_wait_s=np.inf)) == 3

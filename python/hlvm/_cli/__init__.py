@@ -1,14 +1,15 @@
 """The command line. Results go to standard output, and all else to standard error."""
 
 import argparse
-import os
+import re
 import sys
 import warnings
 from collections.abc import Sequence
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from hlvm import __version__
 from hlvm._cli import calibrate, demo, detect, info, reproduce, study, threshold
+from hlvm._cli.streams import ReaderLeft, guarded_streams
 from hlvm._util import HlvmWarning, InputError
 
 COMMANDS = {
@@ -23,6 +24,11 @@ COMMANDS = {
 
 
 class Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        # argparse would take -1.5,-1 and -20:20:2 and -1e-3 for flags.
+        self._negative_number_matcher = re.compile(r"-(?:\.?\d|inf$)")
+
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message}. See {self.prog} --help.")
 
@@ -46,27 +52,32 @@ def build_parser() -> Parser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    with guarded_streams():
+        try:
+            _run(argv)
+        except InputError as error:
+            _say(f"error: {error}")
+            return 2
+        except MemoryError:
+            _say("error: Out of memory. Use fewer bins, angles or threads.")
+            return 2
+        except KeyboardInterrupt:
+            _say("interrupted")
+            return 130
+        except (ReaderLeft, BrokenPipeError):
+            return 141
+    return 0
+
+
+def _run(argv: Sequence[str] | None) -> None:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("default", HlvmWarning)
             warnings.showwarning = lambda message, *_: _say(f"warning: {message}")
             arguments = build_parser().parse_args(argv)
             COMMANDS[arguments.command].run(arguments)
-            sys.stdout.flush()
-    except InputError as error:
-        _say(f"error: {error}")
-        return 2
-    except MemoryError:
-        _say("error: Out of memory. Use fewer bins, angles or threads.")
-        return 2
-    except KeyboardInterrupt:
-        _say("interrupted")
-        return 130
-    except BrokenPipeError:
-        # The reader has left, as head does. Python would complain again when it flushes at exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 141
-    return 0
+    finally:
+        sys.stdout.flush()
 
 
 def _say(message: str) -> None:

@@ -37,7 +37,7 @@ _Maker = Callable[[Scenario], object]
 
 
 def detector_makers(
-    specs: Sequence[str], sector: tuple[float, float] | None, progress: bool
+    specs: Sequence[str], search: dict[str, Any], progress: bool
 ) -> dict[str, _Maker]:
     """By label, what makes each detector for a scenario, whose array a sweep may change."""
     makers: dict[str, _Maker] = {}
@@ -53,7 +53,7 @@ def detector_makers(
         if ":" in name:
             makers[label] = _users_maker(name, options)
         elif name.lower() in NAMES:
-            makers[label] = partial(_built_in, name.lower(), options or {}, sector, progress)
+            makers[label] = partial(_built_in, name.lower(), options or {}, search, progress)
         elif name.endswith(".py"):
             raise InputError(f"Say which function of {name} is the detector: {name}:FUNCTION.")
         else:
@@ -62,6 +62,15 @@ def detector_makers(
                 "in brackets, or give your own as FILE.py:FUNCTION. Each needs its own --detector."
             )
     return makers
+
+
+def source_files(specs: Sequence[str] | None) -> list[Path]:
+    """The files of users' detectors, and of every module that has been imported."""
+    matches = filter(None, (_SPEC.fullmatch(spec.strip()) for spec in specs or ()))
+    named = [parts["name"].strip().rpartition(":")[0] for parts in matches]
+    modules = [vars(m) for m in list(sys.modules.values()) if isinstance(m, ModuleType)]
+    files = [name for name in named if name.endswith(".py")] + [m.get("__file__") for m in modules]
+    return [Path(file) for file in files if isinstance(file, str)]
 
 
 def _options(text: str, spec: str) -> dict[str, Any]:
@@ -85,7 +94,7 @@ def _options(text: str, spec: str) -> dict[str, Any]:
 def _built_in(
     name: str,
     options: dict[str, Any],
-    sector: tuple[float, float] | None,
+    search: dict[str, Any],
     progress: bool,
     scenario: Scenario,
 ) -> object:
@@ -105,8 +114,9 @@ def _built_in(
     if set(required) - set(options):
         example = ", ".join(f"{key}=..." for key in required)
         raise InputError(f"{name} needs options: --detector '{name}({example})'.")
-    if "sector" in parameters and "angles" not in options:
-        supplied["sector"] = sector
+    supplied |= {key: span for key, span in search.items() if key in parameters}
+    if "angles" in options:
+        supplied.pop("sector", None)
     return kind(**{**supplied, **options})
 
 

@@ -1,12 +1,13 @@
 """Counts, NAME=VALUE pairs and lists of values, as flags spell them."""
 
 import argparse
-import tomllib
+import math
 from collections.abc import Sequence
-from decimal import Decimal, InvalidOperation
+from decimal import Decimal
 from typing import Any
 
-from hlvm._util import InputError
+from hlvm._util import InputError, warn
+from hlvm.io import toml_table
 from hlvm.study import MAX_POINTS
 
 
@@ -44,28 +45,41 @@ def values(text: str) -> list[Any]:
 def _steps(text: str) -> list[Any]:
     try:  # in decimals, so that 0:1:0.1 holds 0.3 and ends at 1
         first, last, step = map(Decimal, text.split(":"))
-        steps = int((last - first) // step) if (last - first) * step >= 0 else -1
-    except (ValueError, ArithmeticError, InvalidOperation):
-        steps = -1
-    if not 0 <= steps < MAX_POINTS:
+    except (ValueError, ArithmeticError):
+        first = last = step = Decimal("nan")
+    count, matlabs_count = _count(first, last, step), _count(first, step, last)
+    hint = f"MATLAB's {text} is written {first}:{step}:{last} here."
+    if not 1 <= count <= MAX_POINTS or (count == 1 and first != last and matlabs_count > 1):
         raise InputError(
             f"{text!r} must be first:last:step, such as 10:20:2, for up to {MAX_POINTS:,} values."
+            + (f" {hint}" if matlabs_count > 1 else "")
         )
+    ends_at_last = first + (count - 1) * step == last
+    if matlabs_count > count > 1 and (count == 2 or not ends_at_last):
+        warn(f"{text!r} is read as first:last:step, and gives {count} values. {hint}")
     whole = first == int(first) and step == int(step)
-    return [(int if whole else float)(first + i * step) for i in range(steps + 1)]
+    return [(int if whole else float)(first + i * step) for i in range(count)]
+
+
+def _count(first: Decimal, last: Decimal, step: Decimal) -> int:
+    try:
+        finite = math.isfinite(first) and math.isfinite(step)
+        return int((last - first) // step) + 1 if finite and (last - first) * step >= 0 else 0
+    except (ValueError, ArithmeticError):
+        return 0
 
 
 def one_value(text: str) -> Any:
     """As TOML writes it, though a word needs no quotes."""
     try:
-        return tomllib.loads(f"value = {text}")["value"]
-    except tomllib.TOMLDecodeError:
+        return toml_table(f"value = {text}", "A value")["value"]
+    except InputError:
         if text.replace("-", "_").isidentifier():
             return text
     try:
         return float(text)  # TOML has no .5 or 5.
     except ValueError:
         raise InputError(
-            f"Cannot read the value {text!r}. Write a number, a word, or TOML such as "
+            f"Cannot read the value {text[:200]!r}. Write a number, a word, or TOML such as "
             "[{angle_deg = 35, jnr_db = 40}]."
         ) from None

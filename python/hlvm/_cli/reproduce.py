@@ -1,7 +1,6 @@
 """Draw the paper's eleven figures, and report which of its claims hold."""
 
 import argparse
-import io
 import sys
 from pathlib import Path
 
@@ -9,7 +8,7 @@ from hlvm import __version__
 from hlvm._cli.study_options import add_run_arguments, run_options
 from hlvm._reproduce import claims, comparison_figures, drawing, experiments, paper_figures, report
 from hlvm._util import InputError, whole_number
-from hlvm.study import Results, Study, check_writable, write_bytes, write_text
+from hlvm.study import Results, Study, check_writable, save_figure, write_text
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -21,6 +20,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="for the report, figures and data (default %(default)s)",
     )
     parser.add_argument("--quick", action="store_true", help="fewer trials than the paper's")
+    parser.add_argument(
+        "--format",
+        action="append",
+        default=["png"],
+        choices=("png", "pdf", "svg"),
+        help="also write the figures in this format; the report shows those in png",
+    )
     add_run_arguments(parser)
 
 
@@ -49,8 +55,8 @@ def run(arguments: argparse.Namespace) -> None:
     second = list(comparison_figures.comparison_figures(measured))
     tables = report.claims_data(measured)
     for drawn in first + second:
-        drawn.figure.savefig(picture := io.BytesIO(), format="png")
-        write_bytes(out / f"{drawn.name}.png", picture.getvalue())
+        for suffix in set(arguments.format):
+            save_figure(drawn.figure, out / f"{drawn.name}.{suffix}")
         tables |= drawn.files
     for name, rows in tables.items():
         rows.save(out / "data" / name)

@@ -26,6 +26,16 @@ def add_scenario_arguments(parser: argparse.ArgumentParser) -> None:
         help="paper (the default), mismatched, or a TOML file",
     )
     scene.add_argument(
+        "--clutter",
+        metavar="FILE",
+        help="recorded windows, in place of simulated clutter and noise; --var, --axes, --pairs "
+        "and --unsigned read it as in hlvm detect",
+    )
+    scene.add_argument("--var", metavar="NAME", help="the recording's array")
+    scene.add_argument("--axes", metavar="A,B,...", help="such as range,channel,pulse")
+    scene.add_argument("--pairs", action="store_true", help="its columns are re, im, re, im")
+    scene.add_argument("--unsigned", action="store_true", help="mend its 16-bit samples")
+    scene.add_argument(
         "--texture",
         nargs=2,
         metavar=("KIND", "SHAPE"),
@@ -68,12 +78,21 @@ def chosen_scenario(name: str) -> Scenario:
 def scenes_and_sweep(
     arguments: argparse.Namespace, scenario: Scenario
 ) -> tuple[Scenes, dict[str, list[Any]]]:
-    changes = _changes(arguments)
+    changes = _recording(arguments) | _changes(arguments)
     sweep = {path: values(text) for path, text in assignments("--sweep", arguments.sweep).items()}
     if sweep and any(map(shapes_power, changes)):
         # An edge or slope becomes a level for each bin, which a sweep could no longer reshape.
         return lambda **swept: varied(scenario, changes | swept), sweep
     return varied(scenario, changes), sweep
+
+
+def _recording(arguments: argparse.Namespace) -> dict[str, Any]:
+    flags = {name: getattr(arguments, name) for name in ("var", "axes", "pairs", "unsigned")}
+    if arguments.clutter is not None:
+        return {"clutter": {"file": arguments.clutter, **flags}}
+    for name in filter(flags.get, flags):
+        raise InputError(f"--{name} tells how to read a recording, and needs --clutter FILE.")
+    return {}
 
 
 def _changes(arguments: argparse.Namespace) -> dict[str, Any]:

@@ -47,7 +47,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="how near an angle must be to count towards pc (default 1)",
     )
     measures.add_argument(
-        "--pc-angles", metavar="VALUES", help="the grid for pc_at, such as --pc-angles=-20:20:2"
+        "--pc-angles", metavar="VALUES", help="the grid for pc_at, such as --pc-angles -20:20:2"
     )
 
 
@@ -63,17 +63,19 @@ def run(arguments: argparse.Namespace) -> None:
         angle_tolerance_deg=arguments.angle_tolerance,
         pc_angles=arguments.pc_angles and values(arguments.pc_angles),
     )
+    plotted = None if arguments.measures in (None, "all") else measures
     if measures is None:
         measures = [*SUMMARY, "pc_at"] if output_format(arguments) == "table" else list(MEASURES)
-    write_results(arguments, results.select(measure=measures))
+    write_results(arguments, results.select(measure=measures), plotted)
 
 
 def _chosen_measures(arguments: argparse.Namespace) -> list[str] | None:
     if arguments.measures in (None, "all"):
         return list(MEASURES) if arguments.measures else None
     names = [
-        one_of("Each of --measures", m.strip(), MEASURES) for m in arguments.measures.split(",")
+        one_of("Each of --measures", m.strip().lower(), MEASURES)
+        for m in arguments.measures.split(",")
     ]
     if "pc_at" in names and arguments.pc_angles is None:
-        raise InputError("The measure pc_at needs a grid, such as --pc-angles=-20:20:2.")
+        raise InputError("The measure pc_at needs a grid, such as --pc-angles -20:20:2.")
     return names

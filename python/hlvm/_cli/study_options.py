@@ -7,13 +7,23 @@ from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Any
 
-from hlvm._cli.detector_specs import NAMES, detector_makers
+from hlvm._cli.detector_specs import NAMES, detector_makers, source_files
 from hlvm._cli.flag_values import assignments, count, one_value
 from hlvm._cli.scenario_options import add_scenario_arguments, scenes_and_sweep
 from hlvm._detection import DEFAULT_METHOD, DEFAULT_PFA
 from hlvm._simulation import Scenario
 from hlvm._util import InputError, same_file
-from hlvm.study import Results, Study, check_writable, format_of, write_text
+from hlvm.plot import picture_format
+from hlvm.study import (
+    DEFAULT_MAX_STUDY_S,
+    Results,
+    Study,
+    check_writable,
+    format_of,
+    save_figure,
+    study_files,
+    write_text,
+)
 
 _FORMATS = {
     "table": lambda results: results.table() + "\n",
@@ -28,6 +38,13 @@ def add_run_arguments(parser: argparse.ArgumentParser) -> argparse._ArgumentGrou
     place = group.add_mutually_exclusive_group()
     place.add_argument("--threads", type=int, metavar="N", help="(default: every usable core)")
     place.add_argument("--scheduler", metavar="ADDRESS", help="of a dask.distributed cluster")
+    group.add_argument(
+        "--max-wait",
+        type=float,
+        default=DEFAULT_MAX_STUDY_S,
+        metavar="SECONDS",
+        help="stop a study that would take longer (default %(default)g, a day; inf allows any)",
+    )
     group.add_argument("--quiet", action="store_true", help="show no progress")
     return group
 
@@ -38,6 +55,7 @@ def run_options(arguments: argparse.Namespace) -> dict[str, Any]:
         "threads": arguments.threads,
         "cluster": arguments.scheduler,
         "progress": not arguments.quiet,
+        "max_wait_s": arguments.max_wait,
     }
 
 
@@ -54,7 +72,18 @@ def add_study_arguments(parser: argparse.ArgumentParser) -> argparse._ArgumentGr
         f"bin=12)'. Repeat it to compare several (default {DEFAULT_METHOD})",
     )
     detectors.add_argument(
-        "--sector", type=float, nargs=2, metavar=("LO", "HI"), help="in degrees (default -60 60)"
+        "--sector",
+        type=float,
+        nargs=2,
+        metavar=("LO", "HI"),
+        help="in degrees (default -60 60, or a ring's whole circle)",
+    )
+    detectors.add_argument(
+        "--elevation",
+        type=float,
+        nargs=2,
+        metavar=("LO", "HI"),
+        help="in degrees (default -45 45 on an array with height)",
     )
     detectors.add_argument(
         "--pfa", type=float, default=DEFAULT_PFA, metavar="P", help="(default %(default)g)"
@@ -75,6 +104,7 @@ def add_study_arguments(parser: argparse.ArgumentParser) -> argparse._ArgumentGr
     output = parser.add_argument_group("the output")
     output.add_argument("--format", choices=_FORMATS, help="(default: as --out ends, or table)")
     output.add_argument("--out", type=Path, metavar="FILE", help="in place of standard output")
+    output.add_argument("--plot", type=Path, metavar="FILE", help="the curves: .png, .pdf or .svg")
     return trials
 
 
@@ -84,12 +114,13 @@ def run_study(
     thresholds: Sequence[str] = (),
     **options: Any,
 ) -> Results:
-    _check_destination(arguments)
-    sector = None if arguments.sector is None else (arguments.sector[0], arguments.sector[1])
+    _check_destinations(arguments)
+    spans = {"sector": arguments.sector, "elevation": arguments.elevation}
+    search = {name: tuple(span) for name, span in spans.items() if span is not None}
     scenes, sweep = scenes_and_sweep(arguments, scenario)
     with redirect_stdout(sys.stderr):  # what users' code prints must not get into the results
         makers = detector_makers(
-            arguments.detector or [DEFAULT_METHOD], sector, not arguments.quiet
+            arguments.detector or [DEFAULT_METHOD], search, not arguments.quiet
         )
         simulated: dict[str, Any] = dict.fromkeys(makers if arguments.simulate else (), "simulated")
         study = Study(
@@ -102,6 +133,8 @@ def run_study(
             seed=arguments.seed,
             **options,
         )
+        _refuse_to_overwrite(arguments, [*study_files(study), *source_files(arguments.detector)])
+        output_format(arguments)
         return study.run(checkpoint=arguments.checkpoint, **run_options(arguments))
 
 
@@ -120,24 +153,42 @@ def output_format(arguments: argparse.Namespace) -> str:
     return format_of(arguments.out)
 
 
-def write_results(arguments: argparse.Namespace, results: Results) -> None:
+def write_results(
+    arguments: argparse.Namespace, results: Results, plotted: Sequence[str] | None = None
+) -> None:
+    """The table comes first, so that a plot which fails does not lose it."""
     text = _FORMATS[output_format(arguments)](results)
     if arguments.out is None:
         sys.stdout.write(text)
-        return
-    try:
-        write_text(arguments.out, text)
-    except InputError as error:
-        sys.stdout.write(text)
-        raise InputError(f"{error} The results went to standard output instead.") from None
+    else:
+        try:
+            _refuse_to_overwrite(arguments, source_files(arguments.detector))  # it may import late
+            write_text(arguments.out, text)
+        except InputError as error:
+            sys.stdout.write(text)
+            raise InputError(f"{error} The results went to standard output instead.") from None
+    if arguments.plot is not None:
+        save_figure(results.plot(plotted), arguments.plot)
 
 
-def _check_destination(arguments: argparse.Namespace) -> None:
+def _check_destinations(arguments: argparse.Namespace) -> None:
     if arguments.out == Path("-"):
         arguments.out = None
-    output_format(arguments)
-    if arguments.out is not None:
-        check_writable(arguments.out)
-        for other in (arguments.checkpoint, arguments.scenario, vars(arguments).get("calibration")):
-            if other is not None and same_file(Path(other), arguments.out):
-                raise InputError(f"--out would overwrite {other}. Give it a file of its own.")
+    scenarios = [arguments.scenario, vars(arguments).get("calibration")]
+    _refuse_to_overwrite(arguments, [Path(name) for name in scenarios if name is not None])
+    for path in filter(None, (arguments.out, arguments.plot)):
+        check_writable(path)
+    if arguments.plot is not None:
+        picture_format(arguments.plot)
+
+
+def _refuse_to_overwrite(arguments: argparse.Namespace, inputs: Sequence[Path]) -> None:
+    taken = list(inputs)
+    for flag in ("checkpoint", "out", "plot"):
+        if (path := getattr(arguments, flag)) is not None:
+            for other in taken:
+                if same_file(other, path):
+                    raise InputError(
+                        f"--{flag} would overwrite {other}. Give it a file of its own."
+                    )
+            taken.append(path)

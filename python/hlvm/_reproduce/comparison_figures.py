@@ -7,8 +7,6 @@ from typing import Any
 import numpy as np
 
 from hlvm._reproduce.drawing import (
-    COLOURS,
-    MARKERS,
     PLACES,
     SINR_LABEL,
     Drawing,
@@ -29,7 +27,7 @@ from hlvm._reproduce.experiments import (
 )
 from hlvm._simulation import Scenario
 from hlvm.baselines import cramer_rao_deg
-from hlvm.study import Results
+from hlvm.study import COLOURS, MARKERS, Results
 
 
 def comparison_figures(measured: Measurements) -> Iterator[Drawing]:

@@ -13,12 +13,9 @@ from hlvm._reproduce.experiments import (
     RIVALS,
 )
 from hlvm._util import import_extra
-from hlvm.study import Results
+from hlvm.study import COLOURS, MARKERS, Results
 
 SINR_LABEL = "SINR (dB)"
-# Okabe and Ito's colours, which the colour-blind can tell apart.
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
-MARKERS = "os^vD<x"
 PLACES = {PAPER: 0, DEFAULT: 1, CFAR: 2} | {label: 1 + i for i, label in enumerate(RIVALS)}
 
 

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from hlvm._reproduce.drawing import (
-    COLOURS,
     SINR_LABEL,
     Drawing,
     bars,
@@ -24,7 +23,7 @@ from hlvm._reproduce.experiments import (
     Measurements,
 )
 from hlvm._simulation import Scenario
-from hlvm.study import Results
+from hlvm.study import COLOURS, Results
 
 
 def paper_figures(measured: Measurements) -> Iterator[Drawing]:

@@ -1,6 +1,21 @@
 """Simulated scenes: targets, clutter, jammers and textures."""
 
-from hlvm._simulation.scenario import Clutter, Jammer, Scenario, Target, bin_covariance
+from hlvm._simulation.parts import Clutter, Jammer, Target
+from hlvm._simulation.recorded import RecordedClutter, digest_of, files_of, from_files, window_count
+from hlvm._simulation.scenario import Scenario, bin_covariance, sample_recorded
 from hlvm._simulation.texture import Texture
 
-__all__ = ["Clutter", "Jammer", "Scenario", "Target", "Texture", "bin_covariance"]
+__all__ = [
+    "Clutter",
+    "Jammer",
+    "RecordedClutter",
+    "Scenario",
+    "Target",
+    "Texture",
+    "bin_covariance",
+    "digest_of",
+    "files_of",
+    "from_files",
+    "sample_recorded",
+    "window_count",
+]

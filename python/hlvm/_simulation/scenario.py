@@ -7,13 +7,16 @@ from typing import Self, TypeVar
 
 import numpy as np
 
-from hlvm._arrays import Array, checked_array
+from hlvm._arrays import Array, checked_array, checked_azimuths
+from hlvm._simulation.parts import MAX_DB, Clutter, Jammer, Target, as_power
+from hlvm._simulation.recorded import RecordedClutter, cut_windows, mean_covariance, window_count
 from hlvm._simulation.texture import Texture, draw_texture
 from hlvm._util import (
     MAX_BINS,
     Complexes,
     Floats,
     InputError,
+    Integers,
     Seed,
     complex_normal,
     finite_array,
@@ -24,62 +27,7 @@ from hlvm._util import (
     whole_number,
 )
 
-_MAX_DB = 150.0
 Part = TypeVar("Part")
-
-
-@dataclass(frozen=True)
-class Target:
-    """A point target of fixed strength and random phase. SINR is |a|^2 v' M^-1 v.
-
-    M is the mean covariance of the target's own bin.
-    """
-
-    bin: int
-    angle_deg: float
-    sinr_db: float
-
-    def __post_init__(self) -> None:
-        whole_number("A target's bin", self.bin, 0)
-        real_number("A target's angle_deg", self.angle_deg, -90, 90)
-        real_number("A target's sinr_db", self.sinr_db, -300, _MAX_DB)
-
-
-@dataclass(frozen=True)
-class Jammer:
-    """Gaussian noise from one direction in every bin, `jnr_db` above a channel's own noise."""
-
-    angle_deg: float
-    jnr_db: float
-
-    def __post_init__(self) -> None:
-        real_number("A jammer's angle_deg", self.angle_deg, -90, 90)
-        real_number("A jammer's jnr_db", self.jnr_db, -300, _MAX_DB)
-
-
-@dataclass(frozen=True)
-class Clutter:
-    """Gaussian clutter, `cnr_db` above the noise. The defaults are the paper's.
-
-    Channels i and j correlate by `correlation` ** (2 |x_i - x_j|), with x in wavelengths: on a
-    half-wavelength line, that is the paper's rho_c ** |i - j|. It is strongest at `angle_deg`.
-    """
-
-    cnr_db: float = 15.0
-    correlation: float = 0.9
-    angle_deg: float = 0.0
-
-    def __post_init__(self) -> None:
-        real_number("cnr_db", self.cnr_db, -300, _MAX_DB)
-        real_number("correlation", self.correlation, 0, 1)
-        real_number("The clutter's angle_deg", self.angle_deg, -90, 90)
-
-    def covariance(self, array: Array) -> Complexes:
-        """The clutter's covariance at the array's outputs, (N, N)."""
-        lag = 2 * np.abs(np.subtract.outer(array.positions, array.positions))
-        v = array.steering(self.angle_deg)
-        matrix: Complexes = np.outer(v, v.conj()) * float(self.correlation) ** lag
-        return matrix * _power(self.cnr_db)
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +40,8 @@ class Scenario:
         array: The antenna. Its gains act on all that arrives, but not on the noise.
         bins: K.
         targets: Any number of `Target`.
-        clutter: A `Clutter`, any (N, N) covariance matrix, or None.
+        clutter: A `Clutter`, any (N, N) covariance matrix, or None. A `RecordedClutter` stands for
+            all the interference, noise included, and so allows no jammers, texture or `power_db`.
         jammers: Any number of `Jammer`.
         gain_error: The rms of a complex Gaussian error in each channel's gain; 0.1 is 10%. It is
             drawn anew for each window and multiplies the whole channel.
@@ -106,7 +55,7 @@ class Scenario:
     bins: int
     _: KW_ONLY
     targets: Sequence[Target] = ()
-    clutter: Clutter | Complexes | None = None
+    clutter: Clutter | RecordedClutter | Complexes | None = None
     jammers: Sequence[Jammer] = ()
     gain_error: float = 0.0
     texture: Texture | None = None
@@ -121,12 +70,32 @@ class Scenario:
         object.__setattr__(self, "jammers", _all_of("jammers", self.jammers, Jammer))
         for target in self.targets:
             whole_number("A target's bin", target.bin, 0, self.bins - 1)
-        if not isinstance(self.clutter, Clutter | None):
+        for part in (*self.targets, *self.jammers, self.clutter):
+            if isinstance(part, Target | Jammer | Clutter) and abs(part.angle_deg) > 90:
+                name = f"The {type(part).__name__.lower()}'s angle_deg"
+                checked_azimuths(name, part.angle_deg, self.array)
+        if isinstance(self.clutter, RecordedClutter):
+            self._check_recorded(self.clutter)
+        elif not isinstance(self.clutter, Clutter | None):
             object.__setattr__(self, "clutter", _covariance_matrix(self.clutter, len(self.array)))
         if not isinstance(self.texture, Texture | None):
             raise InputError(f"texture must be an hlvm.Texture or None, not {self.texture!r}.")
         if self.power_db is not None:
             object.__setattr__(self, "power_db", _levels_db(self.power_db, self.bins))
+
+    def _check_recorded(self, clutter: RecordedClutter) -> None:
+        _, channels, length = clutter.windows.shape
+        if channels != len(self.array) or length < self.bins:
+            raise InputError(
+                f"The recorded clutter reads as N = {channels} channels by {length:,} range bins, "
+                f"but the scenario has {len(self.array)} elements and {self.bins:,} bins. Change "
+                "its array or bins (--set array.elements=N --set bins=K), or name the axes."
+            )
+        if self.jammers or self.texture is not None or self.power_db is not None:
+            raise InputError(
+                "Recorded clutter stands for all the interference, so the scenario can have no "
+                "jammers, texture, edge, slope or power_db."
+            )
 
     @classmethod
     def paper(cls, sinr_db: float | None = 20.0, *, mismatched: bool = False) -> Self:
@@ -162,9 +131,11 @@ class Scenario:
     def _parts(self) -> tuple[Complexes, Complexes]:
         """The part of M that is the same in every bin, and the part that `power_db` scales."""
         steady = np.eye(len(self.array), dtype=complex)
+        if isinstance(self.clutter, RecordedClutter):
+            return np.zeros_like(steady), mean_covariance(self.clutter, self.bins)
         for jammer in self.jammers:
-            v = self.array.steering(jammer.angle_deg)
-            steady += _power(jammer.jnr_db) * np.outer(v, v.conj())
+            v = self.array.steering(jammer.angle_deg, jammer.elevation_deg)
+            steady += as_power(jammer.jnr_db) * np.outer(v, v.conj())
         if self.clutter is None:
             return np.zeros_like(steady), steady
         if isinstance(self.clutter, Clutter):
@@ -186,31 +157,58 @@ class Scenario:
             f"A sample of {count:,} windows",
             "Draw it in parts, each with a seed of its own.",
         )
-        noise_rng, phase_rng, gain_rng, texture_rng = (
-            np.random.default_rng(words) for words in generator(seed).integers(2**63, size=(4, 2))
-        )
+        return self._draw(count, seed, None)
 
-        white = complex_normal(noise_rng, count, channels, self.bins)
+    def _draw(self, count: int, seed: Seed, recorded: Integers | None) -> Complexes:
+        words = generator(seed).integers(2**63, size=(4, 2))
+        noise_rng, phase_rng, gain_rng, texture_rng = map(np.random.default_rng, words)
+        if isinstance(self.clutter, RecordedClutter):
+            if recorded is None:
+                recorded = self._shuffled(self.clutter, count, noise_rng)
+            z = cut_windows(self.clutter, self.bins, recorded)
+        else:
+            z = self._interference(count, noise_rng, texture_rng)
+        factors = np.exp(2j * np.pi * phase_rng.random((count, len(self.targets))))
+        factors *= _fluctuations(self.targets, words[1], count)
+        for target, factor in zip(self.targets, factors.T, strict=True):
+            z[:, :, target.bin] += np.outer(factor, self._echo(target))
+        if self.gain_error:
+            z *= 1 + self.gain_error * complex_normal(gain_rng, count, len(self.array), 1)
+        return z
+
+    def _shuffled(self, clutter: RecordedClutter, count: int, rng: np.random.Generator) -> Integers:
+        if count > (held := window_count(clutter, self.bins)):
+            raise InputError(
+                f"The recorded clutter holds {held:,} windows of {self.bins:,} bins, too few to "
+                f"draw {count:,}."
+            )
+        return rng.permutation(held)[:count]
+
+    def _interference(
+        self, count: int, noise_rng: np.random.Generator, texture_rng: np.random.Generator
+    ) -> Complexes:
+        white = complex_normal(noise_rng, count, len(self.array), self.bins)
         level = 10 ** (np.asarray(self.power_db or np.zeros(self.bins)) / 10)
         if self.power_db is None and self.texture is None:
-            z = np.linalg.cholesky(self.covariance) @ white
-        elif self.texture is None:
-            z = self._colour(white, level[np.newaxis])
+            return np.linalg.cholesky(self.covariance) @ white
+        if self.texture is None:
+            return self._colour(white, level[np.newaxis])
+        texture = draw_texture(self.texture, texture_rng, count, self.bins)
+        if self.steady_noise:
+            return self._colour(white, level * texture)
+        return self._colour(white, level[np.newaxis]) * np.sqrt(texture)[:, np.newaxis]
+
+    def _echo(self, target: Target) -> Complexes:
+        """a v at the target's mean SINR."""
+        if isinstance(self.clutter, RecordedClutter):
+            covariance = mean_covariance(self.clutter, self.bins, around=target.bin)
         else:
-            texture = draw_texture(self.texture, texture_rng, count, self.bins)
-            if self.steady_noise:
-                z = self._colour(white, level * texture)
-            else:
-                z = self._colour(white, level[np.newaxis]) * np.sqrt(texture)[:, np.newaxis]
-        phases = np.exp(2j * np.pi * phase_rng.random((count, len(self.targets))))
-        for target, phase in zip(self.targets, phases.T, strict=True):
-            v = self.array.steering(target.angle_deg)
-            root = np.linalg.cholesky(bin_covariance(self, level[target.bin]))
-            amplitude = np.sqrt(_power(target.sinr_db)) / np.linalg.norm(np.linalg.solve(root, v))
-            z[:, :, target.bin] += np.outer(phase, amplitude * v)
-        if self.gain_error:
-            z *= 1 + self.gain_error * complex_normal(gain_rng, count, channels, 1)
-        return z
+            level = as_power(self.power_db[target.bin]) if self.power_db else 1.0
+            covariance = bin_covariance(self, level)
+        v = self.array.steering(target.angle_deg, target.elevation_deg)
+        whitened = np.linalg.solve(np.linalg.cholesky(covariance), v)
+        echo: Complexes = np.sqrt(as_power(target.sinr_db)) / np.linalg.norm(whitened) * v
+        return echo
 
     def _colour(self, white: Complexes, power: Floats) -> Complexes:
         """Give bin k the covariance (steady part) + power_k (varying part).
@@ -226,8 +224,15 @@ class Scenario:
         return coloured
 
 
-def _power(decibels: float) -> float:
-    return float(10 ** (decibels / 10))
+def _fluctuations(targets: Sequence[Target], words: Integers, count: int) -> Floats:
+    """Each target's amplitude over its rms, (count, targets), from a stream of their own."""
+    cases = np.array([target.swerling for target in targets])
+    if not cases.any():
+        return np.ones((count, len(targets)))
+    powers = np.random.default_rng([*words, 1]).standard_exponential((count, len(targets), 2))
+    drawn = np.select([cases == 0, cases <= 2], [1, powers[..., 0]], powers.mean(axis=2))
+    amplitudes: Floats = np.sqrt(drawn)
+    return amplitudes
 
 
 def _all_of(name: str, values: Sequence[Part], kind: type[Part]) -> tuple[Part, ...]:
@@ -239,9 +244,9 @@ def _all_of(name: str, values: Sequence[Part], kind: type[Part]) -> tuple[Part, 
 
 def _levels_db(values: object, bins: int) -> tuple[float, ...]:
     levels = finite_array("power_db", values)
-    if levels.shape != (bins,) or np.abs(levels).max() > _MAX_DB:
+    if levels.shape != (bins,) or np.abs(levels).max() > MAX_DB:
         raise InputError(
-            f"power_db must be {bins} levels, one for each bin, within {_MAX_DB:g} dB of 0. It has "
+            f"power_db must be {bins} levels, one for each bin, within {MAX_DB:g} dB of 0. It has "
             f"the shape {levels.shape} and reaches {np.abs(levels).max(initial=0):g} dB."
         )
     return tuple(levels.tolist())
@@ -252,7 +257,7 @@ def _covariance_matrix(values: object, channels: int) -> Complexes:
     if matrix.shape != (channels, channels):
         raise InputError(
             f"clutter must be an hlvm.Clutter or a {channels} x {channels} covariance matrix, "
-            f"not an array of shape {matrix.shape}."
+            f"not an array of shape {matrix.shape}. For windows, give hlvm.RecordedClutter(z)."
         )
     rounding = 1e-12 * np.abs(matrix).max()
     asymmetry = np.abs(matrix - matrix.conj().T).max()
@@ -266,3 +271,8 @@ def bin_covariance(scenario: Scenario, level: float) -> Complexes:
     """The covariance of a bin whose clutter has `level` times its nominal power."""
     steady, varying = scenario._parts
     return steady + level * varying
+
+
+def sample_recorded(scenario: Scenario, windows: Integers, seed: Seed) -> Complexes:
+    """Just these of the recorded clutter's windows, with the scenario's targets added."""
+    return scenario._draw(len(windows), seed, windows)

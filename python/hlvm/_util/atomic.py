@@ -3,12 +3,16 @@
 import os
 import secrets
 import shutil
+import sys
+import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
 from hlvm._util.errors import InputError
+
+_PAUSES_S = (0.01, 0.05, 0.1, 0.3, 0.5, 1.0)
 
 
 @contextmanager
@@ -28,9 +32,23 @@ def atomic_write(path: Path) -> Iterator[BinaryIO]:
             os.fsync(file.fileno())
         with suppress(OSError):
             shutil.copymode(path, draft)
-        draft.replace(path)
+        _replace(draft, path)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def _replace(draft: Path, path: Path) -> None:
+    """Windows refuses while any program has either file open, as a virus scanner briefly does."""
+    for pause_s in _PAUSES_S if sys.platform == "win32" else ():
+        with suppress(PermissionError):
+            draft.replace(path)
+            return
+        time.sleep(pause_s)
+    try:
+        draft.replace(path)
+    except PermissionError as error:
+        error.strerror = f"{error.strerror}. Close it, if another program has it open"
+        raise
 
 
 @contextmanager

@@ -30,7 +30,10 @@ def real_number(
 ) -> float:
     """A finite number between the bounds, which are allowed unless `exclusive`."""
     if isinstance(value, (float, numbers.Real)) and not isinstance(value, bool):
-        number = float(value)
+        try:
+            number = float(value)
+        except OverflowError:
+            number = math.inf
         inside = low < number < high if exclusive else low <= number <= high
         if inside and math.isfinite(number):
             return number
@@ -86,4 +89,7 @@ def generator(seed: Seed) -> np.random.Generator:
 
 
 def _shown(value: object) -> str:
-    return reprlib.repr(value.tolist() if isinstance(value, np.generic | np.ndarray) else value)
+    try:
+        return reprlib.repr(value.tolist() if isinstance(value, np.generic | np.ndarray) else value)
+    except ValueError:  # Python refuses to write it out
+        return "a number of thousands of digits"

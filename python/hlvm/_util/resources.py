@@ -42,6 +42,10 @@ def free_memory() -> float:
     import psutil
 
     free = float(psutil.virtual_memory().available)
+    if sys.platform == "linux":  # ulimit -v
+        process = psutil.Process()
+        if (cap := process.rlimit(psutil.RLIMIT_AS)[0]) != psutil.RLIM_INFINITY:
+            free = min(free, max(cap - process.memory_info().vms, 0))
     # A container's allowance, which the system's own figure ignores.
     for name in ("memory.max", "memory/memory.limit_in_bytes"):
         try:

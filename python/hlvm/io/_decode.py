@@ -1,11 +1,16 @@
 """Text, in whatever encoding an editor or a spreadsheet saved it."""
 
 import codecs
+import os
 import re
 from pathlib import Path
 
-from hlvm._util import InputError
+from hlvm._util import InputError, require_memory
 from hlvm.io._stored import reading
+
+MAX_SETTINGS_BYTES = 2**22
+_HEAD_BYTES = 4096
+_TEXT_GROWTH = 12.0  # the bytes, the text, its lines and their numbers, over the file's size
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -15,9 +20,7 @@ _MARKS = (
 )
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
 # Word processors and web pages put these in place of a space, a minus or nothing.
-_PLAIN = str.maketrans(
-    {"\xa0": " ", "\u202f": " ", "\u2212": "-", "\ufeff": None, "\u200b": None, "\x1a": None}
-)
+_PLAIN = {"\xa0": " ", "\u202f": " ", "\u2212": "-", "\ufeff": "", "\u200b": "", "\x1a": ""}
 
 
 def decode(content: bytes) -> str:
@@ -31,23 +34,30 @@ def decode(content: bytes) -> str:
         text = content.decode(encoding or "utf-8")
     except UnicodeDecodeError:
         text = content.decode(encoding or "cp1252", errors="replace")
-    return text.translate(_PLAIN).replace("\r\n", "\n").replace("\r", "\n")
+    for mark, plain in _PLAIN.items():
+        text = text.replace(mark, plain)
+    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
 
 def looks_like_text(head: bytes) -> bool:
     return not _CONTROL.search(decode(head))
 
 
-def read_text(path: Path, kind: str, max_bytes: int = 2**24) -> str:
+def read_text(path: Path, kind: str, max_bytes: int = MAX_SETTINGS_BYTES, remedy: str = "") -> str:
     """The text of a file that should be `kind`, with plain line ends."""
     with reading(path), path.open("rb") as file:
-        content = file.read(4096)
+        content, size = file.read(_HEAD_BYTES), os.fstat(file.fileno()).st_size
         if not looks_like_text(content):
             raise InputError(f"{path} is not text, so it is not {kind}.")
-        content += file.read(max_bytes)
-    if len(content) > max_bytes:
-        raise InputError(f"{path} is too large to be {kind}.")
+        if size <= max_bytes:
+            require_memory(_TEXT_GROWTH * size, f"Reading {path} as text", remedy)
+            content += file.read(size or max_bytes)  # a pipe has no size
+    if max(size, len(content)) > max_bytes:
+        raise InputError(
+            f"{path} is too large to be {kind}: the limit is {max_bytes // 2**20:,} MiB. "
+            f"{remedy}".strip()
+        )
     text = decode(content)
-    if not text.strip():
+    if not text or text.isspace():
         raise InputError(f"{path} is empty.")
     return text

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from hlvm._util import AnyArray, InputError, import_extra
-from hlvm.io._stored import Index, Stored, reading
+from hlvm.io._stored import Index, Stored, check_array_count, reading
 
 # Deflate, HDF5's usual filter, shrinks data about 1,000 times at the very most.
 _MAX_COMPRESSION = 2000
@@ -22,15 +22,20 @@ def hdf5_arrays(path: Path, *, from_matlab: bool) -> dict[str, Stored]:
             fields = (dataset.dtype.fields or {}).values()
             if sum(field[0].itemsize for field in fields) > dataset.dtype.itemsize:
                 raise ValueError("the fields of its numbers overlap")  # h5py would crash
-            part: AnyArray = dataset[index[::-1]].T if from_matlab else dataset[index]
+            try:
+                part: AnyArray = dataset[index[::-1]].T if from_matlab else dataset[index]
+            except OSError:
+                _check_filters(h5py, dataset, path)
+                raise
         return part
 
     def refuse(problem: str, index: Index) -> AnyArray:
         raise InputError(problem)
 
-    arrays = {}
+    arrays: dict[str, Stored] = {}
     with reading(path, kind), h5py.File(path, "r") as file:
         for name, dataset in _datasets(h5py, file, "", from_matlab, set()):
+            check_array_count(len(arrays) + 1, path)
             shape = dataset.shape[::-1] if from_matlab else dataset.shape
             held = dataset.id.get_storage_size()
             if dataset.is_virtual or dataset.nbytes <= _MAX_COMPRESSION * held:
@@ -44,6 +49,18 @@ def hdf5_arrays(path: Path, *, from_matlab: bool) -> dict[str, Stored]:
                 )
                 arrays[name] = Stored(shape, dataset.dtype, partial(refuse, problem), mapped=True)
     return arrays
+
+
+def _check_filters(h5py: Any, dataset: Any, path: Path) -> None:
+    layout = dataset.id.get_create_plist()
+    for number, _, _, name in map(layout.get_filter, range(layout.get_nfilters())):
+        if not h5py.h5z.filter_avail(number):
+            called = f" ({name.decode(errors='replace')[:40]})" if name else ""
+            raise InputError(
+                f"{path} is compressed with the HDF5 filter {number}{called}, which this h5py "
+                "lacks. The package hdf5plugin has the common ones: import it first, or set "
+                "HDF5_PLUGIN_PATH to its plugins folder. Or save the array with gzip."
+            )
 
 
 def _datasets(
@@ -63,6 +80,7 @@ def _datasets(
         return
     elif from_matlab and h5py.check_ref_dtype(node.dtype):
         # A cell array, or one field of an array of structs.
+        check_array_count(node.size, node.file.filename)
         stem, _, field = name.rpartition(".")
         is_cell = "MATLAB_class" in node.attrs or not stem
         for number, reference in enumerate(node[()].ravel(), 1):

@@ -1,29 +1,37 @@
 """MAT v5 files, which MATLAB writes with -v6 and -v7."""
 
+import itertools
 import math
 import struct
 import warnings
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
 
-from hlvm._util import require_memory
-from hlvm.io._stored import Stored, reading
+from hlvm._util import InputError, require_memory
+from hlvm.io._stored import MAX_ARRAYS, Stored, check_array_count, reading
 
 _MATRIX, _COMPRESSED = 14, 15
 _DATA_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
 _CELL, _STRUCT, _OBJECT, _CHAR, _SPARSE, _LAST_NUMERIC = 1, 2, 3, 4, 5, 15
 _COMPLEX_FLAG = 0x800
+_MAX_BYTES = 2**34
 
 
 def mat_arrays(path: Path) -> dict[str, Stored]:
     from scipy.io import loadmat
 
+    count = itertools.count(1)
     with reading(path, "a MAT file"):
+        if path.stat().st_size > _MAX_BYTES:
+            raise InputError(
+                f"{path} is past the limit of {_MAX_BYTES // 2**30} GiB for a MAT v5 file, which "
+                "is read whole. Save it with -v7.3."
+            )
         require_memory(3.0 * path.stat().st_size, f"Reading {path}", "Save it with -v7.3.")
-        _check_elements(path.read_bytes())
+        _check_elements(path.read_bytes(), lambda: check_array_count(next(count), path))
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about variables that are no arrays of numbers
             variables = loadmat(path, appendmat=False)
@@ -51,7 +59,7 @@ def _numeric_members(name: str, value: object) -> Iterator[tuple[str, np.ndarray
             yield from _numeric_members(f"{name}{{{number}}}", item)
 
 
-def _check_elements(content: bytes) -> None:
+def _check_elements(content: bytes, count_array: Callable[[], None]) -> None:
     """SciPy trusts the types and sizes in a file: wrong ones crash it or fill the memory."""
     order = "<" if content[126:128] == b"IM" else ">"
     for kind, body in _elements(memoryview(content)[128:], order, padded=False):
@@ -62,18 +70,21 @@ def _check_elements(content: bytes) -> None:
             kind, body = next(_elements(memoryview(inflated), order))
         if kind != _MATRIX:
             raise ValueError(f"a variable has the unknown type {kind}")
-        _check_matrix(body, order)
+        _check_matrix(body, order, count_array)
 
 
-def _check_matrix(body: memoryview, order: str) -> None:
-    parts = list(_elements(body, order))
+def _check_matrix(body: memoryview, order: str, count_array: Callable[[], None]) -> None:
+    count_array()
+    parts = list(itertools.islice(_elements(body, order), 2 * MAX_ARRAYS))
     if not parts:
         return
     for kind, part in parts:
         if kind == _MATRIX:
-            _check_matrix(part, order)
+            _check_matrix(part, order, count_array)
         elif kind not in _DATA_TYPES:
             raise ValueError(f"an element has the unknown type {kind}")
+    if len(parts) == 2 * MAX_ARRAYS:
+        raise ValueError("an array has too many parts")
     flags = struct.unpack(f"{order}II", parts[0][1])[0]
     category = flags & 0xFF
     if category > _LAST_NUMERIC:  # a function or a class instance, which has no dimensions

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.lib import format as npy
 
 from hlvm._util import AnyArray, InputError
-from hlvm.io._stored import Index, Stored, reading
+from hlvm.io._stored import Index, Stored, check_array_count, reading
 
 
 def open_npy(path: Path) -> Stored:
@@ -43,6 +43,7 @@ def npz_arrays(path: Path) -> dict[str, Stored]:
     with reading(path, "a .npz file"), zipfile.ZipFile(path) as archive:
         if "xl/workbook.xml" in archive.namelist() or "content.xml" in archive.namelist():
             raise InputError(f"{path} is a spreadsheet's own file. Save the sheet as CSV.")
+        check_array_count(len(archive.infolist()), path)
         for entry in archive.infolist():
             if entry.filename.endswith(".npy"):
                 with archive.open(entry) as file:

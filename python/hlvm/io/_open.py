@@ -1,7 +1,9 @@
 """Tells a file's format, by its content where the format marks it, and opens it."""
 
+import os
 from dataclasses import replace
 from pathlib import Path
+from typing import BinaryIO
 
 from hlvm._util import InputError
 from hlvm.io._decode import looks_like_text
@@ -10,7 +12,7 @@ from hlvm.io._matlab import mat_arrays
 from hlvm.io._numpy import npz_arrays, open_npy
 from hlvm.io._sigmf import COLLECTION, DATA, META, sigmf_arrays
 from hlvm.io._stored import Stored, choose, reading
-from hlvm.io._text import read_table
+from hlvm.io._text import open_text
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _MARKED_SUFFIXES = (".npy", ".npz", ".mat", ".h5", ".hdf5", ".hdf", ".sigmf")
@@ -33,6 +35,7 @@ def file_format(path: Path) -> str:
             raise InputError(f"{path} is {'a folder' if path.is_dir() else 'not a plain file'}.")
         with path.open("rb") as file:
             head = file.read(4104)
+            is_hdf5 = _has_hdf5_signature(file, head)
     if not head:
         raise InputError(f"{path} is empty.")
     if path.suffix in (META, DATA, COLLECTION):
@@ -43,7 +46,7 @@ def file_format(path: Path) -> str:
         return "sigmf-archive"
     if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         return "npz"
-    if any(head[at : at + 8] == _HDF5 for at in (0, 512, 1024, 2048, 4096)):
+    if is_hdf5:
         return "mat73" if head.startswith(b"MATLAB") else "hdf5"
     if head.startswith(b"MATLAB 7.3"):
         return "mat73"
@@ -68,6 +71,17 @@ def file_format(path: Path) -> str:
     return "raw"
 
 
+def _has_hdf5_signature(file: BinaryIO, head: bytes) -> bool:
+    """It stands at the start, or after a user block of 512 bytes times any power of 2."""
+    size, at = file.seek(0, os.SEEK_END), 512
+    while at < size:
+        file.seek(at)
+        if file.read(len(_HDF5)) == _HDF5:
+            return True
+        at *= 2
+    return head.startswith(_HDF5)
+
+
 def open_array(path: Path, var: str | None = None) -> Stored:
     kind = file_format(path)
     if kind == "raw":
@@ -78,7 +92,7 @@ def open_array(path: Path, var: str | None = None) -> Stored:
     if kind in ("npy", "text"):
         if var is not None:
             raise InputError(f"{path} holds one array with no name, so --var does not apply.")
-        stored = open_npy(path) if kind == "npy" else Stored.of(read_table(path))
+        stored = open_npy(path) if kind == "npy" else open_text(path)
     else:
         stored = choose(path, _named_arrays(path, kind), var)
     if not stored.is_numeric:

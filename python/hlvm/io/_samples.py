@@ -21,6 +21,8 @@ def complex_samples(stored: Stored, name: str, *, pairs: bool) -> Stored:
             f"{name} is real ({stored.dtype}, shape {stored.shape}). {COMPLEX_ADVICE} If the "
             "columns are pairs of re, im, say so with --pairs (pairs=True)."
         )
+    if stored.paired_part is not None and not stored.is_complex:
+        stored = replace(stored.paired_part(), files=stored.files)
     *outer, last = stored.shape
     if stored.is_complex or last % 2:
         raise InputError(

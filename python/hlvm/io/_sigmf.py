@@ -1,6 +1,5 @@
 """SigMF recordings, collections and archives, as (channel, time)."""
 
-import json
 import posixpath
 import re
 import tarfile
@@ -15,7 +14,8 @@ import numpy as np
 
 from hlvm._util import MAX_CHANNELS, AnyArray, InputError, whole_number
 from hlvm.io._decode import decode
-from hlvm.io._stored import Index, Stored, reading, to_complex
+from hlvm.io._documents import json_value
+from hlvm.io._stored import Index, Stored, check_array_count, reading, to_complex
 
 META, DATA, COLLECTION = ".sigmf-meta", ".sigmf-data", ".sigmf-collection"
 _DATATYPE = re.compile(r"([cr])(f32|f64|[iu]32|[iu]16|[iu]8)(_le|_be)?")
@@ -36,7 +36,10 @@ class _Folder:
                 self.sizes = {entry.filename: entry.file_size for entry in archive.infolist()}
         elif is_archive:
             with tarfile.open(path) as tar:
-                self._members = {posixpath.normpath(m.name): m for m in tar if m.isfile()}
+                for count, member in enumerate(tar, 1):
+                    check_array_count(count, path)
+                    if member.isfile():
+                        self._members[posixpath.normpath(member.name)] = member
             self.sizes = {name: member.size for name, member in self._members.items()}
 
     def size(self, name: str) -> int:
@@ -64,12 +67,12 @@ class _Folder:
     def section(self, name: str, key: str) -> tuple[dict[str, Any], dict[str, Any]]:
         """A JSON file's top-level object `key`, and the whole file."""
         if not 0 < self.size(name) <= _MAX_JSON_BYTES:
-            raise InputError(f"{name} is empty or too large to be SigMF metadata.")
+            raise InputError(
+                f"{name} is empty, or too large to be SigMF metadata: the limit is "
+                f"{_MAX_JSON_BYTES // 2**20} MiB."
+            )
         with self.open(name) as file:
-            try:
-                document = json.loads(decode(file.read()))
-            except json.JSONDecodeError as error:
-                raise InputError(f"{name} is cut short or is not valid JSON: {error}.") from None
+            document = json_value(decode(file.read(_MAX_JSON_BYTES)), name, "valid JSON")
         if not isinstance(document, dict) or not isinstance(document.get(key), dict):
             raise InputError(f'{name} is not SigMF metadata: it has no "{key}" object.')
         return document[key], document
@@ -127,6 +130,8 @@ def _streams(folder: _Folder, name: str) -> list[str]:
     streams = folder.section(name, "collection")[0].get("core:streams")
     if not isinstance(streams, list) or not streams:
         raise InputError(f"{name} lists no recordings under core:streams.")
+    if len(streams) > MAX_CHANNELS:
+        raise InputError(f"{name} lists over {MAX_CHANNELS:,} recordings, the limit of channels.")
     names = []
     for stream in streams:
         base = stream.get("name") if isinstance(stream, dict) else stream

@@ -1,5 +1,6 @@
 """An array in a file, known by its shape before any of it is read."""
 
+import errno
 import math
 import os
 from collections.abc import Callable, Iterator, Mapping
@@ -17,6 +18,7 @@ Index: TypeAlias = tuple[slice, ...]
 
 _PART_NAMES = (("r", "i"), ("re", "im"), ("real", "imag"), ("real", "imaginary"), ("i", "q"))
 _MAX_LISTED = 12
+MAX_ARRAYS = 250_000  # in one file, with every cell, field and member
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,7 @@ class Stored:
     from_matlab: bool = False
     is_stream: bool = False  # the format fixes the axes as (channel, time)
     files: tuple[Path, ...] = ()
+    paired_part: Callable[[], "Stored"] | None = None  # a table without its columns of labels
 
     @classmethod
     def of(cls, array: AnyArray, *, from_matlab: bool = False) -> "Stored":
@@ -104,6 +107,14 @@ def choose(path: Path, arrays: Mapping[str, Stored], var: str | None) -> Stored:
     raise InputError(f"{path} has no matrix of samples. {held}")
 
 
+def check_array_count(count: int, path: object) -> None:
+    if count > MAX_ARRAYS:
+        raise InputError(
+            f"{path} holds over {MAX_ARRAYS:,} arrays, cells or members, the limit. Save the "
+            "samples in a file of their own."
+        )
+
+
 def checked_path(path: object) -> Path:
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"A file's path is needed, not a {type(path).__name__}.")
@@ -117,7 +128,14 @@ def reading(path: Path, kind: str = "a file") -> Iterator[None]:
         yield
     except (InputError, Warning):
         raise
+    except MemoryError:
+        raise InputError(
+            f"Out of memory while reading {path}. Free some, or save the data as .npy, which is "
+            "read in pieces."
+        ) from None
     except Exception as error:
+        if isinstance(error, OSError) and error.errno == errno.ENOMEM:  # from mapping a file
+            raise InputError(f"Out of memory while mapping {path}.") from None
         if isinstance(error, OSError) and error.filename is not None:
             raise InputError(f"Cannot read {error.filename}: {error.strerror}.") from None
         detail = " ".join(str(error).split())[:200] or type(error).__name__

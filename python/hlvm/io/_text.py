@@ -1,122 +1,130 @@
 """Tables of complex numbers, as MATLAB, NumPy, Julia and spreadsheets write them."""
 
-import csv
 import re
-from dataclasses import dataclass
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
-from hlvm._util import AnyArray, InputError, require_memory
+from hlvm._util import AnyArray, InputError, require_memory, warn
 from hlvm.io._decode import read_text
-
-_SIZE = r"(?:(?:\d+(?:\.\d*)?|\.\d+)(?:[edf][+-]?\d+)?|nan|inf(?:inity)?)"
-_UNIT = r"\*?(?:im|i|j)"
-_REAL = re.compile(rf"[+-]?{_SIZE}", re.ASCII)
-_COMPLEX = re.compile(
-    rf"(?:(?P<re>[+-]?{_SIZE}) *(?=[+-]))?(?P<sign>\+ *-|[+-]|) *(?P<im>{_SIZE})?{_UNIT}", re.ASCII
+from hlvm.io._stored import Stored
+from hlvm.io._text_cells import (
+    DELIMITERS,
+    GLANCE,
+    Line,
+    Row,
+    TableError,
+    check_length,
+    clean_matrix,
+    glance,
+    not_a_number,
+    split_cells,
+    whole_row,
 )
-_EXPONENT = re.compile(r"(?<=[\d.])[df]")
-_SPACED_SIGN = re.compile(r"(?<=\S) +([+-]) +")
+from hlvm.io._text_labels import Table, counts_up, is_axis, paired_columns
+
+MAX_BYTES = 2**30
+MAX_LINES = 2**22
+_MAX_TITLES = 10_000  # lines above the numbers, and again below them
+_HEADER_LINES = 4  # the last of the titles, which may name the columns
+_BYTES_A_CELL = 200  # as Python's objects, where a table is not clean
+
 _NUMERAL = re.compile(r"[-+(.\d][-+().,\deEijm ]*")
+_MISSING = re.compile(r"<?n/?a>?|null|none|missing|\?|#+|#n/[avd]|#[a-z/0]+[!?]", re.IGNORECASE)
 _COMMENT = re.compile(r'\s*"?(?:%|#(?!#*[,;\t]|[A-Z/0]+[!?]|N/[AVD]))')  # not #DIV/0! or ####
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
-_PART_NAME = re.compile(r"(?<![a-z])(?:re|real|im|imag|imaginary|i|q)(?![a-z])")
-_MAX_CELL = 700  # the largest complex number, written out in full
-_DELIMITERS = ("\t", ";", ",", "|", " ")
+_FILLER = ' \t,;|"'
 
 
-@dataclass
-class _Row:
-    line: int
-    cells: list[str]
-    values: list[complex | float | None]  # a float was written with no imaginary part
+def open_text(path: Path) -> Stored:
+    text = read_text(path, "a table of numbers", MAX_BYTES, "Save the data as .npy.")
+    with _naming(path):
+        table = parse_table(text, str(path))
 
-    def drop(self, columns: set[int]) -> None:
-        self.cells = [c for at, c in enumerate(self.cells) if at not in columns]
-        self.values = [v for at, v in enumerate(self.values) if at not in columns]
+    def pairs() -> Stored:
+        with _naming(path):
+            return Stored.of(paired_columns(table, str(path)))
 
-    @property
-    def numbers(self) -> int:
-        return len(self.values) - self.values.count(None)
+    return replace(Stored.of(table.values), paired_part=pairs)
 
 
-def read_table(path: Path) -> AnyArray:
-    size = path.stat().st_size
-    require_memory(12.0 * size, f"Reading {path} as text", "Save the data as .npy.")
+@contextmanager
+def _naming(path: Path) -> Iterator[None]:
     try:
-        return parse_table(read_text(path, "a table of numbers", size + 1))
-    except _TableError as error:
+        yield
+    except TableError as error:
         raise InputError(f"{path}{error}") from None
 
 
-class _TableError(InputError):
-    """Its message goes on from the file's name."""
-
-
-def parse_table(text: str) -> AnyArray:
+def parse_table(text: str, name: str = "The text") -> Table:
     """A matrix with a row for each line: complex if any cell is, and otherwise real."""
+    if len(text) > MAX_LINES and text.count("\n") > MAX_LINES:
+        raise TableError(f" has over {MAX_LINES:,} lines, the limit. Save the data as .npy.")
+    texts = text.split("\n")
     lines = [
-        (number, line.rstrip("; "))
-        for number, line in enumerate(text.split("\n"), 1)
-        if line.strip(' \t,;|"') and not _COMMENT.match(line)
+        Line(number, line.rstrip("; "))
+        for number, line in enumerate(texts, 1)
+        if line.strip(_FILLER) and not _COMMENT.match(line)
     ]
-    sample = lines[:20] + lines[20:][-5:]
-    delimiter = max(_DELIMITERS, key=lambda d: _fitness([_row(*line, d) for line in sample]))
-    everything = [_row(*line, delimiter) for line in lines]
-    rows = _without_titles(everything)
-    _drop_labels(rows)
-    _check_cells(rows)
-    is_complex = any(isinstance(value, complex) for row in rows for value in row.values)
-    if is_complex:
-        _check_edges(rows)
-        written_real = [isinstance(value, float) for value in rows[-1].values]
-        if written_real[-1] and sum(written_real) == 1 and text.endswith(rows[-1].cells[-1]):
-            raise _TableError(
-                f" ends in {rows[-1].cells[-1]!r}, with no imaginary part and no line end. It "
-                "seems to be cut short."
-            )
+    if not lines:
+        raise TableError(" is text, but holds no table of numbers.")
+    for line in lines:
+        check_length(line)
+
+    delimiter = next((mark for mark in DELIMITERS if mark in lines[0].text), " ")
+    values = clean_matrix([line.text for line in lines], delimiter)
+    if values is None or counts_up(values[0]):
+        delimiter, lines = _data_lines(lines)
+        values = clean_matrix([line.text for line in lines], delimiter)
+    if values is None:
+        values, skipped, width = _cell_by_cell(lines, delimiter, texts[-1])
     else:
-        _check_header([row for row in everything if row.line < rows[0].line], len(rows[0].cells))
-    return np.array([row.values for row in rows], complex if is_complex else float)
+        skipped, width = 0, values.shape[1]
+
+    values = _in_blocks(values, lines, texts, delimiter, name)
+    if values.dtype.kind == "c":
+        _check_for_axes(values, lines)
+        return Table(values, [], skipped, width)
+    # Among real columns, which come in pairs, only an odd one can be a label.
+    if values.shape[-1] % 2 and counts_up(values.reshape(-1, *values.shape[-2:])[0, :, 0]):
+        values, skipped = values[..., 1:], skipped + 1
+    above = list(enumerate(texts[: lines[0].number - 1], 1))[-_HEADER_LINES:]
+    titles = [Row(n, split_cells(line.lstrip("#% "), delimiter), []) for n, line in above]
+    return Table(values, titles, skipped, width)
 
 
-def parse_number(cell: str) -> complex | float | None:
-    if len(cell) > _MAX_CELL:
-        return None
-    word = cell.lower().replace(",", ".")
-    if word.startswith("(") and word.endswith("j)"):  # to a spreadsheet, (2.5) is -2.5
-        word = word[1:-1].strip()
-    word = _EXPONENT.sub("e", word)  # Fortran's 1d0 and Julia's 1f0
-    if _REAL.fullmatch(word):
-        return float(word)
-    match = _COMPLEX.fullmatch(word)
-    if match is None:
-        return None
-    return complex(
-        float(match["re"] or 0), float(("-" if "-" in match["sign"] else "") + (match["im"] or "1"))
-    )
+def _data_lines(lines: list[Line]) -> tuple[str, list[Line]]:
+    """The delimiter, and the lines between the titles and the footers."""
+    sample = lines[:20] + lines[20 : -5 : len(lines) // 50 + 1] + lines[20:][-5:]
+    rows = {mark: [glance(line, mark) for line in sample] for mark in DELIMITERS}
+    delimiter = max(DELIMITERS, key=lambda mark: _fitness(rows[mark]))
+    width = max(row.numbers for row in rows[delimiter])
+
+    # A row with damaged or missing numbers must be reported, not taken for a title or a footer.
+    def is_data(row: Row) -> bool:
+        is_complex = any(isinstance(value, complex) for value in row.values)
+        alike = sum(bool(_NUMERAL.fullmatch(c) or _MISSING.fullmatch(c)) for c in row.cells)
+        return is_complex or 2 * max(row.numbers, alike) > width
+
+    def is_footer(row: Row) -> bool:
+        return not (row.numbers or any(map(_NUMERAL.fullmatch, row.cells)) or is_data(row))
+
+    from_top = (glance(line, delimiter) for line in lines[:_MAX_TITLES] if width)
+    from_end = (glance(line, delimiter) for line in lines[:-_MAX_TITLES:-1] if width)
+    first = next((at for at, row in enumerate(from_top) if is_data(row)), None)
+    footers = next((at for at, row in enumerate(from_end) if not is_footer(row)), None)
+    if first is None or footers is None:
+        raise TableError(" is text, but holds no table of numbers.")
+    lines = lines[first : len(lines) - footers]
+    header = [value for value in glance(lines[0], delimiter).values if value is not None]
+    return delimiter, lines[1:] if len(lines) > 1 and counts_up(header) else lines
 
 
-def _row(number: int, line: str, delimiter: str) -> _Row:
-    if delimiter == " ":
-        cells = _SPACED_SIGN.sub(r"\1", line).split()
-    elif '"' in line:
-        try:
-            cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-        except csv.Error:
-            cells = [line]
-    else:
-        cells = line.split(delimiter)
-    cells = [cell.strip().strip("'\"") for cell in cells]
-    while cells and not cells[-1]:
-        cells.pop()
-    if cells and all(cell.lower() in ("i", "j", "q", "re", "im", "") for cell in cells):
-        return _Row(number, cells, [None] * len(cells))  # a header, though i is also a number
-    return _Row(number, cells, [parse_number(cell) for cell in cells])
-
-
-def _fitness(rows: list[_Row]) -> tuple[int, int]:
+def _fitness(rows: list[Row]) -> tuple[int, int]:
     """A wrong delimiter leaves cells that are no numbers, even if it cuts out more that are."""
     clean = sum(
         row.numbers > 1
@@ -127,62 +135,54 @@ def _fitness(rows: list[_Row]) -> tuple[int, int]:
     return clean, 0 if clean else sum(row.numbers for row in rows)
 
 
-def _without_titles(rows: list[_Row]) -> list[_Row]:
-    width = max((row.numbers for row in rows), default=0)
-    if not width:
-        raise _TableError(" is text, but holds no table of numbers.")
-
-    # A row with a damaged number must be reported, not taken for a title or a footer.
-    def numerals(row: _Row) -> int:
-        return sum(bool(_NUMERAL.fullmatch(cell)) for cell in row.cells)
-
-    def is_data(row: _Row) -> bool:
-        is_complex = any(isinstance(value, complex) for value in row.values)
-        return is_complex or 2 * max(row.numbers, numerals(row)) > width
-
-    first = next(at for at, row in enumerate(rows) if is_data(row))
-    last = max(at for at, row in enumerate(rows) if row.numbers or numerals(row))
-    rows = rows[first : last + 1]
-    header = [value for value in rows[0].values if value is not None]
-    return rows[1:] if len(rows) > 1 and _counts_up(header) else rows
-
-
-def _counts_up(values: list[complex | float | None] | list[complex | float]) -> bool:
-    """Whether these are the numbers that a data frame gives its rows or columns."""
-    return (
-        len(values) > 1
-        and all(isinstance(value, float) for value in values)
-        and any(values == list(range(start, start + len(values))) for start in (0, 1))
-    )
-
-
-def _drop_labels(rows: list[_Row]) -> None:
-    """Leave out the columns at either end that hold no number, and one of row numbers."""
+def _cell_by_cell(lines: list[Line], delimiter: str, unended: str) -> tuple[AnyArray, int, int]:
+    """The values, how many columns before them are labels, and how many there are in all."""
+    cells = sum(line.text.count(delimiter) + 1 for line in lines)
+    require_memory(_BYTES_A_CELL * cells, "Reading this text", "Save the data as .npy.")
+    rows = [whole_row(line, delimiter) for line in lines]
     width = max(len(row.cells) for row in rows)
-    numeric = {at for row in rows for at, value in enumerate(row.values) if value is not None}
-    labels = set(range(width)) - set(
-        range(min(numeric, default=0), max(numeric, default=width) + 1)
-    )
-    for row in rows:
-        if not any(_NUMERAL.fullmatch(cell) for at, cell in enumerate(row.cells) if at in labels):
-            row.drop(labels)
-    is_complex = any(isinstance(value, complex) for value in rows[0].values)
-    # Among real columns, which come in pairs, only an odd one can be a label.
-    if (is_complex or len(rows[0].cells) % 2) and _counts_up(
-        [(r.values or [None])[0] for r in rows]
+    skipped = _drop_labels(rows, width)
+    _check_cells(rows, skipped)
+    if not any(isinstance(value, complex) for row in rows for value in row.values):
+        return np.array([row.values for row in rows], float), skipped, width
+    if any(isinstance(value, complex) for value in rows[0].values) and counts_up(
+        [row.values[0] for row in rows]
     ):
-        for row in rows:
-            row.drop({0})
+        rows = [Row(row.line, row.cells[1:], row.values[1:]) for row in rows]
+    _check_edges(rows)
+    written_real = [isinstance(value, float) for value in rows[-1].values]
+    if written_real[-1] and sum(written_real) == 1 and unended.endswith(rows[-1].cells[-1]):
+        raise TableError(
+            f" ends in {rows[-1].cells[-1]!r}, with no imaginary part and no line end. It "
+            "seems to be cut short."
+        )
+    return np.array([row.values for row in rows], complex), skipped, width
 
 
-def _check_cells(rows: list[_Row]) -> None:
+def _drop_labels(rows: list[Row], width: int) -> int:
+    """Leave out the columns at either end that hold only words, and count those on the left."""
+
+    def is_label(at: int) -> bool:
+        held = [(row.cells[at], row.values[at]) for row in rows if at < len(row.cells)]
+        written = [cell for cell, _ in held if cell]
+        if any(value is not None for _, value in held) or any(map(_NUMERAL.fullmatch, written)):
+            return False
+        return not written or not all(map(_MISSING.fullmatch, written))
+
+    ends = range(min(width, GLANCE))
+    start = next((at for at in ends if not is_label(at)), 0)
+    stop = width - next((at for at in ends if not is_label(width - 1 - at)), 0)
+    for row in rows:
+        row.cells, row.values = row.cells[start:stop], row.values[start:stop]
+    return start
+
+
+def _check_cells(rows: list[Row], skipped: int) -> None:
     for row in rows:
         if None in row.values:
-            at = row.values.index(None)
-            what = f"{row.cells[at][:40]!r} is not a number" if row.cells[at] else "it is empty"
-            raise _TableError(f", line {row.line}, cell {at + 1}: {what}.")
+            raise not_a_number(row, row.values.index(None), skipped)
         if len(row.cells) != len(rows[0].cells):
-            raise _TableError(
+            raise TableError(
                 f", line {row.line} has {len(row.cells)} numbers, but line {rows[0].line} has "
                 f"{len(rows[0].cells)}. The file is cut short, or its rows differ in length."
             )
@@ -191,27 +191,13 @@ def _check_cells(rows: list[_Row]) -> None:
         all(_THOUSANDS.fullmatch(cell) for _, cell in commas)
         or any("." in cell for row in rows for cell in row.cells)
     ):
-        raise _TableError(
+        raise TableError(
             f", line {commas[0][0]}: the comma in {commas[0][1]!r} may mark decimals or "
             "thousands. Save the numbers with decimal points and no thousands separators."
         )
 
 
-def _check_header(titles: list[_Row], width: int) -> None:
-    """Real columns are read as re, im, re, im, so a header must not say otherwise."""
-    for row in titles:
-        names = [_PART_NAME.findall(cell.lower()) for cell in row.cells]
-        parts = [found[0] for found in names if len(found) == 1]
-        is_real = [part[0] == "r" or (part == "i" and "q" in parts) for part in parts]
-        in_turn = [at % 2 == 0 for at in range(width)]
-        if len(parts) == width == 2 * sum(is_real) and is_real != in_turn:
-            raise _TableError(
-                f", line {row.line}: by this header the columns do not go re, im, re, im. Put "
-                "each imaginary column straight after its real one."
-            )
-
-
-def _check_edges(rows: list[_Row]) -> None:
+def _check_edges(rows: list[Row]) -> None:
     """Times or ranges beside the samples would pass for one more channel or bin."""
     if len(rows) < 2 or len(rows[0].values) < 2:
         return
@@ -222,7 +208,60 @@ def _check_edges(rows: list[_Row]) -> None:
         ("the last column", [row.values[-1] for row in rows]),
     ):
         if all(isinstance(value, float) for value in values) and any(values):
-            raise _TableError(
+            raise TableError(
                 f": {name} is real and the rest is complex, so it looks like labels. Delete it, "
                 "or, if it holds samples, write them with an imaginary part."
             )
+
+
+def _check_for_axes(values: AnyArray, lines: list[Line]) -> None:
+    """The same, where the labels were joined to the samples first and so became complex."""
+    block = values.reshape(-1, *values.shape[-2:])[0]
+    for name, edge in (
+        (f"line {lines[0].number}", block[0]),
+        ("the first column", block[:, 0]),
+        ("the last column", block[:, -1]),
+    ):
+        if not edge.imag.any() and is_axis(edge.real) and block.imag.any():
+            raise TableError(
+                f": {name} goes {edge[0].real:g}, {edge[1].real:g} and so on with no imaginary "
+                "part, so it looks like bin numbers, ranges or times. Delete it."
+            )
+
+
+def _in_blocks(
+    values: AnyArray, lines: list[Line], texts: list[str], delimiter: str, name: str
+) -> AnyArray:
+    """Empty lines part a table into windows, unless one follows every row."""
+    if lines[-1].number - lines[0].number + 1 == len(lines):
+        return values
+    comments, empties, empty_cells = [], [], []
+    for row, (above, below) in enumerate(pairwise(lines), 1):
+        between = [Line(n + 1, texts[n]) for n in range(above.number, below.number - 1)]
+        blank = [line for line in between if not line.text.strip(_FILLER)]
+        empties += [row] if blank else []
+        comments += [row] if between else []
+        empty_cells += [line for line in blank if delimiter != " " and delimiter in line.text]
+    if len(empties) == len(lines) - 1 and (len(lines) > 2 or not empty_cells):
+        return values
+    if empty_cells:
+        raise TableError(
+            f", line {empty_cells[0].number}: its cells are all empty. If a row is missing, fill "
+            "it in. If the line parts two windows, make it an empty line; and if not, delete it."
+        )
+    sizes = np.diff([0, *(empties or comments), len(lines)])
+    are_equal = bool((sizes == sizes[0]).all())
+    if not empties:
+        if are_equal and sizes[0] > 1:
+            warn(
+                f"{name}: comments part it into {len(sizes)} blocks of {sizes[0]} rows, which are "
+                "read as one window. If each is a window, put an empty line between them."
+            )
+        return values
+    if not are_equal:
+        raise TableError(
+            f", line {lines[empties[0] - 1].number + 1}: empty lines part the rows into blocks of "
+            f"{', '.join(map(str, sizes[:8]))}{' and so on' if len(sizes) > 8 else ''}. Windows "
+            "must be of one size. If it is all one window, delete the empty lines."
+        )
+    return values.reshape(len(sizes), sizes[0], -1)

@@ -114,7 +114,10 @@ class Checkpoint:
 
 
 def _labelled(jobs: dict[str, Any], planned: Mapping[str, Job]) -> dict[str, Any]:
-    """Version 1 has one count of chunks for a job, and the sums in the order of its detectors."""
+    """Version 1 has one count of chunks for a job, and the sums in the order of its detectors.
+
+    It scored two targets in a bin as one, so such jobs start afresh.
+    """
     return {
         name: {
             entrant.label: (chunks, sums)
@@ -122,6 +125,8 @@ def _labelled(jobs: dict[str, Any], planned: Mapping[str, Job]) -> dict[str, Any
         }
         for name, (chunks, tally) in jobs.items()
         if name in planned and len(tally) == len(planned[name].entrants)
+        if len({t.bin for t in planned[name].scenario.targets})
+        == len(planned[name].scenario.targets)
     }
 
 

@@ -9,6 +9,7 @@ from typing import TypeAlias
 from hlvm._util import ordered_map, progress_bar
 from hlvm.study._checkpoint import Checkpoint, Progress, Witness
 from hlvm.study._jobs import Job, Tally, Task, run_task
+from hlvm.study._pace import Pace
 
 Finished: TypeAlias = Generator[tuple[Task, Tally], None, None]
 # Given the jobs, the tasks and their number, it yields the tasks' tallies in order.
@@ -31,28 +32,35 @@ class Engine:
     workers: Workers
     checkpoint: Checkpoint
     progress: bool
+    pace: Pace
 
-    def run(self, stage: str, wanted: Sequence[Job | None]) -> list[Tally]:
-        """The tally of each job, and an empty one for None. Equal jobs run once."""
+    def run(self, stage: str, wanted: Sequence[Job | None], then: int = 0) -> list[Tally]:
+        """The tally of each job, and an empty one for None. Equal jobs run once.
+
+        `then` is the number of windows in the stages that follow.
+        """
         # Named by the first place that wants it, which does not depend on object identities.
         first: dict[Hashable, tuple[str, Job]] = {}
         stand_in = {
             job: first.setdefault(job.key, (name, job))
             for name, job in named(stage, wanted).items()
         }
-        self._finish(stage, [job for _, job in first.values()], [n for n, _ in first.values()])
+        self._finish(stage, dict(first.values()), then)
         return [[] if job is None else self._tally(*stand_in[job]) for job in wanted]
 
     def _tally(self, name: str, job: Job) -> Tally:
         return [self.checkpoint.state.jobs[name][entrant.label].sums for entrant in job.entrants]
 
-    def _finish(self, stage: str, jobs: list[Job], names: list[str]) -> None:
+    def _finish(self, stage: str, by_name: dict[str, Job], then: int) -> None:
+        names, jobs = list(by_name), list(by_name.values())
         done = [self._chunks_done(name, job) for name, job in zip(names, jobs, strict=True)]
         left = list(zip(jobs, map(min, done), strict=True))
         chunks = sum(job.chunks - start for job, start in left)
         if not chunks:
             return
         trials = sum(job.trials - job.trials_before(start) for job, start in left)
+        to_go = trials + then
+        self.pace.start_stage()
         try:
             with (
                 progress_bar(stage, trials, "windows", self.progress) as advance,
@@ -61,7 +69,10 @@ class Engine:
                 for task, tally in finished:
                     job = jobs[task.job]
                     self._merge(names[task.job], job, task, tally)
-                    advance(job.trials_before(task.chunk + 1) - job.trials_before(task.chunk))
+                    windows = job.trials_before(task.chunk + 1) - job.trials_before(task.chunk)
+                    advance(windows)
+                    to_go -= windows
+                    self.pace.advance(windows, to_go)
                     self.checkpoint.save_if_due()
         finally:
             self.checkpoint.save()

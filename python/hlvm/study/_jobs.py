@@ -8,11 +8,12 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from hlvm._detection import largest
-from hlvm._simulation import Scenario
+from hlvm._simulation import Scenario, sample_recorded
 from hlvm._util import AnyArray, Complexes, Floats
 from hlvm.study._describe import digest, plain
 from hlvm.study._measures import Scoring
 from hlvm.study._protocol import Entrant
+from hlvm.study._recorded import shuffled, windows_held
 
 Sums: TypeAlias = dict[str, AnyArray]  # their size does not depend on the number of trials
 Tally: TypeAlias = list[Sums]  # for each detector
@@ -72,7 +73,11 @@ class Job:
     def windows(self, chunk: int) -> Complexes:
         count = self.trials_before(chunk + 1) - self.trials_before(chunk)
         seed = np.random.SeedSequence(self.seed, spawn_key=(int(self.stream), chunk))
-        z = self.scenario.sample(count, seed=seed)
+        if (held := windows_held(self.scenario)) is None:
+            z = self.scenario.sample(count, seed=seed)
+        else:
+            order = shuffled(held, self.seed, from_front=self.stream is Stream.CALIBRATION)
+            z = sample_recorded(self.scenario, order[self.trials_before(chunk) :][:count], seed)
         z.flags.writeable = False  # no detector may change what the next one sees
         return z
 

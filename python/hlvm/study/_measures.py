@@ -2,19 +2,21 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from hlvm._arrays import shape_of
 from hlvm._simulation import Scenario
-from hlvm._util import AnyArray, Booleans, Floats
+from hlvm._util import AnyArray, Booleans, Floats, Integers
 from hlvm.study._intervals import Estimate, rate, root_mean
 from hlvm.study._protocol import Listing
 
 _RATES = ("all_found", "exact_set", "none_listed")
 _ERRORS = ("hausdorff_rms", "count_rmse", "angle_rmse_deg")
+_TARGET_ERRORS = ("target_rmse_deg", "target_elevation_rmse_deg")
 SUMMARY = ("threshold", "pfa", "pd", *_RATES, *_ERRORS)  # one row each, for the whole window
-MEASURES = (*SUMMARY, "ccp", "pc", "target_rmse_deg", "pc_at")
+MEASURES = (*SUMMARY, "ccp", "pc", *_TARGET_ERRORS, "pc_at")
 
 
 class Measured(NamedTuple):
@@ -33,34 +35,34 @@ class Scoring:
 
     def sums(self, scenario: Scenario, found: Listing, count: int) -> dict[str, AnyArray]:
         bins = np.array([target.bin for target in scenario.targets])
-        angles = np.array([target.angle_deg for target in scenario.targets])
-        truth = np.zeros(scenario.bins, bool)
-        truth[bins] = True
-        listed = np.zeros((count, scenario.bins), bool)
-        listed[found.window, found.bin] = True
+        truth = np.bincount(bins, minlength=scenario.bins)
+        listed = np.zeros((count, scenario.bins), int)
+        np.add.at(listed, (found.window, found.bin), 1)
         right = listed == truth
 
         # Rows by true targets; then, for each window that lists anything, the least over its rows.
         starts = np.flatnonzero(np.diff(found.window, prepend=-1))
         bin_gap = np.abs(found.bin[:, None] - bins)
-        angle_gap = np.abs(found.angle_deg[:, None] - angles)
-        own_gap = np.minimum.reduceat(np.where(bin_gap == 0, angle_gap, np.inf), starts)
+        gaps = _angle_gaps(scenario, found)
         hausdorff = np.full(count, scenario.bins - 1.0)
         hausdorff[: starts.size] = np.maximum(
             np.minimum.reduceat(bin_gap, starts).max(axis=1),
             np.maximum.reduceat(bin_gap.min(axis=1), starts),
         )
-        sums = {
-            "all_found": np.sum(listed[:, bins].all(axis=1)),
+        paired = _paired_rows(found, bins, np.sum(gaps**2, axis=0))
+        own_gaps = [gaps[:, rows, target] for target, rows in enumerate(paired)]
+        sums: dict[str, Any] = {
+            "all_found": np.sum((listed >= truth).all(axis=1)),
             "exact_set": np.sum(right.all(axis=1)),
             "none_listed": count - starts.size,
             "hausdorff_rms": _moments(hausdorff**2),
             "count_rmse": _moments((listed.sum(axis=1) - truth.sum()) ** 2.0),
-            "angle_rmse_deg": _moments(np.mean(np.minimum.reduceat(angle_gap, starts) ** 2, 1)),
+            "angle_rmse_deg": _moments(np.mean(np.minimum.reduceat(gaps[0], starts) ** 2, 1)),
             "ccp": right.sum(axis=0),
-            "pc": np.sum(own_gap <= self.angle_tolerance_deg + 1e-9, axis=0),
-            "target_rmse_deg": [_moments(gap[gap < np.inf] ** 2) for gap in own_gap.T],
+            "pc": [np.sum(gap.max(axis=0) <= self.angle_tolerance_deg + 1e-9) for gap in own_gaps],
         }
+        for axis, name in enumerate(_TARGET_ERRORS[: len(gaps)]):
+            sums[name] = [_moments(gap[axis] ** 2) for gap in own_gaps]
         if self.pc_angles is not None:
             sums["pc_at"] = [
                 self._histogram(found, found.bin == k, count) for k in np.flatnonzero(truth)
@@ -79,8 +81,9 @@ class Scoring:
         places = [(int(target.bin), float(target.angle_deg)) for target in scenario.targets]
         for place, hits in zip(places, sums["pc"], strict=True):
             yield Measured("pc", rate(hits, trials), *place)
-        for place, moments in zip(places, sums["target_rmse_deg"], strict=True):
-            yield Measured("target_rmse_deg", root_mean(*moments), *place)
+        for name in filter(sums.__contains__, _TARGET_ERRORS):
+            for place, moments in zip(places, sums[name], strict=True):
+                yield Measured(name, root_mean(*moments), *place)
         if self.pc_angles is not None:
             for k, histogram in zip(sorted({k for k, _ in places}), sums["pc_at"], strict=True):
                 for angle, hits in zip(self.pc_angles, histogram, strict=True):
@@ -88,10 +91,50 @@ class Scoring:
 
     def _histogram(self, found: Listing, rows: Booleans, count: int) -> AnyArray:
         grid = np.array(self.pc_angles)
-        nearest = np.searchsorted((grid[1:] + grid[:-1]) / 2, found.angle_deg[rows])
+        seam = (grid[0] + grid[-1]) / 2 - 180  # the azimuth furthest from both ends
+        angles = found.angle_deg[rows]
+        angles = angles - 360 * np.floor((angles - seam) / 360)
+        nearest = np.searchsorted((grid[1:] + grid[:-1]) / 2, angles)
         chosen = np.zeros((count, grid.size), bool)
         chosen[found.window[rows], nearest] = True
         return np.asarray(chosen.sum(axis=0))
+
+
+def _angle_gaps(scenario: Scenario, found: Listing) -> Floats:
+    """The distances in azimuth and in any elevation: (1 or 2, rows, true targets)."""
+    azimuth, elevation = np.array([(t.angle_deg, t.elevation_deg) for t in scenario.targets]).T
+    if shape_of(scenario.array).along_x:  # a line measures only the angle from its broadside plane
+        sine = np.sin(np.radians(azimuth)) * np.cos(np.radians(elevation))
+        azimuth = np.where(elevation == 0, azimuth, np.degrees(np.arcsin(sine)))
+    turn = np.abs(found.angle_deg[:, None] - azimuth) % 360
+    gaps = [np.minimum(turn, 360 - turn)]
+    if found.elevation_deg is not None:
+        gaps.append(np.abs(found.elevation_deg[:, None] - elevation))
+    return np.array(gaps)
+
+
+def _paired_rows(found: Listing, bins: Integers, costs: Floats) -> list[Integers]:
+    """For each true target, the rows that stand for it: at most one in a window.
+
+    A row stands for one target of its bin, and the pairs have the least sum of `costs`.
+    """
+    paired = [np.empty(0, np.intp)] * len(bins)
+    for k in np.unique(bins):
+        targets, rows = np.flatnonzero(bins == k), np.flatnonzero(found.bin == k)
+        starts = np.flatnonzero(np.diff(found.window[rows], prepend=-1))
+        if len(targets) == 1:
+            nearest_first = np.lexsort((costs[rows, targets[0]], found.window[rows]))
+            paired[targets[0]] = rows[nearest_first[starts]]
+            continue
+        from scipy.optimize import linear_sum_assignment
+
+        owner = np.full(len(costs), -1)
+        for of_window in np.split(rows, starts[1:]):
+            row, target = linear_sum_assignment(costs[of_window][:, targets])
+            owner[of_window[row]] = targets[target]
+        for own in targets:
+            paired[own] = np.flatnonzero(owner == own)
+    return paired
 
 
 def _moments(squares: Floats) -> tuple[float, float, float]:

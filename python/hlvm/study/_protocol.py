@@ -6,7 +6,8 @@ such a method `statistic(z)`. The object may also have
     threshold(bins, pfa) -> float                  if a law gives it, and
     locate(z, threshold) -> (statistic, targets)   if it lists targets,
 
-where targets["window"], targets["bin"] and targets["angle_deg"] are columns of one length.
+where targets["window"], targets["bin"] and targets["angle_deg"] are columns of one length, with
+targets["elevation_deg"] if it measures that.
 """
 
 import math
@@ -31,6 +32,7 @@ class Listing:
     window: Integers
     bin: Integers
     angle_deg: Floats
+    elevation_deg: Floats | None = None
 
 
 class Entrant:
@@ -118,13 +120,18 @@ def _checked_listing(targets: Any, z: Complexes) -> Listing:
         window, bin_, angle = (np.asarray(targets[n]) for n in ("window", "bin", "angle_deg"))
     except (LookupError, TypeError, ValueError):
         raise InputError("Its targets must have the columns window, bin and angle_deg.") from None
-    if window.ndim != 1 or not window.shape == bin_.shape == angle.shape:
+    try:
+        angles = [angle, np.asarray(targets["elevation_deg"])]
+    except (LookupError, ValueError):
+        angles = [angle]
+    if window.ndim != 1 or any(column.shape != window.shape for column in (bin_, *angles)):
         raise InputError("The columns of its targets must be lists of one length.")
     for name, column, limit in (("window", window, len(z)), ("bin", bin_, z.shape[2])):
         whole = column.dtype.kind in "iu"
         if column.size and not (whole and column.min() >= 0 and column.max() < limit):
             raise InputError(f"Each target's {name} must be a whole number from 0 to {limit - 1}.")
-    if not np.isfinite(angle).all():
-        raise InputError("Each target's angle_deg must be finite.")
+    if not np.isfinite(angles).all():
+        raise InputError("Each target's angle_deg, and any elevation_deg, must be finite.")
     order = np.argsort(window, kind="stable")
-    return Listing(window[order].astype(np.intp), bin_[order].astype(np.intp), angle[order] + 0.0)
+    window, bin_ = (column[order].astype(np.intp) for column in (window, bin_))
+    return Listing(window, bin_, *(column[order] + 0.0 for column in angles))

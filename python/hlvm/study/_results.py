@@ -5,21 +5,27 @@ import io
 import json
 import math
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hlvm._util import AnyArray, InputError, text_table
+from hlvm._util import AnyArray, InputError, text_table, warn
+from hlvm.study._curves import draw
 from hlvm.study._describe import table_cell
+from hlvm.study._measures import MEASURES
 from hlvm.study._stored import read_document, write_text
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 FORMAT = "hlvm study"
 FORMAT_VERSION = 1
 COLUMNS = ("detector", "measure", "bin", "angle_deg", "value", "low", "high", "trials")
 CSV_EXTRAS = ("seed", "hlvm_version", "format_version", "settings")
 _REAL = ("value", "low", "high")
+_MAX_LISTED = 20
 
 
 class Results:
@@ -37,15 +43,67 @@ class Results:
         self.settings = dict(settings)
 
     def select(self, **wanted: object) -> "Results":
-        """The rows that have these values. A list allows any of its items."""
+        """The rows that have these values. A list allows any of its items.
+
+        Raises:
+            InputError: For a column or a measure that does not exist. A label or a swept value
+                that the study never had gives a warning, and no rows.
+        """
         rows = self.rows
         for name, value in wanted.items():
             self._check_column(name)
             allowed = list(value) if np.iterable(value) and not isinstance(value, str) else [value]
-            if name not in COLUMNS:
+            if name == "measure":
+                allowed = [self._measure(item) for item in allowed]
+            elif name == "detector":
+                self._warn_of_strangers(name, allowed, self.settings.get("detectors", ()))
+            elif name not in COLUMNS:
                 allowed = [table_cell(item) for item in allowed]
+                self._warn_of_strangers(
+                    name, allowed, map(table_cell, self.settings["sweep"][name])
+                )
             rows = [row for row in rows if row[name] in allowed]
         return Results(rows, self.settings)
+
+    def plot(
+        self,
+        measures: str | Sequence[str] | None = None,
+        *,
+        x: str | None = None,
+        title: str | None = None,
+    ) -> "Figure":
+        """Draw a panel for each measure, and in it a curve and its 95% band for each detector.
+
+        Where pfa is swept, the panel of `pd` is the ROC. Other swept names give more curves.
+
+        Args:
+            measures: By default `pd` and `pfa`, or those that `select` has left.
+            x: The column along the x axis; by default pfa if it is swept, or the first swept name.
+            title: Above the figure.
+
+        Returns:
+            A Matplotlib figure, whose `savefig` writes PNG, PDF and SVG.
+
+        Raises:
+            InputError: If there is nothing to draw, or too many curves.
+
+        Examples:
+            >>> results.plot("exact_set", x="sinr_db").savefig("exact.pdf")  # doctest: +SKIP
+        """
+        present = list(dict.fromkeys(row["measure"] for row in self.rows))
+        if measures is None:
+            usual = [name for name in ("pd", "pfa") if name in present]
+            measures = usual if usual and "threshold" in present else present
+        wanted = [self._measure(m) for m in ([measures] if isinstance(measures, str) else measures)]
+        drawn = [name for name in wanted if name in present]
+        if not drawn:
+            raise InputError(
+                f"There is nothing to plot: the results hold {', '.join(present) or 'no rows'}."
+            )
+        if x is not None:
+            self._check_column(x)
+        swept = list(self.settings["sweep"])
+        return draw(self.rows, drawn, swept, x, self.settings.get("pfa"), title)
 
     def __getitem__(self, column: str) -> AnyArray:
         """A column."""
@@ -113,6 +171,19 @@ class Results:
     @property
     def _columns(self) -> list[str]:
         return [*self.settings["sweep"], *COLUMNS]
+
+    def _measure(self, name: object) -> str:
+        if isinstance(name, str) and name.strip().lower() in MEASURES:
+            return name.strip().lower()
+        if any(row["measure"] == name for row in self.rows):
+            return str(name)
+        raise InputError(f"There is no measure {name!r}, only {', '.join(MEASURES)}.")
+
+    def _warn_of_strangers(self, column: str, wanted: list[Any], planned: Iterable[Any]) -> None:
+        known = list(dict.fromkeys([*planned, *(row[column] for row in self.rows)]))
+        if strangers := [item for item in wanted if item not in known]:
+            listed = ", ".join(map(repr, known[:_MAX_LISTED])) + "..." * (len(known) > _MAX_LISTED)
+            warn(f"No row has {column} {strangers[0]!r}. The study has {listed}.")
 
     def _check_column(self, name: str) -> None:
         if name not in self._columns:

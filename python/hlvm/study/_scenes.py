@@ -7,30 +7,30 @@ more names, `edge` and `slope_db`, stand for its methods `with_edge` and `with_s
 import dataclasses
 import difflib
 import os
-import tomllib
 import typing
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from hlvm._arrays import Array
-from hlvm._simulation import Scenario
+from hlvm._simulation import RecordedClutter, Scenario, from_files
 from hlvm._util import InputError, finite_array, real_number
-from hlvm.io import read_text
+from hlvm.io import checked_path, load_with_files, read_text, toml_table
 from hlvm.study._stored import check_format_version
 
 FORMAT_VERSION = 1
+_MAX_BYTES = 2**24
 
 
 def load_scenario(path: str | os.PathLike[str]) -> Scenario:
     """Read a TOML file whose keys are the fields of `hlvm.Scenario` and of its parts."""
-    try:
-        table = tomllib.loads(read_text(Path(path), "a scenario"))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f"{path} is not a TOML file: {error}.") from None
+    table = toml_table(read_text(Path(path), "a scenario", _MAX_BYTES), path)
     check_format_version(path, table.pop("format_version", FORMAT_VERSION), FORMAT_VERSION)
+    if isinstance(clutter := table.get("clutter"), dict) and isinstance(clutter.get("file"), str):
+        clutter["file"] = Path(path).parent / clutter["file"]
     try:
         profile = {name: table.pop(name) for name in list(table) if shapes_power(name)}
         return varied(_built(_draft(table, Scenario)), profile)
@@ -83,23 +83,50 @@ class _Profile:
 
 @dataclasses.dataclass(frozen=True)
 class _ArrayFields:
-    """An `Array`, as a uniform line or by its positions."""
+    """An `Array`: a uniform line, grid or ring, or any positions."""
 
     elements: int | None = None
     spacing: float | None = None
+    columns: int | None = None
+    rows: int | None = None
+    radius: float | None = None
     positions: Any = None
     gains: Any = None
 
     def array(self) -> Array:
-        if self.positions is None and self.elements is not None:
-            spacing = 0.5 if self.spacing is None else self.spacing
-            return Array.ula(self.elements, spacing, gains=self.gains)
-        if self.positions is not None and self.elements is None and self.spacing is None:
-            return Array(self.positions, self.gains)
+        given = {name: value for name, value in vars(self).items() if value is not None}
+        layout = given.keys() - {"gains"}
+        if layout - {"spacing"} == {"elements"}:
+            return Array.ula(**given)
+        if layout - {"spacing"} == {"columns", "rows"}:
+            return Array.ura(**given)
+        if layout == {"elements", "radius"}:
+            return Array.uca(given.pop("elements"), **given)
+        if layout == {"positions"}:
+            return Array(**given)
         raise InputError(
-            "An array has either elements and spacing, or positions. To go from one to the other "
-            "give the whole array, such as array = {positions = [0, 0.5, 2]}."
+            "An array has elements and spacing (a line); columns, rows and spacing (a grid); "
+            f"elements and radius (a ring); or positions. This has {', '.join(given) or 'none'}. "
+            "To change its kind give the whole array, such as array = {columns = 4, rows = 3}."
         )
+
+
+@dataclasses.dataclass(frozen=True)
+class _ClutterFile:
+    """Recorded clutter, by the arguments of `hlvm.io.load`."""
+
+    file: Any
+    var: str | None = None
+    axes: Any = None
+    pairs: bool = False
+    unsigned: bool = False
+
+    def recording(self) -> RecordedClutter:
+        if not isinstance(self.var, str | None):
+            raise InputError(f"var must be the name of an array, not {self.var!r}.")
+        path = checked_path(self.file)
+        options = (self.var, self.axes, self.pairs, self.unsigned)
+        return from_files(*load_with_files(path, *options, None))
 
 
 @dataclasses.dataclass
@@ -141,6 +168,8 @@ def _draft(value: Any, annotation: Any) -> Any:
         if real.shape != imaginary.shape:
             raise InputError(f"re has the shape {real.shape}, but im has {imaginary.shape}.")
         return real + 1j * imaginary
+    elif isinstance(value, Mapping) and "file" in value and _takes_recordings(annotation):
+        return _built(_draft(value, _ClutterFile)).recording()
     elif isinstance(value, Mapping) and (kinds := list(_dataclasses_in(annotation))):
         value = dict(value)
         draft = _Draft(_chosen(kinds, value.pop("type", None)), {})
@@ -166,11 +195,27 @@ def _built(draft: Any) -> Any:
 
 
 def _array_fields(array: Array) -> _ArrayFields:
+    """The simplest fields that give this array, so that a sweep can change its size or spacing."""
     gains = None if (array.gains == 1).all() else array.gains
-    spacing = float(array.positions[1])
-    if spacing > 0 and np.array_equal(array.positions, np.arange(len(array)) * spacing):
-        return _ArrayFields(len(array), spacing, gains=gains)
-    return _ArrayFields(positions=array.positions, gains=gains)
+    count, places = len(array), array.positions
+    if places.ndim == 1:
+        guesses = [_ArrayFields(count, float(places[1]))]
+    else:
+        columns = int(np.sum(places[:, 2] == 0)) or count
+        spacing = float(np.abs(places[1]).max())
+        guesses = [
+            _ArrayFields(columns=columns, rows=count // columns, spacing=spacing),
+            _ArrayFields(count, radius=float(places[0, 1])),
+        ]
+    for guess in guesses:
+        with suppress(InputError):
+            if np.array_equal(guess.array().positions, places):
+                return dataclasses.replace(guess, gains=gains)
+    return _ArrayFields(positions=places, gains=gains)
+
+
+def _takes_recordings(annotation: Any) -> bool:
+    return RecordedClutter in typing.get_args(annotation)
 
 
 def _dataclasses_in(annotation: Any) -> Iterator[Any]:

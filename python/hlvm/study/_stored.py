@@ -1,22 +1,23 @@
 """Reading and writing the files of a study."""
 
-import json
 import os
+import warnings
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from hlvm._util import InputError, output_file
-from hlvm.io import decode
+from hlvm._util import InputError, import_extra, output_file
+from hlvm.io import read_json
+from hlvm.plot import picture_format
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MAX_BYTES = 2**30
 
 
 def read_document(path: Path, kind: str, newest: int) -> dict[str, Any]:
     """A JSON file whose `format` is `kind`."""
-    try:
-        document = json.loads(decode(path.read_bytes()))
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path} is not an {kind} file, or is damaged: {error}.") from None
+    document = read_json(path, f"an {kind} file", _MAX_BYTES)
     if not isinstance(document, dict) or document.get("format") != kind:
         raise InputError(f'{path} is not an {kind} file: its "format" must say so.')
     check_format_version(path, document.get("format_version"), newest)
@@ -53,3 +54,12 @@ def write_text(path: Path, text: str) -> None:
 def write_bytes(path: Path, content: bytes) -> None:
     with output_file(path) as file:
         file.write(content)
+
+
+def save_figure(figure: "Figure", path: Path) -> None:
+    suffix, matplotlib = picture_format(path), import_extra("matplotlib", "plot", "A plot")
+    # Journals refuse the Type 3 fonts that Matplotlib embeds by default.
+    fonts = {"pdf.fonttype": 42, "ps.fonttype": 42}
+    with output_file(path) as file, matplotlib.rc_context(fonts), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")  # a label is in any script
+        figure.savefig(file, format=suffix)

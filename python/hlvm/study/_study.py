@@ -1,6 +1,8 @@
 """A study: its settings, the jobs that they call for, and the table that the jobs give."""
 
+import itertools
 import json
+import math
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import nullcontext
@@ -13,8 +15,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hlvm._detection import DEFAULT_PFA
-from hlvm._simulation import Scenario
-from hlvm._util import InputError, angles_in_view, real_number, thread_count, warn, whole_number
+from hlvm._simulation import RecordedClutter, Scenario, files_of
+from hlvm._util import InputError, finite_array, real_number, thread_count, warn, whole_number
 from hlvm.study import _intervals
 from hlvm.study._blas import one_blas_thread
 from hlvm.study._checkpoint import Checkpoint, State
@@ -24,11 +26,13 @@ from hlvm.study._engine import THRESHOLDS, TRIALS, Engine, local_threads, named
 from hlvm.study._intervals import Estimate
 from hlvm.study._jobs import MAX_TRIALS, Job, Stream, Tally, chunk_size
 from hlvm.study._measures import Measured, Scoring
+from hlvm.study._pace import DEFAULT_MAX_STUDY_S, Pace
 from hlvm.study._points import Detectors, Point, Scenes, checked_sweep, sweep_points
+from hlvm.study._recorded import Share, same_recording, warn_of_shortages, windows_held
 from hlvm.study._results import Results
 from hlvm.study._resume import probe, resumed
 from hlvm.study._stored import check_writable
-from hlvm.study._thresholds import Known, ThresholdPlan, checked_thresholds
+from hlvm.study._thresholds import Known, ThresholdPlan, all_thresholds, checked_thresholds
 
 
 class Study:
@@ -50,7 +54,7 @@ class Study:
             "simulated" simulates all. A dict gives a number or "simulated" for some labels.
         calibration: The scenario for simulated thresholds; by default each point's own.
             Its targets are left out.
-        angle_tolerance_deg: How near the truth an angle must be to count towards `pc`.
+        angle_tolerance_deg: How near the truth each angle must be to count towards `pc`.
         pc_angles: A grid, to get the rate at which each target's bin is listed at each angle.
         seed: It alone sets the windows, whatever the threads or workers.
     """
@@ -121,6 +125,7 @@ class Study:
         cluster: Any = None,
         checkpoint: str | os.PathLike[str] | None = None,
         progress: bool = True,
+        max_wait_s: float = DEFAULT_MAX_STUDY_S,
     ) -> Results:
         """Run the trials. None of these options changes the result.
 
@@ -132,63 +137,89 @@ class Study:
                 One from other settings is refused, as is one in which a detector of your own gave
                 other answers. One of hlvm's that has changed is run again, with a warning.
             progress: Whether work of over a second shows a bar on standard error.
+            max_wait_s: Stop within the first seconds if their pace shows that the study would take
+                longer than this; a day by default. `math.inf` allows any time.
         """
         if cluster is not None and threads is not None:
             raise InputError("Give threads or a cluster, not both: its workers have their own.")
+        if max_wait_s != math.inf:
+            max_wait_s = real_number("max_wait_s", max_wait_s, 0)
         local = nullcontext(local_threads(thread_count(threads)))
         path = None if checkpoint is None else Path(checkpoint)
         with one_blas_thread(), local if cluster is None else dask_workers(cluster) as workers:
             known = self._plan.known(self._points)
-            state = State(self._settings) if path is None else self._state_from(path, known)
-            engine = Engine(workers, Checkpoint(path, state), bool(progress))
-            levels = self._plan.completed(self._points, known, engine)
-            jobs = self._trial_jobs([[level.value for level in each] for each in levels])
+            simulations = self._plan.jobs(self._points, known, self._trials + self._pfa_trials > 0)
+            planned = self._trial_jobs(simulations, [[] for _ in self._points])
+            warn_of_shortages(self._shares(simulations, planned))
+            state = self._state(
+                path, known, named(THRESHOLDS, simulations) | named(TRIALS, planned)
+            )
+            engine = Engine(workers, Checkpoint(path, state), bool(progress), Pace(max_wait_s))
+            tails = engine.run(THRESHOLDS, simulations, sum(job.trials for job in planned if job))
+            levels = list(map(all_thresholds, self._points, known, simulations, tails))
+            jobs = self._trial_jobs(simulations, [[x.value for x in each] for each in levels])
             tallies = engine.run(TRIALS, jobs)
         _warn_of_infinities(jobs, tallies)
-        rows = (
-            row
-            for parts in zip(self._points, levels, tallies[::2], tallies[1::2], strict=True)
-            for row in self._rows(*parts)
-        )
-        return Results(rows, json.loads(json.dumps(self._settings)))
+        done = [(job.trials if job else 0, tally) for job, tally in zip(jobs, tallies, strict=True)]
+        tables = map(self._rows, self._points, levels, done[::2], done[1::2])
+        return Results(itertools.chain(*tables), json.loads(json.dumps(self._settings)))
 
-    def _state_from(self, path: Path, known: list[Known]) -> State:
+    def _state(self, path: Path | None, known: list[Known], planned: dict[str, Job]) -> State:
+        if path is None:
+            return State(self._settings)
         check_writable(path)
         fresh = State(self._settings, probe(self._points, known, self._seed))
-        if not path.is_file() or not path.stat().st_size:
-            return fresh
-        planned = named(THRESHOLDS, self._plan.jobs(self._points, known))
-        planned |= named(TRIALS, self._trial_jobs([[] for _ in self._points]))
-        return resumed(path, fresh, planned)
+        return resumed(path, fresh, planned) if path.is_file() and path.stat().st_size else fresh
 
-    def _trial_jobs(self, thresholds: list[list[float]]) -> list[Job | None]:
-        return [
-            self._trial_job(point, levels, stream)
-            for point, levels in zip(self._points, thresholds, strict=True)
-            for stream in (Stream.EMPTY, Stream.TARGETS)
-        ]
+    def _trial_jobs(
+        self, simulations: list[Job | None], thresholds: list[list[float]]
+    ) -> list[Job | None]:
+        """For each point, the job of its empty windows and that of those with targets."""
+        jobs = []
+        for point, simulation, levels in zip(self._points, simulations, thresholds, strict=True):
+            left = windows_held(point.scenario) or MAX_TRIALS
+            if simulation and same_recording(simulation.scenario, point.scenario):
+                left -= simulation.trials
+            trials = min(self._pfa_trials, left)
+            empty = Job(Stream.EMPTY, point.empty, point.entrants, trials, self._seed, levels)
+            full = replace(
+                empty,
+                stream=Stream.TARGETS,
+                scenario=point.scenario,
+                trials=min(self._trials, left) if point.scenario.targets else 0,
+                scoring=self._scoring,
+            )
+            jobs += [job if job.trials else None for job in (empty, full)]
+        return jobs
 
-    def _trial_job(self, point: Point, thresholds: list[float], stream: Stream) -> Job | None:
-        job = Job(stream, point.empty, point.entrants, self._pfa_trials, self._seed, thresholds)
-        if stream is Stream.TARGETS:
-            trials = self._trials if point.scenario.targets else 0
-            job = replace(job, scenario=point.scenario, trials=trials, scoring=self._scoring)
-        return job if job.trials else None
+    def _shares(self, simulations: list[Job | None], jobs: list[Job | None]) -> Iterator[Share]:
+        for point, simulation, empty, full in zip(
+            self._points, simulations, jobs[::2], jobs[1::2], strict=True
+        ):
+            if simulation and (held := windows_held(simulation.scenario)):
+                wanted = self._plan.trials_wanted(point.pfa)
+                yield Share("simulated threshold", held, wanted, simulation.trials, point.pfa)
+            if empty and (held := windows_held(point.scenario)):
+                yield Share("measured pfa", held, self._pfa_trials, empty.trials, point.pfa)
+            if full and (held := windows_held(point.scenario)):
+                yield Share("pd", held, self._trials, full.trials, None)
 
     def _rows(
-        self, point: Point, levels: list[Estimate], empty: Tally, full: Tally
+        self,
+        point: Point,
+        levels: list[Estimate],
+        empty: tuple[int, Tally],
+        with_targets: tuple[int, Tally],
     ) -> Iterator[dict[str, Any]]:
         for place, (entrant, level) in enumerate(zip(point.entrants, levels, strict=True)):
             measured = [Measured("threshold", level)]
-            for name, tally, trials in (
-                ("pfa", empty, self._pfa_trials),
-                ("pd", full, self._trials),
-            ):
+            for name, (trials, tally) in (("pfa", empty), ("pd", with_targets)):
                 if tally:
                     passed = float(tally[place]["passed"])
                     measured.append(Measured(name, _intervals.rate(passed, trials)))
+            trials, full = with_targets
             if full and "ccp" in full[place]:
-                measured += self._scoring.estimates(point.scenario, full[place], self._trials)
+                measured += self._scoring.estimates(point.scenario, full[place], trials)
             for measure, estimate, bin_, angle_deg in measured:
                 labels = {"detector": entrant.label, "measure": measure}
                 yield {
@@ -198,6 +229,13 @@ class Study:
                     "angle_deg": angle_deg,
                     **estimate._asdict(),
                 }
+
+
+def study_files(study: Study) -> list[Path]:
+    """The files that its recorded clutter came from."""
+    scenarios = [*(point.scenario for point in study._points), study._plan.calibration]
+    recordings = {s.clutter for s in scenarios if s and isinstance(s.clutter, RecordedClutter)}
+    return [file for recording in recordings for file in files_of(recording)]
 
 
 def _warn_of_infinities(jobs: list[Job | None], tallies: list[Tally]) -> None:
@@ -218,7 +256,7 @@ def _warn_of_infinities(jobs: list[Job | None], tallies: list[Tally]) -> None:
 def _checked_grid(angles: ArrayLike | None) -> tuple[float, ...] | None:
     if angles is None:
         return None
-    grid = np.unique(angles_in_view("pc_angles", angles))
-    if not grid.size:
-        raise InputError("pc_angles must hold at least one angle.")
+    grid = np.unique(finite_array("pc_angles", angles))
+    if not grid.size or np.ptp(grid) > 360 or np.abs(grid).max() > 360:
+        raise InputError("pc_angles must hold at least one angle, and all within one circle.")
     return tuple(grid.tolist())

@@ -11,10 +11,10 @@ from hlvm._detection import EXCEEDANCES, trials_for
 from hlvm._simulation import Scenario
 from hlvm._util import Floats, InputError, real_number, warn
 from hlvm.study import _intervals
-from hlvm.study._engine import THRESHOLDS, Engine
 from hlvm.study._intervals import Estimate
 from hlvm.study._jobs import MAX_TRIALS, Job, Stream, Tally
 from hlvm.study._points import Point
+from hlvm.study._recorded import same_recording, threshold_share, windows_held
 
 SIMULATED = "simulated"
 Known: TypeAlias = list[float | None]  # for each detector of a point; None if it needs simulating
@@ -44,29 +44,16 @@ class ThresholdPlan:
             table.append(levels)
         return table
 
-    def jobs(self, points: Sequence[Point], known: Sequence[Known]) -> list[Job | None]:
+    def jobs(
+        self, points: Sequence[Point], known: Sequence[Known], has_trials: bool
+    ) -> list[Job | None]:
         """For each point, the simulation of its other thresholds."""
-        return [self._job(*both) for both in zip(points, known, strict=True)]
+        return [self._job(*both, has_trials) for both in zip(points, known, strict=True)]
 
-    def completed(
-        self, points: Sequence[Point], known: Sequence[Known], engine: Engine
-    ) -> list[list[Estimate]]:
-        """All the thresholds, after simulating the rest."""
-        jobs = self.jobs(points, known)
-        table = []
-        for point, levels, job, tails in zip(
-            points, known, jobs, engine.run(THRESHOLDS, jobs), strict=True
-        ):
-            simulated = {} if job is None else _from_tails(job, tails, point.pfa)
-            table.append(
-                [
-                    simulated[entrant.label] if level is None else _intervals.exact(level)
-                    for entrant, level in zip(point.entrants, levels, strict=True)
-                ]
-            )
-        return table
+    def trials_wanted(self, pfa: float) -> int:
+        return self.trials or trials_for(pfa)
 
-    def _job(self, point: Point, known: Known) -> Job | None:
+    def _job(self, point: Point, known: Known, has_trials: bool) -> Job | None:
         entrants = [e for e, level in zip(point.entrants, known, strict=True) if level is None]
         if not entrants:
             return None
@@ -75,13 +62,17 @@ class ThresholdPlan:
                 f"A threshold for pfa {point.pfa:g} cannot be simulated, and {entrants[0].label!r} "
                 "needs one. Choose a larger pfa, or give the threshold."
             )
-        trials = self.trials or trials_for(point.pfa)
+        scenario, trials = self.calibration or point.empty, self.trials_wanted(point.pfa)
+        if (held := windows_held(scenario)) is not None:
+            is_shared = has_trials and same_recording(scenario, point.scenario)
+            trials = threshold_share(
+                trials, held, point.pfa, entrants[0].label, is_shared=is_shared
+            )
         if round(trials * point.pfa) < 1:
             raise InputError(
                 f"{trials:,} threshold trials are too few for pfa {point.pfa:g}: none would pass. "
                 f"The default is {trials_for(point.pfa):,}."
             )
-        scenario = self.calibration or point.empty
         theirs, ours = ((len(each.array), each.bins) for each in (scenario, point.empty))
         if theirs != ours:
             raise InputError(
@@ -90,6 +81,15 @@ class ThresholdPlan:
             )
         length = _intervals.tail_length(point.pfa, trials)
         return Job(Stream.CALIBRATION, scenario, entrants, trials, self.seed, tail_length=length)
+
+
+def all_thresholds(point: Point, known: Known, job: Job | None, tails: Tally) -> list[Estimate]:
+    """Those that were known, and those that the job has simulated."""
+    simulated = {} if job is None else _from_tails(job, tails, point.pfa)
+    return [
+        simulated[entrant.label] if level is None else _intervals.exact(level)
+        for entrant, level in zip(point.entrants, known, strict=True)
+    ]
 
 
 def checked_thresholds(thresholds: object, points: Sequence[Point]) -> dict[str, float | str]:

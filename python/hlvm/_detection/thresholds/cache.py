@@ -12,6 +12,7 @@ from hlvm._util import atomic_write
 
 FORMAT_VERSION = 1
 OVERRIDE = "HLVM_CACHE_DIR"
+_MAX_BYTES = 2**22
 
 # Also kept in memory, so that a folder that cannot be written costs one simulation a process.
 _remembered: dict[Path, float] = {}
@@ -48,7 +49,8 @@ def cached_threshold(key: Mapping[str, object], compute: Callable[[], float]) ->
 
 def _read(path: Path, name: str) -> float | None:
     with suppress(OSError, ValueError, KeyError, TypeError, RecursionError):
-        entry = json.loads(path.read_bytes())
+        with path.open("rb") as file:
+            entry = json.loads(file.read(_MAX_BYTES))
         threshold = entry["threshold"]
         if entry["checksum"] == _digest([name, threshold]) and math.isfinite(threshold):
             return float(threshold)

@@ -1,20 +1,17 @@
 """The project's own TOML files, each of which has a format version."""
 
 import difflib
-import tomllib
 from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
 from hlvm._util import InputError, whole_number
+from hlvm.io import toml_table
 
 
 def parse_toml(text: str, path: Path, version: int, keys: Collection[str]) -> dict[str, Any]:
     """The file's values, but for `format_version`. A file with no version has version 1."""
-    try:
-        values = tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path} is not valid TOML: {error}.") from None
+    values = toml_table(text, path)
     found = whole_number(f"{path}: format_version", values.pop("format_version", 1), 1)
     if found > version:
         raise InputError(
