@@ -29,7 +29,7 @@ class Board:
     bits: int = 16
     two_tx: bool = False
     start_ghz: float = 77.0
-    slope: float = 30.0  # MHz/us
+    slope: float = 29.982  # MHz/us: a whole number of the chip's steps
     rate_ksps: float = 4000.0
     idle_us: float = 10.0
     adc_start_us: float = 6.0

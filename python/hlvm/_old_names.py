@@ -4,8 +4,8 @@ import importlib
 import sys
 from types import ModuleType, SimpleNamespace
 
-# For each such module, where its classes are. None marks the insides of a Detector,
-# which open as plain records for `Detector.__setstate__` to read.
+# For each such module, where its classes are. None marks the insides of a Detector or a Stream,
+# which open as plain records for its `__setstate__` to read.
 _HOMES = {
     "hlvm._array": "hlvm",
     "hlvm._detect": "hlvm",
@@ -25,9 +25,9 @@ _HOMES = {
     "hlvm.radar._calibrate": "hlvm.radar",
     "hlvm.radar._calibration": "hlvm.radar",
     "hlvm.radar._description": "hlvm.radar",
-    "hlvm.radar._dca1000": "hlvm.radar._captures.dca1000",
+    "hlvm.radar._dca1000": None,
     "hlvm.radar._faults": "hlvm.radar._captures.faults",
-    "hlvm.radar._frames": "hlvm.radar._captures.frames",
+    "hlvm.radar._frames": None,
     "hlvm.radar._front_end": "hlvm.radar._processing.front_end",
     "hlvm.radar._radar": "hlvm.radar",
     "hlvm.radar._results": "hlvm.radar",

@@ -9,14 +9,13 @@ import pytest
 import tqdm
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.io import loadmat, savemat
+from scipy.io import savemat
 from tqdm import tqdm as Bar
 
 import hlvm
 from fmcw import Board
 from hlvm import radar
-from hlvm.radar._captures.frames import open_frames
-from hlvm.radar._captures.periods import other_chirp_length, other_loop_length
+from hlvm.radar._captures import open_recording
 from writers import save_mat73, save_sigmf
 
 BOARD = Board()
@@ -24,6 +23,13 @@ POINTS = [BOARD.point(20.3, 5.2, 25), BOARD.point(41.6, -8.7, -35)]
 FRAMES = np.round([BOARD.frame(POINTS, seed=seed) for seed in range(4)])
 FRAME_BYTES = 64 * 4 * 2 * 32 * 4
 RARE = {"pfa": 1e-6}  # no false alarm among all these tests' windows
+
+
+def decoded(capture, cfg):
+    """(frame, loop, tx, rx, sample), with every channel."""
+    described = replace(radar.load(cfg), channels=None)
+    frames = np.array([read() for _, read in open_recording(capture, described)])
+    return frames.reshape(*frames.shape[:2], described.transmitters, described.receivers, -1)
 
 
 @pytest.fixture
@@ -61,8 +67,7 @@ def test_every_layout_and_split_gives_the_samples(tmp_path_factory, board, cuts)
     for n, part in enumerate(np.split(content, sorted(int(c * len(content)) for c in cuts))):
         part.tofile(folder / f"adc_data_Raw_{n}.bin")
     for name in ("adc_data.bin", "adc_data_Raw_0.bin"):
-        source = open_frames(folder / name, radar.load(cfg), None, False)
-        np.testing.assert_array_equal([source.read(n) for n in range(source.count)], frames)
+        np.testing.assert_array_equal(decoded(folder / name, cfg), frames)
 
 
 @pytest.mark.parametrize("first", [-2, -257, 60])
@@ -70,14 +75,7 @@ def test_a_capture_is_not_taken_for_utf16(tmp_path, first):
     frame = np.round(BOARD.frame([])) + (80 + 80j)
     frame.flat[0] = first + 80j
     capture, cfg = BOARD.record(tmp_path, [frame])
-    np.testing.assert_array_equal(open_frames(capture, radar.load(cfg), None, False).read(0), frame)
-
-
-def test_chirps_are_found_in_a_real_recording(shared):
-    stream = loadmat(shared("data/street/frame.mat"))["adcData"].transpose(1, 3, 2, 0).ravel()
-    assert other_chirp_length(stream, 128) is None
-    assert other_chirp_length(stream, 100) % 128 == 0
-    assert [other_loop_length(stream, 4 * 128, chirps) for chirps in (2, 3)] == [None, 2]
+    np.testing.assert_array_equal(decoded(capture, cfg), [frame])
 
 
 @pytest.mark.parametrize("lanes", [2, 4])
@@ -100,7 +98,6 @@ def test_the_wrong_number_of_transmitters_is_seen(tmp_path, lanes, true, said):
 def test_an_echo_that_mimics_three_transmitters_does_not_cost_a_cut_capture(tmp_path):
     point = BOARD.point(20.3, 32 / 3, np.degrees(np.arcsin(0.25)), 300)
     frame = BOARD.frame([point])
-    assert other_loop_length(frame.ravel(), 4 * 64, 2) == 3
     capture, cfg = BOARD.record(tmp_path, [frame] * 2)
     capture.write_bytes(capture.read_bytes()[:-1456])
     with pytest.warns(hlvm.HlvmWarning, match="cut in mid-frame"):
@@ -246,7 +243,7 @@ def test_nan_is_never_an_empty_frame(files):
         assert radar.detect(spoiled, described).skipped == (1, 2, 3)
     with pytest.raises(hlvm.InputError, match=where):
         radar.detect(spoiled[1:], described)
-    for real in (FRAMES.real, np.abs(FRAMES) + 0j):
+    for real in (np.abs(FRAMES), np.abs(FRAMES) + 0j):
         with pytest.raises(hlvm.InputError, match=r"omplex \(I/Q\)"):
             radar.detect(real, described)
 

@@ -14,7 +14,7 @@ from hlvm import radar
 BOARD = Board()
 TOML = """
 start_ghz = 77.18
-slope_mhz_per_us = 30
+slope_mhz_per_us = 29.982
 sample_rate_msps = 4
 samples = 64
 chirp_us = 90
@@ -31,7 +31,7 @@ boards = st.builds(
     lanes=st.sampled_from([2, 4]),
     swap=st.integers(0, 1),
     bits=st.sampled_from([12, 14, 16]),
-    slope=st.floats(1, 50),
+    slope=st.integers(20, 1000).map(lambda steps: steps * 3.6 * 9e5 / 2**26),
 )
 
 
@@ -86,9 +86,8 @@ def test_the_board_is_named_and_can_be_chosen(described):
     assert described(two).tx_positions == (0, 2)
     chosen = described(two, board="iwr1843")
     assert (chosen.channels, chosen.notes) == ((0, 1, 2, 3), ())
-    assert described("% Platform:xWR14xx\n" + BOARD.cfg()).lanes == 4
-    with pytest.raises(hlvm.InputError, match=r"xWR68xx_AOP.*--board"):
-        described("% Platform:xWR68xx_AOP\n" + BOARD.cfg())
+    with pytest.raises(hlvm.InputError, match=r"AWR9999.*--board"):
+        described(BOARD.cfg(), board="AWR9999")
     with pytest.raises(hlvm.InputError, match="TX3"):
         described(BOARD.cfg(), board="AWR1642BOOST")
 
@@ -96,7 +95,6 @@ def test_the_board_is_named_and_can_be_chosen(described):
 @pytest.mark.parametrize(
     ("line", "message"),
     [
-        ("adcCfg 2 0", "complex"),
         ("advFrameCfg 2 0 0 1 0", "advFrameCfg"),
         ("bpmCfg -1 1 0 1", "take turns"),
         ("chirpCfg 1 1 0 0 0 0 0 5", "take turns"),

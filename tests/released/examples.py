@@ -135,6 +135,10 @@ def batches_seen_by_kelly():
         yield sizes
 
 
+# The release took the 30 MHz/us of board.cfg as written. The chip truncates it to 621 steps.
+CHIP_SLOPE = 621 * 3.6 * 9e5 / 2**26
+
+
 def radar():
     return hlvm.radar.Radar(
         start_ghz=77,

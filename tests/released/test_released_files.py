@@ -23,10 +23,27 @@ LOADERS = {
 }
 
 
+def with_the_chips_slope(old):
+    half_sweep_us = (old["samples"] - 1) / old["sample_rate_msps"] / 2
+    was, now = (
+        old["start_ghz"] + slope * half_sweep_us / 1e3
+        for slope in (old["slope_mhz_per_us"], examples.CHIP_SLOPE)
+    )
+    return {
+        "slope_mhz_per_us": examples.CHIP_SLOPE,
+        "range_bin_m": old["range_bin_m"] * old["slope_mhz_per_us"] / examples.CHIP_SLOPE,
+        "wavelength_m": old["wavelength_m"] * was / now,
+        "velocity_bin_mps": old["velocity_bin_mps"] * was / now,
+    }
+
+
 @pytest.mark.parametrize("name", LOADERS)
 def test_a_description_reads_the_same(name, monkeypatch):
     monkeypatch.chdir(FROZEN)
-    assert_holds(contents(LOADERS[name](name)), frozen_json("descriptions.json")[name])
+    expected = frozen_json("descriptions.json")[name]
+    if "board.cfg" in expected.get("files", ()):
+        expected |= with_the_chips_slope(expected)
+    assert_holds(contents(LOADERS[name](name)), expected)
 
 
 @pytest.mark.parametrize("name", ["results-python.json", "results-command.json"])

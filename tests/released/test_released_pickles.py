@@ -142,7 +142,9 @@ def test_a_radar_detects_with_its_calibration():
     samples = examples.recording() / np.reshape(calibration.multipliers, (2, 4, 1))
     assert_lists_the_point(hlvm.radar.detect(samples, radar).objects)
     assert replace(radar, calibration=None, lanes=None, iq_order="iq") == examples.radar()
-    assert old("hlvm.radar.Radar-loaded") == hlvm.radar.load(FROZEN / "radar-capture.toml")
+    loaded = hlvm.radar.load(FROZEN / "radar-capture.toml")
+    assert loaded.slope_mhz_per_us == pytest.approx(examples.CHIP_SLOPE)
+    assert old("hlvm.radar.Radar-loaded") == replace(loaded, slope_mhz_per_us=30)
     calibration.save("calibration.toml")
     assert hlvm.radar.Calibration.load("calibration.toml") == calibration
 

@@ -1,16 +1,24 @@
 """The flags that describe a file and the radar that wrote it."""
 
 import argparse
-from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
-from hlvm._util import InputError
+from hlvm._util import AnyArray, InputError
 from hlvm.io import file_format
-from hlvm.radar import BOARDS, IQ_ORDERS, Calibration, Radar, capture_parts, load
+from hlvm.radar import (
+    BOARDS,
+    IQ_ORDERS,
+    RADAR_OPTIONS,
+    WORD_ORDERS,
+    Radar,
+    capture_parts,
+    holds_tones,
+    radar_with_options,
+    settings_advice,
+)
 
 # They need --radar.
-RADAR_FLAGS = ("board", "iq_order")
+RADAR_FLAGS = ("board", "iq_order", "word_order", "lanes", "interleaved", "skip_bytes", "conjugate")
 
 
 def add_file_arguments(parser: argparse.ArgumentParser) -> None:
@@ -18,7 +26,7 @@ def add_file_arguments(parser: argparse.ArgumentParser) -> None:
         "file",
         type=Path,
         metavar="FILE",
-        help=".npy, .npz, MAT, HDF5, text, SigMF or, with --radar, a DCA1000 capture",
+        help=".npy, .npz, MAT, HDF5, text, SigMF or, with --radar, a raw capture or a pcap",
     )
     parser.add_argument("--var", metavar="NAME", help="the array to use, if there are several")
     parser.add_argument(
@@ -41,44 +49,56 @@ def add_radar_arguments(group: argparse._ActionsContainer, *, required: bool) ->
         type=Path,
         required=required,
         metavar="FILE",
-        help="the radar's description: a TI .cfg or a TOML file",
+        help="the radar's settings: a TI .cfg, mmWave Studio's .mmwave.json, _LogFile.txt, .xml "
+        "or .lua, Infineon's config.json, or a TOML file",
     )
-    group.add_argument("--board", metavar="NAME", help=f"for a .cfg: {', '.join(BOARDS)}")
     group.add_argument(
-        "--iq-order", choices=IQ_ORDERS, help="of a capture's words (default: as the .cfg says)"
+        "--board", metavar="NAME", help=f"{', '.join(BOARDS)}, or a TOML file of your own board"
     )
+    group.add_argument(
+        "--iq-order", choices=IQ_ORDERS, help="of a capture's words (default: as the settings say)"
+    )
+    group.add_argument(
+        "--word-order",
+        choices=WORD_ORDERS,
+        help="of a capture: as the card sends it, or as TI's recorder reorders it (default: as "
+        "the data shows)",
+    )
+    group.add_argument("--lanes", type=int, choices=(2, 4), help="of a capture")
+    group.add_argument(
+        "--interleaved",
+        action=argparse.BooleanOptionalAction,
+        help="whether the receivers change fastest in a capture on two lanes",
+    )
+    group.add_argument(
+        "--skip-bytes", type=int, metavar="N", help="before the first whole frame of a capture"
+    )
+    group.add_argument("--conjugate", action="store_true", help="for an array with I and Q swapped")
 
 
 def chosen_radar(arguments: argparse.Namespace, calibration: str | None = None) -> Radar:
-    described = load(arguments.radar, board=arguments.board)
-    is_raw = file_format(capture_parts(arguments.file)[0]) == "raw"
-    if is_raw and (arguments.axes or arguments.unsigned):
-        raise InputError(
-            f"{arguments.file} is a raw capture, so --axes and --unsigned do not apply."
-        )
-    if arguments.iq_order and not is_raw:
-        raise InputError(
-            "--iq-order is for raw captures. For an array with I and Q swapped, set "
-            "conjugate = true in the radar's TOML file."
-        )
-    changes: dict[str, Any] = {
-        name: value
-        for name in ("axes", "unsigned", "iq_order")
-        if (value := getattr(arguments, name))
-    }
-    if calibration is not None:
-        changes["calibration"] = None if calibration == "none" else Calibration.load(calibration)
-    return replace(described, **changes)
+    options = {name: getattr(arguments, name, None) for name in RADAR_OPTIONS}
+    for switch in ("unsigned", "conjugate"):  # left off, they keep what the radar's file says
+        options[switch] = options[switch] or None
+    options["calibration"] = calibration
+    return radar_with_options(arguments.radar, options, capture_parts(arguments.file)[0])
 
 
 def refuse_capture(path: Path) -> None:
     """For a file that was given without --radar."""
-    if file_format(path) == "raw":
+    if file_format(capture_parts(path)[0]) == "raw":
         raise InputError(
             f"{path} is not NumPy, MATLAB, HDF5, SigMF or text. If it is a raw DCA1000 capture, "
-            "give its .cfg with --radar (hlvm.radar.detect)."
+            "give its .cfg or other settings with --radar (hlvm.radar.detect)."
+            + settings_advice(path)
         )
 
 
-def raw_samples_notes(z: Any, path: Path) -> list[str]:
-    return []
+def raw_samples_notes(z: AnyArray, path: Path) -> list[str]:
+    if not holds_tones(z):
+        return []
+    return [
+        f"Along its range axis {path} is a sum of steady tones, as an FMCW radar's raw samples "
+        "are, and no target can be found in those. If so, describe the radar with --radar."
+        + settings_advice(path)
+    ]

@@ -3,6 +3,7 @@
 from hlvm._util import publish as _publish
 from hlvm.io._decode import decode as decode
 from hlvm.io._decode import read_text as read_text
+from hlvm.io._documents import json_value as json_value
 from hlvm.io._documents import read_json as read_json
 from hlvm.io._documents import toml_table as toml_table
 from hlvm.io._load import axis_names as axis_names

@@ -7,6 +7,7 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 from typing import IO, Any
 
@@ -87,6 +88,8 @@ class _Recording:
     channels: int
     length: int
     runs: list[tuple[int, int, int]]  # first sample, end, and the first sample's place in bytes
+    sample_rate_hz: float | None
+    gaps: tuple[tuple[int, int], ...]
 
     def read(self, start: int, stop: int) -> AnyArray:
         stride = self.word.itemsize * self.parts * self.channels
@@ -191,7 +194,16 @@ def _recording(folder: _Folder, name: str) -> _Recording:
     for first, end, header in zip([0, *starts], [*starts, length], [0, *headers], strict=True):
         skipped += header
         runs.append((first, end, first * stride + skipped))
-    return _Recording(folder, dataset, word, parts, channels, length, runs)
+    # A capture's global index runs ahead of its place in the file by all that was lost before.
+    ahead = [
+        (start, count(capture, "core:global_index") - start)
+        for start, capture in zip(starts, captures, strict=True)
+        if "core:global_index" in capture or start == starts[0]
+    ]
+    gaps = tuple((at, now - was) for (_, was), (at, now) in pairwise(ahead) if now > was)
+    rate = fields.get("core:sample_rate")
+    rate_hz = float(rate) if isinstance(rate, int | float) and 0 < rate < 1e15 else None
+    return _Recording(folder, dataset, word, parts, channels, length, runs, rate_hz, gaps)
 
 
 def _joined(folder: _Folder, recordings: list[_Recording]) -> Stored:
@@ -213,4 +225,6 @@ def _joined(folder: _Folder, recordings: list[_Recording]) -> Stored:
         fetch,
         is_stream=True,
         files=tuple(folder.used),
+        sample_rate_hz=first.sample_rate_hz,
+        gaps=first.gaps,
     )

@@ -33,6 +33,8 @@ class Stored:
     is_stream: bool = False  # the format fixes the axes as (channel, time)
     files: tuple[Path, ...] = ()
     paired_part: Callable[[], "Stored"] | None = None  # a table without its columns of labels
+    sample_rate_hz: float | None = None  # of a stream, if its file says
+    gaps: tuple[tuple[int, int], ...] = ()  # in a stream: the next sample's index, the count lost
 
     @classmethod
     def of(cls, array: AnyArray, *, from_matlab: bool = False) -> "Stored":

@@ -6,6 +6,7 @@ them frame by frame.
 
 from hlvm._util import publish as _publish
 from hlvm.radar._captures import capture_parts as capture_parts
+from hlvm.radar._captures import holds_tones as holds_tones
 from hlvm.radar._processing import WINDOWS as WINDOWS
 from hlvm.radar._processing import Account as Account
 from hlvm.radar._processing import Frame, Result, Stream, calibrate, detect
@@ -15,8 +16,12 @@ from hlvm.radar._processing import table_header as table_header
 from hlvm.radar._processing import table_lines as table_lines
 from hlvm.radar._settings import BOARDS as BOARDS
 from hlvm.radar._settings import IQ_ORDERS as IQ_ORDERS
+from hlvm.radar._settings import RADAR_OPTIONS as RADAR_OPTIONS
+from hlvm.radar._settings import WORD_ORDERS as WORD_ORDERS
 from hlvm.radar._settings import Calibration, Radar, load
 from hlvm.radar._settings import as_toml as as_toml
+from hlvm.radar._settings import radar_with_options as radar_with_options
+from hlvm.radar._settings import settings_advice as settings_advice
 
 __all__ = ["Calibration", "Frame", "Radar", "Result", "Stream", "calibrate", "detect", "load"]
 __dir__ = _publish(__name__)

@@ -1,6 +1,7 @@
 """From the bytes or arrays of a recording to its frames."""
 
-from hlvm.radar._captures.dca1000 import capture_parts
+from hlvm.radar._captures.byte_files import capture_parts
+from hlvm.radar._captures.checks import holds_tones
 from hlvm.radar._captures.decoder import Decoder
 from hlvm.radar._captures.faults import ChannelFault, FrameFault
 from hlvm.radar._captures.recording import Recording, open_recording, source_in_old_pickle
@@ -11,6 +12,7 @@ __all__ = [
     "FrameFault",
     "Recording",
     "capture_parts",
+    "holds_tones",
     "open_recording",
     "source_in_old_pickle",
 ]

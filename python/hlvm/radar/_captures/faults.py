@@ -33,8 +33,26 @@ class ChannelFault(FrameFault):
         )
 
 
-def check_samples(samples: AnyArray, channels: list[int]) -> None:
-    """`samples` is (loop, channel in use, sample)."""
+def check_frame(samples: AnyArray, channels: list[int], *, may_repeat: bool = False) -> None:
+    """`samples` is (loop, channel, sample), contiguous. A glance clears nearly every frame."""
+    flat = samples.ravel()
+    parts = flat.view(samples.real.dtype)
+    with np.errstate(all="ignore"):
+        energy = float(parts @ parts)
+    zero = flat[:: _LOST_RUN // 2] == 0
+    start = samples[0, :, :16]
+    if (
+        not 1e-30 < energy < 1e100
+        or (zero[1:] & zero[:-1]).any()
+        or (start == start[:, :1]).all(axis=1).any()
+        or (np.iscomplexobj(start) and not (start.real.any() and start.imag.any()))
+    ):
+        _check_samples(samples, channels)
+    if not may_repeat and len({row.tobytes() for row in start}) < len(start):
+        _check_distinct(samples, channels)
+
+
+def _check_samples(samples: AnyArray, channels: list[int]) -> None:
     if not (finite := np.isfinite(samples)).all():
         loop, row, sample = np.unravel_index(finite.argmin(), finite.shape)
         what = "NaN" if np.isnan(samples[loop, row, sample]) else "an infinity"
@@ -45,9 +63,10 @@ def check_samples(samples: AnyArray, channels: list[int]) -> None:
     zero = samples == 0
     if zero.all():
         raise FrameFault("is all zeros")
-    if not (samples.real.any() and samples.imag.any()):
+    if np.iscomplexobj(samples) and not (samples.real.any() and samples.imag.any()):
         raise FrameFault(
-            "has only real or only imaginary parts, and complex (I/Q) samples are needed"
+            "has only real or only imaginary parts. Complex (I/Q) samples have both, and a radar's "
+            "real samples must have a real type"
         )
     if not 1e-60 < float(max(np.abs(samples.real).max(), np.abs(samples.imag).max())) < 1e60:
         raise FrameFault("has samples beyond 1e60, or none above 1e-60")
@@ -63,7 +82,7 @@ def check_samples(samples: AnyArray, channels: list[int]) -> None:
         raise ChannelFault({channels[row]: "is dead" for row in np.flatnonzero(dead)}, channels)
 
 
-def check_distinct(samples: AnyArray, channels: list[int]) -> None:
+def _check_distinct(samples: AnyArray, channels: list[int]) -> None:
     first_with: dict[bytes, int] = {}
     faults = {}
     for row, channel in enumerate(channels):

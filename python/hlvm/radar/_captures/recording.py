@@ -1,30 +1,102 @@
 """A recording as numbered frames, whatever holds it."""
 
-from collections.abc import Callable, Iterator, Sequence
+import os
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from hlvm._util import AnyArray, InputError, whole_number
-from hlvm.radar._captures.decoder import Decoder
-from hlvm.radar._captures.frames import Frames, open_frames
+from hlvm.io import file_format, open_array
+from hlvm.radar._captures import checks
+from hlvm.radar._captures.arrays import ArrayFrames, in_memory
+from hlvm.radar._captures.byte_files import Bytes, capture_parts
+from hlvm.radar._captures.capture import Capture
+from hlvm.radar._captures.card import with_card_settings
+from hlvm.radar._captures.cascade import CascadeBytes, cascade_files, cascade_radar
+from hlvm.radar._captures.decoder import Decoder, Raw
+from hlvm.radar._captures.faults import FrameFault
+from hlvm.radar._captures.packets import unpacked
+from hlvm.radar._captures.words import Words
 from hlvm.radar._settings import Radar
+
+Numbered = Iterator[tuple[int, Callable[[], AnyArray]]]
+_BYTES = (bytes, bytearray, memoryview)
 
 
 class Recording:
     """Iterates over (number, read). `read()` gives the samples, or raises `FrameFault`."""
 
-    def __init__(self, decoder: Decoder, frames: Frames, numbers: range) -> None:
-        self.decoder = decoder
-        self.files: tuple[Path, ...] = frames.files
-        self.count: int | None = len(numbers)
-        self._frames, self._numbers = frames, numbers
+    decoder: Decoder
+    count: int | None = None
+    files: tuple[Path, ...] = ()
 
-    def __iter__(self) -> Iterator[tuple[int, Callable[[], AnyArray]]]:
+    def __iter__(self) -> Numbered:
+        raise NotImplementedError
+
+
+class _Stored(Recording):
+    def __init__(
+        self, decoder: Decoder, frames: ArrayFrames | Capture, chosen: tuple[int, int] | None
+    ) -> None:
+        self.decoder, self.files, self._frames = decoder, frames.files, frames
+        decoder.settle(self._readable())
+        if isinstance(frames, Capture):
+            assert decoder.words is not None
+            if misfits := frames.check(decoder.words):
+                decoder.warnings[:0] = misfits
+        else:
+            decoder.warnings[:0] = frames.notes
+        first, stop = _limits(chosen, frames.numbers)
+        self._numbers = range(first, min(stop, frames.numbers.stop))
+        self.count = len(self._numbers)
+
+    def _readable(self) -> Iterator[Raw]:
+        for number in self._frames.numbers:
+            try:
+                yield self._frames.read(number)
+            except FrameFault:
+                continue
+
+    def __iter__(self) -> Numbered:
         return ((number, partial(self._read, number)) for number in self._numbers)
 
     def _read(self, number: int) -> AnyArray:
-        return self.decoder.finish(self._frames.read(number))
+        return self.decoder.samples(self._frames.read(number))
+
+
+class _Live(Recording):
+    """Holds no frame but the first, and waits for none but the next."""
+
+    def __init__(
+        self, decoder: Decoder, source: Iterable[Any], chosen: tuple[int, int] | None
+    ) -> None:
+        self.decoder, self._source = decoder, source
+        self._limits = _limits(chosen, range(2**62))
+        self._begun: Iterator[Raw] | None = self._raw_frames()
+        first = next(self._begun, None)
+        if first is None:
+            raise InputError("The source gave no frames.")
+        decoder.settle([first])
+        self._begun = chain([first], self._begun)
+
+    def _raw_frames(self) -> Iterator[Raw]:
+        for frame in self._source:
+            raw = self.decoder.as_raw(frame)
+            yield raw if isinstance(raw, bytes) else raw.copy()  # the source may fill it again
+
+    def __iter__(self) -> Numbered:
+        frames, self._begun = self._begun or self._raw_frames(), None
+        for number, raw in islice(enumerate(frames), *self._limits):
+            if not self.decoder.is_settled:
+                self.decoder.settle([raw])
+            yield number, partial(self.decoder.samples, raw)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_begun": None}
 
 
 def open_recording(
@@ -36,11 +108,37 @@ def open_recording(
     frames: tuple[int, int] | None = None,
     channels: Sequence[int] | None = None,
     elevation: bool = False,
+    check_antennas: bool = True,
 ) -> Recording:
-    held = open_frames(source, radar, var, pairs)
-    decoder = Decoder(radar, channels=channels, elevation=elevation, pairs=pairs)
-    decoder.warnings += held.notes
-    return Recording(decoder, held, _frame_range(frames, held.count))
+    """`source` is a path, an array, or an iterable of frames, each an array or bytes."""
+    decoder_of = partial(
+        Decoder, channels=channels, elevation=elevation, pairs=pairs, check_antennas=check_antennas
+    )
+    if not isinstance(source, str | os.PathLike):
+        if isinstance(source, _BYTES):
+            source = _split(bytes(source), radar)
+        if _is_iterable_of_frames(source, radar, pairs):
+            return _Live(decoder_of(radar), source, frames)
+        held = ArrayFrames(in_memory(source), "The data", radar, pairs)
+        return _Stored(decoder_of(radar), held, frames)
+
+    chips = cascade_files(Path(source))
+    parts = chips or capture_parts(Path(source))
+    if not chips and file_format(parts[0]) != "raw":
+        held = ArrayFrames(open_array(parts[0], var), str(parts[0]), radar, pairs)
+        return _Stored(decoder_of(radar), held, frames)
+    if var is not None or pairs:
+        raise InputError(f"{parts[0]} is a raw capture, so --var and --pairs do not apply.")
+    content: Bytes
+    if chips:
+        radar = cascade_radar(radar, chips[0].parent)
+        content = CascadeBytes(chips, 2 * Words.of(radar).loop_words, radar.loops)
+    else:
+        content = unpacked(Bytes(parts))
+        radar = with_card_settings(radar, content)
+    decoder = decoder_of(radar)
+    decoder.words = checks.words_for(radar, checks.first_signal(content), content.name)
+    return _Stored(decoder, Capture(content, decoder.words, radar), frames)
 
 
 def source_in_old_pickle(frames: Any) -> Any:
@@ -48,10 +146,34 @@ def source_in_old_pickle(frames: Any) -> Any:
     return frames._stored.read() if hasattr(frames, "_stored") else frames.files[0]
 
 
-def _frame_range(frames: tuple[int, int] | None, count: int) -> range:
+def _split(content: bytes, radar: Radar) -> list[bytes]:
+    size = checks.words_for(radar, content[: 2**16]).frame_bytes
+    return [content[start : start + size] for start in range(0, len(content), size)]
+
+
+def _is_iterable_of_frames(source: object, radar: Radar, pairs: bool) -> bool:
+    """A nested list with the radar's axes is one array, as NumPy would take it."""
+    if hasattr(source, "__array__") or isinstance(source, dict) or not np.iterable(source):
+        return False
+    if not isinstance(source, list | tuple):
+        return True
+    if not source or isinstance(source[0], _BYTES):
+        return bool(source)
+    axes = radar.axes or ()
+    rank = getattr(source[0], "ndim", -1)
+    return (
+        bool(axes)
+        and not pairs
+        and (rank == len(axes) or (rank + 1, axes[0]) == (len(axes), "frame"))
+    )
+
+
+def _limits(frames: tuple[int, int] | None, numbers: range) -> tuple[int, int]:
+    """The first frame, and the one after the last."""
     if frames is None:
-        return range(count)
+        return numbers.start, numbers.stop
     if not isinstance(frames, Sequence) or len(frames) != 2:
         raise InputError(f"frames must be the first and the last frame to use, not {frames!r}.")
-    first = whole_number("The first of frames", frames[0], 0, count - 1)
-    return range(first, min(whole_number("The last of frames", frames[1], first) + 1, count))
+    first = whole_number("The first of frames", frames[0], 0, numbers.stop - 1)
+    first = max(first, numbers.start)
+    return first, whole_number("The last of frames", frames[1], first) + 1

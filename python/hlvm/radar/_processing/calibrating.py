@@ -42,7 +42,9 @@ def calibrate(
     """
     radar = replace(radar_with_options(radar, {}), calibration=None)
     sine = math.sin(math.radians(real_number("angle_deg", angle_deg, -90, 90)))
-    frames = open_recording(source, radar, var=var, pairs=pairs, channels=channels)
+    frames = open_recording(
+        source, radar, var=var, pairs=pairs, channels=channels, check_antennas=False
+    )
     front = FrontEnd(radar, channels=channels)
     echoes = _static_echoes(frames, front)
     power = np.mean(np.abs(echoes) ** 2, axis=(0, 1))

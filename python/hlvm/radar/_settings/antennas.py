@@ -46,14 +46,15 @@ class Antennas:
     signs: Sequence[int] | None
     channels: Sequence[int] | None
     calibration: Calibration | None
-    bpm: bool
+    bpm: Sequence[int] | bool | None
+    loop_us: float | None
 
     def __post_init__(self) -> None:
         def store(name: str, value: object) -> None:
             object.__setattr__(self, name, value)
 
         for name in ("rx_positions", "tx_positions"):
-            store(name, _checked_places(name, getattr(self, name)))
+            store(name, checked_places(name, getattr(self, name)))
         count = len(self.array)
         if self.tx_heights is not None:
             store("tx_heights", tuple(finite_array("tx_heights", self.tx_heights).ravel().tolist()))
@@ -74,10 +75,18 @@ class Antennas:
                 f"The calibration has {len(self.calibration.multipliers)} multipliers, but the "
                 f"radar has {count} virtual channels."
             )
-        if not isinstance(self.bpm, bool):
-            raise InputError(f"bpm must be true or false, not {self.bpm!r}.")
-        if self.bpm and len(self.tx_positions) != 2:
-            raise InputError(f"bpm needs 2 transmitters, not {len(self.tx_positions)}.")
+        store("bpm", self._checked_bpm())
+
+    def _checked_bpm(self) -> tuple[int, ...] | None:
+        if self.bpm is None or self.bpm is False:
+            return None
+        turns = finite_array("bpm", (0, 1) if self.bpm is True else self.bpm)
+        if turns.shape != (2,) or len(set(turns) & set(range(len(self.tx_positions)))) != 2:
+            raise InputError(
+                "bpm must be the turn that sends A + B and the one that sends A - B, counted from "
+                f"0, of the radar's {len(self.tx_positions)}, not {self.bpm!r}."
+            )
+        return tuple(turns.astype(int).tolist())
 
     @property
     def array(self) -> Array:
@@ -104,7 +113,8 @@ class Antennas:
                 "The channels in use lie on one level line, so they cannot measure elevation. "
                 "Leave --elevation out, or give the antennas as [x, z] pairs."
             )
-        turns = np.array(kept) // len(self.rx_positions) * (not self.bpm)
+        # Turns that are coded, or unevenly spaced, are moved to the start of the loop in decoding.
+        turns = np.array(kept) // len(self.rx_positions) * (not self.bpm and not self.loop_us)
         return VirtualArray(kept, places[kept], turns, self._multipliers(kept, len(places)))
 
     def _places(self, *, raised: bool) -> Floats:
@@ -132,7 +142,7 @@ def as_pairs(positions: Places) -> Floats:
     return places if places.ndim == 2 else np.column_stack([places, np.zeros_like(places)])
 
 
-def _checked_places(name: str, positions: Places) -> Places:
+def checked_places(name: str, positions: Places) -> Places:
     places = finite_array(name, positions)
     if (
         places.ndim == 0
@@ -140,7 +150,6 @@ def _checked_places(name: str, positions: Places) -> Places:
         or not 0 < len(places) <= MAX_CHANNELS
     ):
         raise InputError(
-            f"{name} must be a list of places in wavelengths: each an x on a line, or each a "
-            "pair [x, z]."
+            f"{name} must be a list of places: each an x on a line, or each a pair [x, z]."
         )
     return tuple(map(tuple, places.tolist()) if places.ndim == 2 else places.tolist())

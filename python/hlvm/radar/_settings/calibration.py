@@ -21,11 +21,14 @@ class Calibration:
     Attributes:
         multipliers: Each virtual channel's samples are multiplied by its own.
         range_bias_m: It is subtracted from every range.
+        range_offsets_m: For a cascade, whose channels differ in length: how much farther each
+            sees an echo. It is taken out of the samples, with the first sample's phase kept.
         files: Where it came from; no result is written over them.
     """
 
     multipliers: Sequence[complex]
     range_bias_m: float = 0.0
+    range_offsets_m: Sequence[float] | None = field(default=None, kw_only=True)
     files: tuple[Path, ...] = field(default=(), compare=False, repr=False, kw_only=True)
 
     def __post_init__(self) -> None:
@@ -34,6 +37,11 @@ class Calibration:
             raise InputError("multipliers must be a list with a number for each virtual channel.")
         object.__setattr__(self, "multipliers", tuple(values.tolist()))
         object.__setattr__(self, "range_bias_m", real_number("range_bias_m", self.range_bias_m))
+        if self.range_offsets_m is not None:
+            offsets = finite_array("range_offsets_m", self.range_offsets_m)
+            if offsets.shape != values.shape:
+                raise InputError("range_offsets_m must have a number for each multiplier.")
+            object.__setattr__(self, "range_offsets_m", tuple(offsets.tolist()))
 
     @classmethod
     def load(cls, path: PathLike) -> Self:
@@ -48,13 +56,16 @@ class Calibration:
                     "row or column of complex multipliers, or the TOML file of hlvm calibrate."
                 )
             return cls(stored.read().ravel().tolist(), files=stored.files)
-        values = parse_toml(text, path, FORMAT_VERSION, ("multipliers", "range_bias_m"))
+        keys = ("multipliers", "range_bias_m", "range_offsets_m")
+        values = parse_toml(text, path, FORMAT_VERSION, keys)
         parts = finite_array(f"{path}: multipliers", values.get("multipliers"))
         if parts.ndim != 2 or parts.shape[1] != 2:
             raise InputError(f"{path}: multipliers must be a list of [re, im] pairs.")
         multipliers = (parts @ np.array([1, 1j])).tolist()
         bias_m = real_number(f"{path}: range_bias_m", values.get("range_bias_m", 0.0))
-        return cls(multipliers, bias_m, files=(path,))
+        return cls(
+            multipliers, bias_m, range_offsets_m=values.get("range_offsets_m"), files=(path,)
+        )
 
     def save(self, path: PathLike) -> None:
         """Write it as TOML."""
@@ -64,8 +75,9 @@ class Calibration:
 
 def as_toml(calibration: Calibration) -> str:
     rows = "".join(f"    [{m.real!r}, {m.imag!r}],\n" for m in calibration.multipliers)
+    offsets = calibration.range_offsets_m
     return (
         f"format_version = {FORMAT_VERSION}\n"
         f"range_bias_m = {calibration.range_bias_m!r}\n"
         f"# [re, im] for each virtual channel\nmultipliers = [\n{rows}]\n"
-    )
+    ) + (f"range_offsets_m = {list(offsets)}\n" if offsets else "")

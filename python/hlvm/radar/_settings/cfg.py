@@ -1,14 +1,17 @@
-"""The .cfg files of TI's mmWave SDK."""
+"""The .cfg files of TI's mmWave SDKs."""
 
+import difflib
 import math
 import re
 from pathlib import Path
-from typing import Any
+
+import numpy as np
 
 from hlvm._util import InputError
-from hlvm.radar._settings.boards import BOARDS, Board, likely_board, named_board
-from hlvm.radar._settings.calibration import Calibration
+from hlvm.radar._settings.chip import Chip, Chirp, FramePlan, Profile, chip_slope
+from hlvm.radar._settings.geometry import Geometry
 
+_COMPENSATION = "compRangeBiasAndRxChanPhase"
 # The commands that matter, with the fewest and the most values of each.
 _COMMANDS = {
     "channelCfg": (2, 5),
@@ -16,37 +19,65 @@ _COMMANDS = {
     "adcbufCfg": (4, 5),
     "profileCfg": (14, 14),
     "chirpCfg": (8, 8),
-    "frameCfg": (7, 7),
+    "frameCfg": (7, 8),
+    "chirpComnCfg": (7, 7),
+    "chirpTimingCfg": (5, 5),
     "advFrameCfg": (0, 99),
     "bpmCfg": (3, 4),
+    "ddmPhaseShiftAntOrder": (0, 99),
     "lvdsStreamCfg": (4, 4),
-    "compRangeBiasAndRxChanPhase": (3, 99),
+    "antGeometry0": (2, 99),
+    "antGeometry1": (2, 99),
+    "antPhaseRot": (2, 99),
+    "antGeometryCfg": (6, 99),
+    _COMPENSATION: (3, 99),
 }
 _SPELLING = {name.lower(): name for name in _COMMANDS}
-_RECEIVERS = 4
-_MAX_CHIRPS = 512
+# Leaving one of these out changes the result, and raises no error.
+_OPTIONAL = [name.lower() for name in (_COMPENSATION, "adcbufCfg", "antPhaseRot", "antGeometryCfg")]
+_LOOKALIKES = ("measurerangebias", "antgeometryboard", "antgeometrytx", "antgeometryrx")
+_LOW_POWER_BPM = 4
 
 
 class _Commands:
     def __init__(self, text: str, path: Path) -> None:
         self.path = path
+        self.notes: list[str] = []
         self._values: dict[str, list[list[float]]] = {name: [] for name in _COMMANDS}
+        is_low_power = "chirpcomncfg" in text.lower()
+        counts = _COMMANDS | ({"frameCfg": (6, 7)} if is_low_power else {})
+        unknown: dict[str, int] = {}
         for number, line in enumerate(text.split("\n"), 1):
             words = re.split(r"[%#]|//", line)[0].rpartition(":/>")[2].split()  # after any prompt
-            name = _SPELLING.get(words[0].lower()) if words else None
-            if name is None:
+            if not words:
+                continue
+            if (name := _SPELLING.get(words[0].lower())) is None:
+                unknown.setdefault(words[0][:60], number)
                 continue
             try:
                 values = [float(word) for word in words[1:]]
             except ValueError:
                 values = [math.nan]
-            fewest, most = _COMMANDS[name]
+            fewest, most = counts[name]
             if not fewest <= len(values) <= most or not all(abs(v) < 1e12 for v in values):
                 raise InputError(
-                    f"{path}, line {number}: {name} needs {'' if fewest == most else 'at least '}"
-                    f"{fewest} numbers, with decimal points, not {' '.join(words[1:])[:100]!r}."
+                    f"{path}, line {number}: {name} needs "
+                    f"{'' if most - fewest < 2 else 'at least '}{fewest} numbers, with decimal "
+                    f"points, not {' '.join(words[1:])[:100]!r}."
                 )
             self._values[name].append(values)
+        for word, number in list(unknown.items())[:200]:
+            self._note_misspelling(word, number)
+
+    def _note_misspelling(self, word: str, number: int) -> None:
+        close = difflib.get_close_matches(word.lower(), _OPTIONAL, 1, cutoff=0.8)
+        if word.lower().startswith("comprange"):
+            close = [_COMPENSATION.lower()]
+        if close and not word.lower().startswith(_LOOKALIKES):
+            self.notes.append(
+                f"{self.path}, line {number}: {word} is no command, so the line is not applied. "
+                f"Did you mean {_SPELLING[close[0]]}?"
+            )
 
     def all(self, name: str) -> list[list[float]]:
         return self._values[name]
@@ -59,134 +90,118 @@ class _Commands:
             raise self.error(f"it has no {name} line, which the .cfg of a TI radar needs")
         return default
 
-    def whole(self, what: str, value: float, low: int, high: int) -> int:
-        if value != int(value) or not low <= value <= high:
-            raise self.error(f"{what} is {value:g}, not a whole number from {low} to {high:,}")
-        return int(value)
-
     def error(self, problem: str) -> InputError:
         return InputError(f"{self.path}: {problem}.")
 
 
 def is_cfg(text: str) -> bool:
-    return bool(re.search(r"^\s*(\S*:/>)?(channel|profile|frame)Cfg\s", text, re.M | re.I))
+    return bool(re.search(r"^[ \t]*(\S*:/>)?(channel|profile|frame)Cfg[ \t]+\d", text, re.M | re.I))
 
 
-def cfg_fields(
-    text: str, path: Path, board_name: str | None, *, own_antennas: bool = False
-) -> dict[str, Any]:
-    """The keywords of `Radar`. With `own_antennas`, the caller will replace the positions."""
+def read_cfg(text: str, path: Path) -> Chip:
     commands = _Commands(text, path)
-    _refuse_other_modes(commands)
-    frame = commands.last("frameCfg")
-    profile, masks = _loop(commands, frame)
-    _, start_ghz, idle_us, adc_start_us, ramp_us, _, _, slope, _, samples, rate_ksps = profile[:11]
-    rx_mask = commands.whole("channelCfg's receiver mask", commands.last("channelCfg")[0], 1, 15)
-    receivers = [rx for rx in range(_RECEIVERS) if rx_mask >> rx & 1]
-    _, swap, apart, _ = commands.last("adcbufCfg", [0, 0, 1, 1])[-4:]
-    _, header, stream_format, _ = commands.last("lvdsStreamCfg", [-1, 0, 1, 0])
-
-    notes = []
-    platform = re.search(r"^\s*%\s*Platform\s*:\s*(\S+)", text, re.M | re.I)
-    if board_name is not None:
-        board = named_board(board_name)
-    elif own_antennas:  # only the lanes are needed
-        board = likely_board(start_ghz, 0b111, not apart)
-    else:
-        tx_mask = int(commands.last("channelCfg")[1])
-        board = (
-            named_board(platform[1]) if platform else likely_board(start_ghz, tx_mask, not apart)
-        )
-        notes.append(
-            f"A .cfg does not give the antenna layout, so the {board.name} is assumed "
-            f"({board.lanes} lanes). Choose another with --board: {', '.join(BOARDS)}."
-        )
-    if not commands.all("adcbufCfg"):
-        notes.append(f"{path} has no adcbufCfg, so I is assumed to come before Q. See --iq-order.")
-    transmitters = _transmitters(commands, masks, board)
-    on_line = [tx != board.raised_tx or len(set(transmitters)) == 1 for tx in transmitters]
-    channels = [at for at in range(len(masks) * len(receivers)) if on_line[at // len(receivers)]]
-    return {
-        "start_ghz": start_ghz + slope * adc_start_us / 1e3,
-        "slope_mhz_per_us": slope,
-        "sample_rate_msps": rate_ksps / 1e3,
-        "samples": commands.whole("profileCfg's count of samples", samples, 4, 2**16),
-        "chirp_us": idle_us + ramp_us,
-        "loops": commands.whole("frameCfg's count of loops", frame[2], 1, 2**16),
-        "frames": commands.whole("frameCfg's count of frames", frame[3], 0, 2**32) or None,
-        "frame_ms": frame[4],
-        "rx_positions": [rx / 2 for rx in receivers],
-        "tx_positions": [board.tx_positions[tx] for tx in transmitters],
-        "tx_heights": None
-        if all(on_line) or own_antennas
-        else [-0.5 * (tx == board.raised_tx) for tx in transmitters],
-        "channels": None if all(on_line) or own_antennas else channels,
-        "calibration": _calibration(commands, transmitters, receivers),
-        "lanes": board.lanes,
-        "iq_order": "qi" if commands.whole("adcbufCfg's sampleSwap", swap, 0, 1) else "iq",
-        "adc_bits": 12 + 2 * commands.whole("adcCfg's bits", commands.last("adcCfg", [2])[0], 0, 2),
-        "lvds_headers": bool(header) or stream_format not in (0, 1),
-        "notes": tuple(notes),
-    }
+    chip = _low_power_chip(commands) if commands.all("chirpComnCfg") else _chip(commands)
+    if platform := re.search(r"^[ \t]*%[ \t]*Platform[ \t]*:[ \t]*(\S+)", text, re.M | re.I):
+        chip.named = platform[1][:40]
+    chip.geometry = _geometry(commands)
+    chip.compensation = commands.last(_COMPENSATION, []) or None
+    chip.notes += commands.notes
+    return chip
 
 
-def _refuse_other_modes(commands: _Commands) -> None:
+def _chip(commands: _Commands) -> Chip:
     if commands.all("advFrameCfg"):
         raise commands.error("advanced frames (advFrameCfg) are not supported; use frameCfg")
-    if commands.last("bpmCfg", [0, 0, 0])[-3]:
-        raise commands.error("bpmCfg sends on two antennas at once, and they must take turns")
-    if commands.last("adcCfg", [2, 1])[1] == 0 or commands.last("adcbufCfg", [0] * 4)[-4] == 1:
+    frame = commands.last("frameCfg")
+    chirps = [Chirp.of(values) for values in commands.all("chirpCfg")]
+    if commands.all("ddmPhaseShiftAntOrder") and any(
+        int(c.tx_mask).bit_count() > 1 for c in chirps
+    ):
         raise commands.error(
-            "it asks for real samples, and complex (I/Q) samples are needed. Record with "
-            "adcCfg 2 1 and the format 0 in adcbufCfg"
+            "it sets up Doppler division (ddmPhaseShiftAntOrder), where all transmitters send at "
+            "once, and that cannot be read. Record with a .cfg in which they take turns"
         )
+    bits, adc_format = commands.last("adcCfg", [2, 1])
+    _, header, stream_format, _ = commands.last("lvdsStreamCfg", [-1, 0, 1, 0])
+    enabled, plus, minus = commands.last("bpmCfg", [0, 0, 0])[-3:]
+    chip = Chip(
+        commands.path,
+        FramePlan._make([*frame[:4], frame[-3]]),
+        {
+            p[0]: Profile(p[1], p[2], p[3], p[4], chip_slope(p[7], p[1]), p[9], p[10])
+            for p in commands.all("profileCfg")
+        },
+        chirps,
+        commands.last("channelCfg")[0],
+        commands.last("channelCfg")[1],
+        bits_code=bits,
+        format_code=adc_format,
+        lvds_headers=bool(header) or stream_format not in (0, 1),
+        bpm_chirps=(plus, minus) if enabled else None,
+        family="AWR2944EVM" if len(frame) == 8 else None,
+    )
+    if buffer := commands.last("adcbufCfg", []):
+        is_real, chip.swap, apart, _ = buffer[-4:]
+        chip.interleaved = not apart
+        # Only the chips with two lanes have subframes, which the first of five values picks.
+        chip.likely_lanes = 2 if len(buffer) == 5 else 4 if chip.interleaved else None
+        if is_real == 1:
+            chip.format_code = 0
+    return chip
 
 
-def _loop(commands: _Commands, frame: list[float]) -> tuple[list[float], list[int]]:
-    """The profile, and the transmit mask of each chirp in a loop."""
-    first = commands.whole("frameCfg's first chirp", frame[0], 0, _MAX_CHIRPS - 1)
-    last = commands.whole("frameCfg's last chirp", frame[1], first, _MAX_CHIRPS - 1)
-    chirps = []
-    for index in range(first, last + 1):
-        defined = [chirp for chirp in commands.all("chirpCfg") if chirp[0] <= index <= chirp[1]]
-        if not defined:
-            raise commands.error(f"frameCfg uses chirp {index}, which no chirpCfg defines")
-        chirps.append(defined[-1])
-    if any(chirp[2] != chirps[0][2] or any(chirp[3:7]) for chirp in chirps):
+def _low_power_chip(commands: _Commands) -> Chip:
+    """The xWRL6432 and xWRL1432 send bursts of chirps, and may add up like chirps."""
+    divider, _, _, samples, pattern, ramp_us, _ = commands.last("chirpComnCfg")
+    idle_us, skipped, _, slope, start_ghz = commands.last("chirpTimingCfg")
+    in_burst, added, burst_us, bursts, period_ms, frames = commands.last("frameCfg")[:6]
+    rx_mask, tx_mask = commands.last("channelCfg")[:2]
+    if rx_mask > 0b111 or tx_mask not in (1, 2, 3):
         raise commands.error(
-            "the chirps of a frame must share one profile, with no variation in chirpCfg"
+            "of the low-power chips, only those with 2 transmitters and 3 receivers are known"
         )
-    profiles = [profile for profile in commands.all("profileCfg") if profile[0] == chirps[0][2]]
-    if not profiles:
-        raise commands.error(f"no profileCfg defines profile {chirps[0][2]:g}, which chirpCfg uses")
-    return profiles[-1], [commands.whole("chirpCfg's mask", chirp[7], 1, 15) for chirp in chirps]
-
-
-def _transmitters(commands: _Commands, masks: list[int], board: Board) -> list[int]:
-    """Antennas that always send together act as one."""
-    if len(set(masks)) > 1 and any(mask.bit_count() > 1 for mask in masks):
-        raise commands.error(f"the transmitters must take turns, but chirpCfg's masks are {masks}")
-    if max(masks).bit_length() > len(board.tx_positions):
+    if divider <= 0:
+        raise commands.error(f"chirpComnCfg's divider of the sample rate is {divider:g}")
+    masks = [1.0, 2.0] if tx_mask == 3 and pattern else [tx_mask]
+    is_bpm = tx_mask == 3 and pattern == _LOW_POWER_BPM
+    chirp_us, rate_msps = (idle_us + ramp_us) * max(added, 1), 100 / divider
+    in_bursts = bursts > 1 and not math.isclose(in_burst * chirp_us, burst_us, rel_tol=0.01)
+    if in_bursts and in_burst != len(masks):
         raise commands.error(
-            f"it uses TX{max(masks).bit_length()}, which the {board.name} does not have. Choose "
-            "the board with --board"
+            f"frameCfg has {bursts:g} bursts of {in_burst:g} chirps, so the loops are not evenly "
+            "spaced. Record one burst, or one loop in each"
         )
-    return [mask.bit_length() - 1 for mask in masks]
+    profile = Profile(
+        start_ghz, chirp_us - ramp_us, skipped / rate_msps, ramp_us, slope, samples, 1e3 * rate_msps
+    )
+    return Chip(
+        commands.path,
+        FramePlan(0, len(masks) - 1, in_burst * bursts / len(masks), frames, period_ms),
+        {0: profile},
+        [Chirp(at, at, 0, False, tx_mask if is_bpm else mask) for at, mask in enumerate(masks)],
+        rx_mask,
+        tx_mask,
+        format_code=0,
+        interleaved=False,
+        bpm_chirps=(0, 1) if is_bpm else None,
+        loop_us=burst_us if in_bursts else None,
+        family="IWRL6432BOOST" if start_ghz < 70 else "IWRL1432BOOST",
+    )
 
 
-def _calibration(
-    commands: _Commands, transmitters: list[int], receivers: list[int]
-) -> Calibration | None:
-    """The SDK lists the multipliers by antenna, TX1's four first, whatever the order of turns."""
-    if not commands.all("compRangeBiasAndRxChanPhase"):
+def _geometry(commands: _Commands) -> Geometry | None:
+    if values := commands.last("antGeometryCfg", []):
+        if len(values) % 2 or min(values[-2:]) <= 0:
+            raise commands.error(
+                "antGeometryCfg needs a row and a column for each channel, and then two pitches"
+            )
+        steps = np.reshape(values[:-2], (-1, 2))[:, ::-1]
+        return Geometry(commands.path, steps, (values[-2], values[-1]), None)
+    if not (across := commands.last("antGeometry0", [])):
         return None
-    bias, *parts = commands.last("compRangeBiasAndRxChanPhase")
-    places = [2 * (_RECEIVERS * tx + rx) for tx in transmitters for rx in receivers]
-    if max(places) + 2 > len(parts):
-        if len(set(zip(parts[::2], parts[1::2], strict=False))) == 1:  # all alike: none at all
-            return Calibration([1] * len(places), bias)
-        raise commands.error(
-            f"compRangeBiasAndRxChanPhase has {len(parts) // 2} pairs of re, im, but "
-            f"TX{max(transmitters) + 1} needs {_RECEIVERS * (max(transmitters) + 1)}"
-        )
-    return Calibration([complex(parts[at], parts[at + 1]) for at in places], bias)
+    up = commands.last("antGeometry1", [0] * len(across))
+    rotation = commands.last("antPhaseRot", [])
+    if len(up) != len(across) or len(rotation) not in (0, len(across)):
+        raise commands.error("antGeometry0, antGeometry1 and antPhaseRot must be equally long")
+    steps = 0.0 - np.column_stack([across, up])
+    return Geometry(commands.path, steps, None, np.array(rotation) if rotation else None)

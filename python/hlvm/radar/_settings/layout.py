@@ -11,6 +11,8 @@ from hlvm._util import (
 from hlvm.io import axis_names
 
 IQ_ORDERS = ("iq", "qi")
+WORD_ORDERS = ("plain", "reordered", "cascade")
+SAMPLINGS = ("complex", "real", "complex2x")
 # What each name of an axis spans, the slowest first.
 _AXIS_PARTS = {
     "frame": ("frame",),
@@ -18,6 +20,7 @@ _AXIS_PARTS = {
     "tx": ("tx",),
     "rx": ("rx",),
     "sample": ("sample",),
+    "range": ("sample",),
     "channel": ("tx", "rx"),
     "chirp": ("loop", "tx"),
     "time": ("frame", "loop", "tx", "sample"),
@@ -36,18 +39,26 @@ class Layout:
     adc_bits: int
     frames: int | None
     lvds_headers: bool
+    sampling: str
+    word_order: str | None
+    interleaved: bool
+    skip_bytes: int
 
     def __post_init__(self) -> None:
         if self.axes is not None:
             object.__setattr__(self, "axes", _checked_axes(self.axes))
         one_of("iq_order", self.iq_order, IQ_ORDERS)
+        one_of("sampling", self.sampling, SAMPLINGS)
+        if self.word_order is not None:
+            one_of("word_order", self.word_order, WORD_ORDERS)
+        whole_number("skip_bytes", self.skip_bytes, 0)
         if self.lanes is not None and whole_number("lanes", self.lanes, 2, 4) == 3:
             raise InputError("lanes must be 2 or 4, not 3.")
         if whole_number("adc_bits", self.adc_bits, 12, 16) % 2:
             raise InputError(f"adc_bits must be 12, 14 or 16, not {self.adc_bits}.")
         if self.frames is not None:
             whole_number("frames", self.frames, 1)
-        for name in ("unsigned", "conjugate", "lvds_headers"):
+        for name in ("unsigned", "conjugate", "lvds_headers", "interleaved"):
             if not isinstance(getattr(self, name), bool):
                 raise InputError(f"{name} must be true or false, not {getattr(self, name)!r}.")
 
@@ -68,7 +79,7 @@ def _checked_axes(axes: str | Sequence[str]) -> tuple[str, ...]:
     if len(set(parts)) < len(parts) or "sample" not in parts:
         raise InputError(
             f"A radar's axes cannot be {','.join(names)}. Use each of frame, loop, tx, rx and "
-            "sample at most once; channel stands for tx and rx, chirp for loop and tx, and time "
-            "for the rest but rx."
+            "sample at most once; channel stands for tx and rx, chirp for loop and tx, time for "
+            "the rest but rx, and range for the spectrum of the samples."
         )
     return names

@@ -23,27 +23,52 @@ class Radar:
 
     Attributes:
         start_ghz: The frequency at a chirp's first sample.
-        slope_mhz_per_us: The chirp's slope.
-        sample_rate_msps: Of complex samples, in millions a second.
+        slope_mhz_per_us: The chirp's slope; negative if it falls.
+        sample_rate_msps: In millions a second.
         samples: In a chirp.
         chirp_us: From the start of one chirp to that of the next, whichever transmitter sends it.
         loops: In a frame.
-        rx_positions: Along the array, in wavelengths.
+        rx_positions: In wavelengths: each an x along the array, or each a pair (x, z), z up.
         tx_positions: The same, in the order in which the transmitters take turns.
         frame_ms: From one frame to the next. Without it, later frames have no time.
         channels: The virtual channels that lie on the line, if not all do.
         calibration: A `Calibration`, with a multiplier for every virtual channel.
         axes: For an array, the name of each axis: frame, loop, tx, rx and sample; or channel
             (tx, rx), chirp (loop, tx) and time (frame, loop, tx, sample) for several in one.
+            range stands in place of sample if the array holds range spectra.
         unsigned: For an array, mend signed 16-bit samples that were saved as unsigned.
         conjugate: For an array whose echoes have negative beat frequencies, conjugate it.
         lanes: For a DCA1000 capture, its LVDS lanes: 2 or 4.
         iq_order: For a capture, "iq" if I comes first and "qi" if Q does.
         adc_bits: For a capture: 12, 14 or 16.
         frames: For a capture, how many frames the radar was told to send.
-        lvds_headers: Whether a capture has headers among its samples. If so it is refused.
+        lvds_headers: Whether the chip's headers lie among a capture's samples, which is refused.
+        tx_heights: For a radar read as a line, each turn's z in wavelengths. The channels that it
+            raises off the line join `channels` when elevation is asked for.
+        signs: 1 or -1 for each receiver, or for each virtual channel: -1 if it is inverted.
+        bpm: Under binary phase modulation, the turn that sends A + B and the one that sends
+            A - B; True means (0, 1). Their `tx_positions` are those of A and of B.
+        loop_us: From one loop to the next, if the radar pauses between them.
+        sampling: "complex", "real", or "complex2x", whose upper half is the image band.
+        word_order: For a capture: "plain" as the card sends it, "reordered" by TI's recorder, or
+            "cascade". With None, the data decides.
+        interleaved: For a capture on two lanes, whether the receivers change fastest.
+        skip_bytes: For a capture that starts late, the bytes before its first whole frame.
+        assumed: Pairs of a field's name and the value guessed for it, which the data may overrule.
+        wiring: The board's transmitter at each turn, and its receivers in use, counted from 0.
         notes: What was assumed in reading the description.
         files: Where the description came from; no result is written over them.
+
+    Raises:
+        InputError: For a value out of range, or timings that contradict each other.
+
+    Examples:
+        >>> radar = Radar(
+        ...     start_ghz=60, slope_mhz_per_us=50, sample_rate_msps=4, samples=128, chirp_us=60,
+        ...     loops=64, rx_positions=[(0, 0), (0.5, 0), (0, 0.5), (0.5, 0.5)],
+        ... )
+        >>> round(radar.range_bin_m, 3), radar.receivers
+        (0.094, 4)
     """
 
     start_ghz: float
@@ -67,7 +92,14 @@ class Radar:
     lvds_headers: bool = False
     tx_heights: Sequence[float] | None = None
     signs: Sequence[int] | None = None
-    bpm: bool = False
+    bpm: Sequence[int] | bool | None = None
+    loop_us: float | None = None
+    sampling: str = "complex"
+    word_order: str | None = None
+    interleaved: bool = False
+    skip_bytes: int = 0
+    assumed: tuple[tuple[str, Any], ...] = field(default=(), compare=False, repr=False)
+    wiring: tuple[tuple[int, ...], ...] | None = field(default=None, compare=False, repr=False)
     notes: tuple[str, ...] = field(default=(), compare=False, repr=False)
     files: tuple[Path, ...] = field(default=(), compare=False, repr=False)
 

@@ -17,9 +17,13 @@ def parse_toml(text: str, path: Path, version: int, keys: Collection[str]) -> di
         raise InputError(
             f"{path} has format version {found}, and this hlvm reads up to {version}. Upgrade hlvm."
         )
+    check_keys(values, str(path), keys)
+    return values
+
+
+def check_keys(values: dict[str, Any], where: str, keys: Collection[str]) -> None:
     for key in values:
         if key not in keys:
             close = difflib.get_close_matches(key.lower(), keys, 1)
             hint = f"Did you mean {close[0]}?" if close else f"The keys are {', '.join(keys)}."
-            raise InputError(f"{path} has the unknown key {key!r}. {hint}")
-    return values
+            raise InputError(f"{where} has the unknown key {key!r}. {hint}")

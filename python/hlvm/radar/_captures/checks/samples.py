@@ -1,0 +1,64 @@
+"""What the samples show before any transform."""
+
+import numpy as np
+import scipy.fft
+
+from hlvm._util import AnyArray, InputError
+from hlvm.radar._captures.checks.look import LOOPS, Messages, taper
+
+_CLIPPED_SHARE = 0.002
+_WINDOWS = 16  # looked at for tones
+
+
+def check_clipping(values: AnyArray, messages: Messages) -> None:
+    """An ADC's rail holds far more samples than the value beside it."""
+    words = values[: LOOPS // 4].view(values.real.dtype).ravel()
+    clipped = 0
+    for rail in (words.min(), words.max()):
+        if (count := np.count_nonzero(words == rail)) >= 8:
+            levels, counts = np.unique(np.abs(words - rail), return_counts=True)
+            if len(levels) > 64 and count > 5 * counts[1:9].max():
+                clipped += int(count)
+    if clipped > _CLIPPED_SHARE * words.size:
+        messages.warnings.append(
+            f"The signal is clipped: {clipped / words.size:.1%} of the samples lie at the ADC's "
+            "rails. That makes false echoes at multiples of a strong one's range. No option mends "
+            "it: record with less gain (rxGain in profileCfg) or less power."
+        )
+
+
+def refuse_magnitudes(frame: AnyArray) -> None:
+    """An ADC whose zero lies in mid-scale also gives no negative numbers, but whole ones."""
+    if (
+        frame.min() >= 0
+        and not np.array_equal(frame, np.round(frame))
+        and frame.min() < 0.1 * frame.mean()
+    ):
+        raise InputError(
+            "The data is real and never negative, as magnitudes are, and those have lost their "
+            "phase. Complex (I/Q) samples or a radar's real ones are needed. For real ones, set "
+            'sampling = "real".'
+        )
+
+
+def holds_tones(z: AnyArray) -> bool:
+    """Whether windows, (..., channel, range), are steady tones along range, as raw samples are."""
+    count = z.shape[-1]
+    while z.ndim > 3:
+        z = z[0]
+    x = np.asarray(z[:_WINDOWS] if z.ndim == 3 else z)[..., : 2**12].reshape(-1, min(count, 2**12))
+    if count < 32 or not 0 < (largest := np.abs(x).max()) < np.inf:
+        return False
+    x = (x - x.mean(axis=1, keepdims=True)) / largest
+    thirds = [
+        np.median(np.mean(np.abs(part) ** 2, axis=0)) for part in np.array_split(x, 3, axis=1)
+    ]
+    spectrum = np.mean(np.abs(scipy.fft.fft(x * taper(x.shape[1]))) ** 2, axis=0)
+    is_top = (spectrum > np.roll(spectrum, 1)) & (spectrum > np.roll(spectrum, -1))
+    top = 2 + int((spectrum * is_top)[2:-1].argmax())  # a slow swell along range is no tone
+    beside = min(spectrum.take(top + side * np.arange(3, 9), mode="wrap").min() for side in (-1, 1))
+    is_line = spectrum[top] > 10 * max(beside, float(np.median(spectrum)))
+    is_even = max(thirds) < 4 * min(thirds) and np.mean(np.abs(x[:, 2:-2]) ** 2) < 3 * np.mean(
+        thirds
+    )
+    return bool(is_line and is_even)
