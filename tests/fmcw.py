@@ -111,6 +111,9 @@ class Board:
         listed = np.column_stack([objects[n] for n in ("range_m", "velocity_mps", "angle_deg")])
         assert len(objects) == len(points), f"{listed.round(2)} for {points}"
         limits = (bins * self.range_bin, bins * self.velocity_bin, degrees)
+        if self.loops == 1:  # it has no speed to report
+            assert np.isnan(listed[:, 1]).all()
+            listed[:, 1] = 0
         for point in points:
             close = (np.abs(listed - point[:3]) <= limits).all(axis=1)
             assert close.sum() == 1, f"{point} is not once among {listed.round(3)}"

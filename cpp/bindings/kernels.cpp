@@ -1,10 +1,12 @@
 // The module of one instruction set. The bindings are headers, so that pybind11 is compiled once.
+#include "bindings/frame.hpp"
 #include "bindings/manifold.hpp"
 #include "bindings/paper.hpp"
 #include "bindings/window.hpp"
 
 PYBIND11_MODULE(HLVM_MODULE, module) {
   module.attr("compiler") = HLVM_COMPILER;
+  hlvm::bindings::bind_frame(module);
   hlvm::bindings::bind_manifold(module);
   hlvm::bindings::bind_paper(module);
   hlvm::bindings::bind_window(module);

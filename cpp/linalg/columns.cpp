@@ -106,6 +106,14 @@ void Whitener::apply(const Vector& x, Vector& out) const {
   }
 }
 
+void Whitener::apply_adjoint(const Vector& x, Vector& out) const {
+  for (Index i = 0; i < n_; ++i) {
+    Complex entry = 0;
+    for (Index j = i; j < n_; ++j) entry += adjoint_(i, j) * x(j);
+    out(i) = entry;
+  }
+}
+
 void Whitener::undo(Columns& x) const {
   for (Index k = 0; k < x.cols(); k += Pack::width) {
     for (Index i = 0; i < n_; ++i) {

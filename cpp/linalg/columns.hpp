@@ -124,6 +124,8 @@ class Whitener {
   // out = T x
   void apply(const Columns& x, Columns& out) const;
   void apply(const Vector& x, Vector& out) const;
+  // out = T' x
+  void apply_adjoint(const Vector& x, Vector& out) const;
   // x = T^-1 x
   void undo(Columns& x) const;
 

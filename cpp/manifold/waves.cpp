@@ -6,8 +6,6 @@ namespace hlvm::manifold {
 namespace {
 
 constexpr int max_steps = 40, max_halvings = 12;
-// A step that promises less than this share of the residual is far inside the standard error.
-constexpr double tolerance = 1e-11;
 // Waves as close as this have merged, and their fit is given up.
 constexpr double merged = least_wave_novelty / 10;
 
@@ -57,8 +55,9 @@ Waves with(Waves waves, const Direction& direction) {
 
 }  // namespace
 
-WaveFitter::WaveFitter(const Manifold& manifold)
+WaveFitter::WaveFitter(const Manifold& manifold, const Care& care)
     : manifold_(manifold),
+      care_(care),
       D(manifold.chart.dimensions),
       lobes_(max_restarts),
       e_(manifold.N),
@@ -80,7 +79,7 @@ Waves WaveFitter::resolve(View& view, const Vector& u, const Waves& first, const
                           const laws::Extent& extent, double level, double sure_of_scale) {
   const double q = u.squaredNorm();
   const auto stands_out = [&](double added, double residual) {
-    return added > least_wave_share * (q - residual) &&
+    return added > care_.least_share * (q - residual) &&
            laws::kelly_evidence(added / (noise.scale + residual), noise.dof, extent)[0] > level;
   };
   // Errors of mean square e in the channels leave a residual of e |a|^2 tr(R^-1).
@@ -94,7 +93,9 @@ Waves WaveFitter::resolve(View& view, const Vector& u, const Waves& first, const
     const double spare = double(manifold_.N - 1) - known.count * (1 + 0.5 * D);
     if (spare < 0.5 * D + 0.75 || !stands_out(known.residual, known.residual)) break;
     Waves next = add_wave(view, u, known, noise);
-    if (stands_out(next.residual, next.residual)) next = search_again(view, u, next, noise);
+    if (care_.restarts && stands_out(next.residual, next.residual)) {
+      next = search_again(view, u, next, noise);
+    }
     const double added = known.residual - next.residual;
     if (next.novelty < least_wave_novelty || !stands_out(added, known.residual)) break;
     // A third wave in the residual may hide the second, so a failure here is not the end.
@@ -191,7 +192,7 @@ Waves WaveFitter::refine(const View& view, const Vector& u, const Waves& start) 
       step[p] = dot(B[p], slope, n);
       share = std::min(share, chart.reach[p % D] / std::max(std::abs(step[p]), 1e-300));
     }
-    if (!(dot(step, slope, n) > tolerance * fit.waves.residual)) break;
+    if (!(dot(step, slope, n) > care_.tolerance * fit.waves.residual)) break;
 
     Fit next = moved_by(fit.waves, step, share);
     for (int i = 0; i < max_halvings && !(next.waves.residual < fit.waves.residual); ++i) {

@@ -3,6 +3,7 @@
 
 #include <cmath>
 
+#include "manifold/constants.hpp"
 #include "manifold/view.hpp"
 
 namespace hlvm::manifold {
@@ -48,9 +49,16 @@ struct Noise {
   }
 };
 
+// How hard a fit tries. A frame has hundreds of cells to fit, most of them too crowded to gain.
+struct Care {
+  double tolerance = 1e-11;  // a fit ends when a step promises less than this share of the residual
+  bool restarts = true;
+  double least_share = least_wave_share;
+};
+
 class WaveFitter {
  public:
-  explicit WaveFitter(const Manifold& manifold);
+  explicit WaveFitter(const Manifold& manifold, const Care& care = {});
 
   // The one wave that fits best, anywhere in the view.
   Waves fit_one(View& view, const Vector& u, const Noise& noise);
@@ -87,6 +95,7 @@ class WaveFitter {
   Fit evaluate(const View& view, const Vector& u, const Waves& at);
 
   const Manifold& manifold_;
+  const Care care_;
   const int D;
   std::array<Vector, max_waves> raw_, basis_;
   std::array<Vector, max_unknowns> tangent_;

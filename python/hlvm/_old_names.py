@@ -28,12 +28,12 @@ _HOMES = {
     "hlvm.radar._dca1000": None,
     "hlvm.radar._faults": "hlvm.radar._captures.faults",
     "hlvm.radar._frames": None,
-    "hlvm.radar._front_end": "hlvm.radar._processing.front_end",
+    "hlvm.radar._front_end": None,
     "hlvm.radar._radar": "hlvm.radar",
     "hlvm.radar._results": "hlvm.radar",
     "hlvm.radar._stream": "hlvm.radar",
     "hlvm.radar._tally": "hlvm.radar._processing.tally",
-    "hlvm.radar._transform": "hlvm.radar._processing.transform",
+    "hlvm.radar._transform": None,
 }
 
 

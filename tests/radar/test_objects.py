@@ -10,9 +10,7 @@ import hlvm
 from fmcw import Board
 from hlvm import radar
 from hlvm._detection import METHODS
-from hlvm.radar._processing.front_end import FrontEnd
-from hlvm.radar._processing.objects import least_snr
-from hlvm.radar._processing.transform import WINDOWS, Transform
+from hlvm.radar._processing.transform import WINDOWS
 from support import assert_rate
 
 BOARD = Board()
@@ -93,16 +91,6 @@ def test_points_on_bins_with_no_noise(check):
 @pytest.mark.parametrize("window", WINDOWS)
 def test_every_window(check, window):
     check(lone_points(BOARD, 300, 4), window=window)
-
-
-@pytest.mark.parametrize("window", WINDOWS)
-@pytest.mark.parametrize("length", [2, 5, 32])
-@pytest.mark.parametrize("notch", [False, True])
-def test_a_point_response_is_the_plain_sum(window, length, notch):
-    transform = Transform(length, window, notch=notch)
-    tone = np.exp(2j * np.pi * 1.37 * np.arange(length) / length)
-    expected = np.fft.fft(transform.taper * (tone - notch * (transform.taper @ tone)))
-    np.testing.assert_allclose(transform.response(np.arange(length), 1.37), expected, atol=1e-12)
 
 
 def test_one_loop_gives_range_and_angle(check):
@@ -197,16 +185,6 @@ def test_the_uncertainties_are_honest(observe):
 def test_the_default_pfa_keeps_most_frames_of_noise_empty(observe):
     board = Board(samples=32, loops=16)
     assert_rate([len(objects) > 0 for objects in observe([[]] * 300, board, pfa=None)], 0, 0.01)
-
-
-@pytest.mark.parametrize("sector", [(-60, 60), (5, 20)])
-def test_noise_passes_the_level_of_an_object_at_the_pfa(tmp_path, sector):
-    front = FrontEnd(radar.load(Board(samples=16).record(tmp_path, [])[1]))
-    sines = np.linspace(*np.sin(np.radians(sector)), 100)
-    beams = np.exp(1j * np.pi * np.outer(np.arange(8), sines)) / np.sqrt(8)
-    cells = np.random.default_rng(6).standard_normal((4000, 16, 8, 2)) @ [1, 1j] / np.sqrt(2)
-    peaks = np.array([np.abs(window @ beams).max() ** 2 for window in cells])
-    assert_rate(peaks > least_snr(front, sector, -np.log(0.05)), 0.05)
 
 
 @pytest.mark.parametrize("method", METHODS)

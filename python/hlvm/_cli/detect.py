@@ -3,8 +3,6 @@
 import argparse
 import sys
 
-import numpy as np
-
 from hlvm import plot
 from hlvm._cli.destinations import add_output_arguments, plot_destination, rows_destination
 from hlvm._cli.detector_options import (
@@ -22,16 +20,16 @@ from hlvm._cli.radar_options import (
     refuse_capture,
 )
 from hlvm._detection import Windows, detect
-from hlvm._util import AnyArray, InputError
+from hlvm._util import InputError
 from hlvm.io import load_with_files
 from hlvm.output import RadarReport, write_detections
-from hlvm.radar import WINDOWS, Result, Stream, account_of, busier
+from hlvm.radar import WINDOWS, Overview, Stream, account_of
 
 _RADAR_FLAGS = (
-    *RADAR_FLAGS, "calibration", "range", "frames", "remove_static", "window", "cells"
+    *RADAR_FLAGS, "calibration", "range", "frames", "remove_static", "window", "cells", "points",
+    "min_sinr",
 )  # fmt: skip
 _WINDOW_FLAGS = ("bins", "spacing", "positions")
-_MAX_TRAIL = 20_000
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -55,6 +53,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument("--remove-static", action="store_true", help="subtract the echoes at rest")
     group.add_argument("--window", choices=WINDOWS, help="of both transforms (default hann)")
+    group.add_argument("--min-sinr", type=float, metavar="DB", help="leave out what is weaker")
+    group.add_argument(
+        "--points", action="store_true", help="list each resolved echo in place of the objects"
+    )
     group.add_argument(
         "--cells", action="store_true", help="list the detected cells in place of the objects"
     )
@@ -109,38 +111,21 @@ def _list_objects(arguments: argparse.Namespace) -> list[str]:
         channels=arguments.channels,
         remove_static=arguments.remove_static,
         window=arguments.window or "hann",
+        min_sinr_db=arguments.min_sinr,
         **detector_options(arguments),
     )
     inputs = account_of(stream).files
-    busiest, trail = None, _Trail()
+    overview = Overview()
     with plot_destination(arguments, inputs) as save_plot:
-        with rows_destination(arguments, inputs) as (write, format):
-            report = RadarReport(write, format, cells=arguments.cells)
+        with (
+            rows_destination(arguments, inputs) as (write, format),
+            RadarReport(write, format, cells=arguments.cells, points=arguments.points) as report,
+        ):
             for frame in stream:
-                report.add(frame.cells if arguments.cells else frame.objects)
+                report.add(frame)
                 if save_plot is not None:
-                    busiest = busier(frame, busiest)
-                    trail.add(frame.objects)
+                    overview.add(frame)
             report.finish(account_of(stream))
-        if save_plot is not None and busiest is not None:
-            objects = np.concatenate([busiest.objects, *trail.frames])
-            shown = Result(objects, busiest.cells, busiest, account_of(stream))
-            save_plot(plot.scene(shown, title=arguments.file.name))
+        if save_plot is not None:
+            save_plot(plot.scene(overview.sketch(account_of(stream)), title=arguments.file.name))
     return list(account_of(stream).remarks)
-
-
-class _Trail:
-    """The objects of evenly spaced frames: enough for a picture, however long the recording."""
-
-    def __init__(self) -> None:
-        self.frames: list[AnyArray] = []
-        self._seen, self._stride, self._size = 0, 1, 0
-
-    def add(self, objects: AnyArray) -> None:
-        if self._seen % self._stride == 0:
-            self.frames.append(objects)
-            self._size += len(objects) + 1
-        self._seen += 1
-        if self._size > _MAX_TRAIL:
-            self.frames, self._stride = self.frames[::2], 2 * self._stride
-            self._size = sum(len(rows) + 1 for rows in self.frames)

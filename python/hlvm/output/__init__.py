@@ -1,4 +1,4 @@
-"""Writes results as a table, CSV or JSON."""
+"""Writes results as a table, CSV, JSON or PLY."""
 
 from hlvm._util import publish as _publish
 from hlvm.output._reports import FORMATS as FORMATS

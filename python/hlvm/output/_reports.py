@@ -1,16 +1,17 @@
 """What each format holds, for plain windows and for a radar's frames."""
 
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 
 from hlvm._detection import Detections
-from hlvm._util import AnyArray, InputError, one_of
-from hlvm.output._rows import JsonDocument, Write, csv_header, csv_lines, plain
-from hlvm.radar import Account, table_header, table_lines
+from hlvm._util import InputError, one_of
+from hlvm.output._rows import JsonDocument, PlyDocument, Write, csv_header, csv_lines, plain
+from hlvm.radar import Account, Frame, Result, table_header, table_lines
 
-FORMATS = ("table", "csv", "json")
-_SUFFIXES = {".csv": "csv", ".json": "json", ".txt": "table", "": "table"}
+FORMATS = ("table", "csv", "json", "ply")
+_SUFFIXES = {".csv": "csv", ".json": "json", ".ply": "ply", ".txt": "table", "": "table"}
 
 
 def chosen_format(format: str | None, path: Path | None) -> str:
@@ -19,13 +20,15 @@ def chosen_format(format: str | None, path: Path | None) -> str:
     suffix = "" if path is None else path.suffix.lower()
     if suffix not in _SUFFIXES:
         raise InputError(
-            f"The ending of {path} does not tell its format. Name it .csv, .json or .txt, or "
+            f"The ending of {path} does not tell its format. Name it .csv, .json, .ply or .txt, or "
             f"choose one of {', '.join(FORMATS)} with --format (format=)."
         )
     return _SUFFIXES[suffix]
 
 
 def write_detections(write: Write, found: Detections, format: str) -> None:
+    if format == "ply":
+        raise InputError("PLY holds a radar's points. Write targets as a table, CSV or JSON.")
     if format == "table":
         # The notes are no result: they go to standard error, and into JSON.
         lines = found.table().splitlines()
@@ -45,14 +48,28 @@ def write_detections(write: Write, found: Detections, format: str) -> None:
 class RadarReport:
     """Takes a frame's rows at a time. It writes nothing until the first frame has succeeded."""
 
-    def __init__(self, write: Write, format: str, *, cells: bool) -> None:
+    def __init__(self, write: Write, format: str, *, cells: bool, points: bool) -> None:
+        if cells and (points or format == "ply"):
+            raise InputError(
+                "Choose cells or points, not both." if points else "PLY holds points, not cells."
+            )
         self._write, self._format = write, format
-        self._name = "cells" if cells else "objects"
+        self._name = "cells" if cells else "points" if points or format == "ply" else "objects"
+        self._ply = PlyDocument(write)
         self._json: JsonDocument | None = None
         self._has_header = False
 
-    def add(self, rows: AnyArray) -> None:
-        if self._format == "json":
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._ply.close()
+
+    def add(self, found: Frame | Result) -> None:
+        rows = getattr(found, self._name)
+        if self._format == "ply":
+            self._ply.add(rows)
+        elif self._format == "json":
             self._json = self._json or JsonDocument(self._write, self._name)
             self._json.add(rows)
         elif self._format == "csv":
@@ -66,6 +83,8 @@ class RadarReport:
     def finish(self, account: Account) -> None:
         if self._format == "table":
             self._write(account.summary() + "\n")
+        elif self._format == "ply":
+            self._ply.finish()
         elif self._json is not None:
             self._json.finish(
                 {

@@ -1,14 +1,18 @@
-"""Structured rows as CSV or JSON, written as they come."""
+"""Structured rows as CSV, JSON or PLY, written as they come."""
 
 import json
 import math
 from collections.abc import Callable, Iterator, Mapping
+from tempfile import SpooledTemporaryFile
 from typing import Any, TypeAlias
+
+import numpy as np
 
 from hlvm._util import AnyArray
 
 Write: TypeAlias = Callable[[str], object]
 FORMAT_VERSION = 1
+_SPOOLED_BYTES = 2**20
 
 
 def columns(rows: AnyArray) -> dict[str, list[Any]]:
@@ -58,3 +62,35 @@ class JsonDocument:
         for name, value in members.items():
             self._write(f',\n"{name}": {json.dumps(value, allow_nan=False)}')
         self._write("\n}\n")
+
+
+class PlyDocument:
+    """A cloud of points, as text. Its header counts them, so they wait in a temporary file."""
+
+    def __init__(self, write: Write) -> None:
+        self._write, self._count = write, 0
+        self._properties: dict[str, AnyArray] = {}
+        self._lines = SpooledTemporaryFile(_SPOOLED_BYTES, "w+")  # noqa: SIM115
+
+    def add(self, rows: AnyArray) -> None:
+        rest = {name: rows[name] for name in rows.dtype.names or ()}
+        place = {axis: rest.pop(f"{axis}_m", np.zeros(len(rows))) for axis in "xyz"}
+        self._properties = place | rest
+        self._count += len(rows)
+        for values in zip(*(each.tolist() for each in self._properties.values()), strict=True):
+            self._lines.write(" ".join(repr(value + 0) for value in values) + "\n")
+
+    def finish(self) -> None:
+        self._write(
+            f"ply\nformat ascii 1.0\ncomment hlvm-points, format_version {FORMAT_VERSION}\n"
+            f"comment x across, y ahead and z up, in metres\nelement vertex {self._count}\n"
+        )
+        for name, values in self._properties.items():
+            self._write(f"property {'double' if values.dtype.kind == 'f' else 'int'} {name}\n")
+        self._write("end_header\n")
+        self._lines.seek(0)
+        while text := self._lines.read(_SPOOLED_BYTES):
+            self._write(text)
+
+    def close(self) -> None:
+        self._lines.close()

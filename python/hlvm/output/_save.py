@@ -8,15 +8,25 @@ from hlvm.radar import Result, account_of
 
 
 def save(
-    found: Detections | Result, path: PathLike, format: str | None = None, *, cells: bool = False
+    found: Detections | Result,
+    path: PathLike,
+    format: str | None = None,
+    *,
+    cells: bool = False,
+    points: bool = False,
 ) -> None:
     """Write a result. If that fails, the file stays as it was.
 
     Args:
         found: What `hlvm.detect` or `hlvm.radar.detect` returned.
         path: Never one of the files that a radar's result came from.
-        format: "table", "csv" or "json". By default the path's ending tells: .txt, .csv, .json.
+        format: "table", "csv", "json" or "ply". By default the path's ending tells, with .txt for
+            a table. PLY is a cloud of a radar's points.
         cells: For a radar's result, write the detected cells in place of the objects.
+        points: The same of its points.
+
+    Raises:
+        InputError: If the format is unknown or does not suit the result, or the path is an input.
     """
     if not isinstance(found, Detections | Result):
         raise InputError(
@@ -33,6 +43,6 @@ def save(
         if isinstance(found, Detections):
             write_detections(write, found, format)
         else:
-            report = RadarReport(write, format, cells=cells)
-            report.add(found.cells if cells else found.objects)
-            report.finish(account_of(found))
+            with RadarReport(write, format, cells=cells, points=points) as report:
+                report.add(found)
+                report.finish(account_of(found))

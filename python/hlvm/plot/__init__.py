@@ -7,8 +7,16 @@ panel, on the axes that they are given or on new ones.
 from hlvm._util import publish as _publish
 from hlvm.plot._canvas import new_figure as new_figure
 from hlvm.plot._canvas import picture_format as picture_format
-from hlvm.plot._radar import range_angle, range_doppler, scene, top_view
+from hlvm.plot._radar import micro_doppler, range_angle, range_doppler, scene, side_view, top_view
 from hlvm.plot._windows import windows
 
-__all__ = ["range_angle", "range_doppler", "scene", "top_view", "windows"]
+__all__ = [
+    "micro_doppler",
+    "range_angle",
+    "range_doppler",
+    "scene",
+    "side_view",
+    "top_view",
+    "windows",
+]
 __dir__ = _publish(__name__)

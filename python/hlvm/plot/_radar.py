@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from hlvm._arrays import Array
 from hlvm._util import AnyArray, InputError, counted
 from hlvm.plot._canvas import (
     ANGLE_LABEL,
@@ -14,7 +15,7 @@ from hlvm.plot._canvas import (
     number,
     ring,
 )
-from hlvm.radar import Frame, Result
+from hlvm.radar import Frame, Result, account_of, speeds_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,15 +27,25 @@ _MAX_NUMBERED = 15
 
 
 def scene(found: Result | Frame, *, title: str | None = None) -> "Figure":
-    """The three panels side by side. Of a `Result`, the maps show the busiest frame."""
+    """Every panel that has something to show. Of a `Result`, the maps show the busiest frame."""
     frame = _frame(found)
+    speeds = speeds_of(found) if isinstance(found, Result) else None
+    has_speed = len(frame.velocity_mps) > 1
+    upper = [range_angle, *[range_doppler] * has_speed, top_view]
+    lower = [micro_doppler] * (has_speed and speeds is not None and len(speeds[0]) > 1)
+    lower += [side_view] * _has_elevation(frame)
     moving = int(frame.objects["moving"].sum())
     summary = f"frame {frame.index}: {counted(len(frame.objects), 'object')}, {moving} moving"
-    figure = new_figure(15, 4.8, f"{title}, {summary}" if title else summary.capitalize())
-    left, middle, right = figure.subplots(1, 3, width_ratios=(1, 1, 1.25))
-    range_angle(found, left)
-    range_doppler(found, middle)
-    top_view(found, right)
+    heading = f"{title}, {summary}" if title else summary.capitalize()
+    figure = new_figure(5 * len(upper), 8.6 if lower else 4.8, heading)
+    rows = figure.add_gridspec(2, height_ratios=(5, 4)) if lower else figure.add_gridspec(1)
+    for row, panels in enumerate([upper, lower] if lower else [upper]):
+        widths = [1.25 if panel is top_view else 1 for panel in panels]
+        places = rows[row].subgridspec(1, len(panels), width_ratios=widths)
+        for at in range(len(panels)):
+            figure.add_subplot(places[at])
+    for panel, ax in zip(upper + lower, figure.axes, strict=True):
+        panel(found, ax)
     return figure
 
 
@@ -44,7 +55,13 @@ def range_angle(found: Result | Frame, ax: "Axes | None" = None) -> "Axes":
     # Each Doppler bin is scaled by its own background, or static clutter would hide the rest.
     levels = np.sqrt(np.median(np.mean(np.abs(frame.windows) ** 2, axis=1), axis=1))
     scaled = frame.windows[levels > 0] / levels[levels > 0, np.newaxis, np.newaxis]
-    angles, power = beam_power(scaled, frame.array, frame.sector)
+    array = frame.array
+    if _has_elevation(frame):  # the fullest row of antennas sees every elevation alike
+        heights = array.positions[:, 2]
+        row = np.flatnonzero(heights == max(heights, key=lambda z: np.sum(heights == z)))
+        if np.ptp(array.positions[row, 0]):
+            scaled, array = scaled[:, row], Array(array.positions[row, 0])
+    angles, power = beam_power(scaled, array, frame.sector)
     draw_map(ax, angles, frame.range_m, power)
     _mark(ax, frame.objects, "angle_deg")
     ax.set(title="Range and angle", xlabel=ANGLE_LABEL, ylabel=_RANGE_LABEL)
@@ -57,52 +74,111 @@ def range_doppler(found: Result | Frame, ax: "Axes | None" = None) -> "Axes":
     speeds, objects = frame.velocity_mps, frame.objects.copy()
     draw_map(ax, speeds, frame.range_m, np.mean(np.abs(frame.windows) ** 2, axis=1).T)
     low, high = ax.get_xlim()  # an object faster than the axis is marked where its echo is
-    objects["velocity_mps"] = (objects["velocity_mps"] - low) % (high - low) + low
+    objects["velocity_mps"] = (np.nan_to_num(objects["velocity_mps"]) - low) % (high - low) + low
     _mark(ax, objects, "velocity_mps")
     ax.set(title="Range and Doppler", xlabel=_VELOCITY_LABEL, ylabel=_RANGE_LABEL)
     return ax
 
 
 def top_view(found: Result | Frame, ax: "Axes | None" = None) -> "Axes":
-    """The objects seen from above, coloured by speed and sized by strength.
+    """The objects seen from above, coloured by speed and sized by strength, among their points.
 
     The other frames of a `Result` leave trails.
     """
     frame, ax = _frame(found), axes_or_new(ax)
-    everything, objects = found.objects, frame.objects
-    others = everything[everything["frame"] != frame.index]
-    reach = min(1.15 * everything["range_m"].max(initial=0) or np.inf, frame.range_m[-1])
+    reach = min(1.15 * found.objects["range_m"].max(initial=0) or np.inf, frame.range_m[-1])
     edge = np.radians(np.linspace(*frame.sector, 61))
     ax.fill([0, *reach * np.sin(edge)], [0, *reach * np.cos(edge)], fc="0.96", ec="0.7", zorder=0)
-    ax.plot(0, 0, "k^", markersize=9, clip_on=False)
-    ax.annotate("radar", (0, 0), (-8, -9), textcoords="offset points", ha="right", fontsize=9)
+    _draw_places(ax, found, "x_m", "y_m", "^")
+    ax.set(title="From above", xlabel="x, along the array (m)", ylabel="y, ahead (m)")
+    return ax
 
-    fastest = np.abs(everything["velocity_mps"]).max(initial=0.5)
+
+def side_view(found: Result | Frame, ax: "Axes | None" = None) -> "Axes":
+    """The objects seen from the side, drawn as in `top_view`.
+
+    Raises:
+        InputError: If elevation was not searched.
+    """
+    if not _has_elevation(_frame(found)):
+        raise InputError("A side view needs elevations. Detect with --elevation (elevation=).")
+    ax = axes_or_new(ax)
+    _draw_places(ax, found, "y_m", "z_m", ">")
+    ax.set(title="From the side", xlabel="y, ahead (m)", ylabel="z, up (m)")
+    return ax
+
+
+def micro_doppler(found: Result | Frame, ax: "Axes | None" = None) -> "Axes":
+    """Speed against time: each frame's power at each speed, over the ranges within the limits.
+
+    A skipped frame is blank. Past 1,024 frames, a column shows the most of several.
+
+    Raises:
+        InputError: For a single `Frame`, a radar of one loop, or a result of hlvm 0.1.
+    """
+    speeds = _frame(found).velocity_mps
+    if isinstance(found, Frame) or (held := speeds_of(found)) is None or len(speeds) < 2:
+        raise InputError(
+            "Speed against time needs a new result of hlvm.radar.detect, and several loops."
+        )
+    ax, (frames, power) = axes_or_new(ax), held
+    frame_ms = account_of(found).radar.frame_ms
+    run, half = frames[1] - frames[0] if len(frames) > 1 else 1, (speeds[1] - speeds[0]) / 2
+    start, end = np.array([frames[0], frames[-1] + run]) * (frame_ms / 1e3 if frame_ms else 1)
+    decibels = 10 * np.log10(np.maximum(power.T, 1))
+    # The static echoes are the strongest by far, so the colours go by what moves.
+    moving = np.abs(speeds) > 3 * half
+    image = ax.imshow(
+        decibels, origin="lower", aspect="auto", interpolation="nearest", vmin=0,
+        vmax=np.nanmax(decibels[moving], initial=10),
+        extent=(start, end, speeds[0] - half, speeds[-1] + half),
+    )  # fmt: skip
+    ax.figure.colorbar(image, ax=ax, label="Power over the noise (dB)", aspect=35, pad=0.02)
+    ax.set(
+        title="Speed and time", xlabel="Time (s)" if frame_ms else "Frame", ylabel=_VELOCITY_LABEL
+    )
+    return ax
+
+
+def _draw_places(ax: "Axes", found: Result | Frame, across: str, up: str, marker: str) -> None:
+    frame = _frame(found)
+    everything, objects = found.objects, frame.objects
+    ax.plot(0, 0, f"k{marker}", markersize=9, clip_on=False)
+    ax.annotate("radar", (0, 0), (-8, -9), textcoords="offset points", ha="right", fontsize=9)
+    fastest = np.nanmax(np.abs(everything["velocity_mps"]), initial=0.1)
     colours = {"cmap": "coolwarm", "vmin": -fastest, "vmax": fastest}
-    if others.size:
-        ax.scatter(
-            others["x_m"], others["y_m"], 7, others["velocity_mps"], label="other frames",
-            edgecolors="0.4", linewidths=0.2, rasterized=len(others) > 2000, **colours,
-        )  # fmt: skip
+    for label, rows, size, shape in (
+        ("other frames", everything[everything["frame"] != frame.index], 7, "o"),
+        ("points", frame.points[frame.points["moving"]], 14, "D"),
+    ):
+        if rows.size:
+            ax.scatter(
+                rows[across], rows[up], size, np.nan_to_num(rows["velocity_mps"]),
+                marker=shape, label=label, edgecolors="0.3", linewidths=0.3,
+                rasterized=len(rows) > 2000, **colours,
+            )  # fmt: skip
     static, moving = objects[~objects["moving"]], objects[objects["moving"]]
     moving = np.sort(moving, order="sinr_db")  # the strongest on top
     if static.size:
-        ax.scatter(static["x_m"], static["y_m"], 28, "0.35", marker="+", label="static")
+        ax.scatter(static[across], static[up], 28, "0.35", marker="+", label="static")
     dots = ax.scatter(
-        moving["x_m"], moving["y_m"], _sizes(moving), moving["velocity_mps"], edgecolors="black",
+        moving[across], moving[up], _sizes(moving), moving["velocity_mps"], edgecolors="black",
         label="moving" if moving.size else None, **colours,
     )  # fmt: skip
     named = _worth_a_number(objects)
-    number(ax, named["x_m"], named["y_m"], named["object"], on_map=False)
-    ax.figure.colorbar(dots, ax=ax, label=_VELOCITY_LABEL, aspect=35, pad=0.02)
-    ax.set(title="From above", xlabel="x, along the array (m)", ylabel="y, ahead (m)")
+    number(ax, named[across], named[up], named["object"], on_map=False)
+    if len(frame.velocity_mps) > 1:
+        ax.figure.colorbar(dots, ax=ax, label=_VELOCITY_LABEL, aspect=35, pad=0.02)
     ax.set_aspect("equal", adjustable="datalim")
     ax.grid(alpha=0.3)
     if everything.size:
         for handle in ax.legend(loc="lower right", fontsize=8).legend_handles:
             if handle is not None and handle.get_label() != "static":
                 handle.set(array=None, facecolor="0.8")
-    return ax
+
+
+def _has_elevation(frame: Frame) -> bool:
+    return "z_m" in (frame.objects.dtype.names or ())
 
 
 def _frame(found: Result | Frame) -> Frame:

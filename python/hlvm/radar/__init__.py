@@ -1,7 +1,7 @@
 """FMCW radars: from the samples that one recorded to objects in metres, m/s and degrees.
 
-`load` reads a radar's description, `detect` lists the objects in a recording, and `Stream` gives
-them frame by frame.
+`load` reads a radar's description, `detect` lists the objects in a recording, `Stream` gives them
+frame by frame, and a `Processor` takes live frames.
 """
 
 from hlvm._util import publish as _publish
@@ -9,9 +9,10 @@ from hlvm.radar._captures import capture_parts as capture_parts
 from hlvm.radar._captures import holds_tones as holds_tones
 from hlvm.radar._processing import WINDOWS as WINDOWS
 from hlvm.radar._processing import Account as Account
-from hlvm.radar._processing import Frame, Result, Stream, calibrate, detect
+from hlvm.radar._processing import Frame, Processor, Result, Stream, calibrate, detect
+from hlvm.radar._processing import Overview as Overview
 from hlvm.radar._processing import account_of as account_of
-from hlvm.radar._processing import busier as busier
+from hlvm.radar._processing import speeds_of as speeds_of
 from hlvm.radar._processing import table_header as table_header
 from hlvm.radar._processing import table_lines as table_lines
 from hlvm.radar._settings import BOARDS as BOARDS
@@ -23,5 +24,15 @@ from hlvm.radar._settings import as_toml as as_toml
 from hlvm.radar._settings import radar_with_options as radar_with_options
 from hlvm.radar._settings import settings_advice as settings_advice
 
-__all__ = ["Calibration", "Frame", "Radar", "Result", "Stream", "calibrate", "detect", "load"]
+__all__ = [
+    "Calibration",
+    "Frame",
+    "Processor",
+    "Radar",
+    "Result",
+    "Stream",
+    "calibrate",
+    "detect",
+    "load",
+]
 __dir__ = _publish(__name__)

@@ -165,13 +165,16 @@ class View:
         extent: Extent,
         level: float,
         sure_of_scale: float,
+        *,
+        restarts: bool = True,
+        least_share: float = LEAST_WAVE_SHARE,
     ) -> Waves:
         """Add waves while each stands out from the noise, and keep those that fit well."""
         q, half = float(self.power(z)), self.manifold.dimensions / 2
 
         def stands_out(added: float, residual: float) -> bool:
             evidence = kelly_evidence(added / (noise.scale + residual), noise.dof, extent)
-            return added > LEAST_WAVE_SHARE * (q - residual) and bool(evidence > level)
+            return added > least_share * (q - residual) and bool(evidence > level)
 
         def surprise(waves: Waves) -> float:
             """Errors of mean square e in the channels leave a residual of e |a|^2 tr(R^-1)."""
@@ -184,7 +187,7 @@ class View:
             if spare < half + 0.75 or not stands_out(known.residual, known.residual):
                 break
             more = self._add_wave(z, known.direction, noise)
-            if stands_out(more.residual, more.residual):
+            if restarts and stands_out(more.residual, more.residual):
                 more = self._search_again(z, more, noise)
             added = known.residual - more.residual
             if more.novelty < LEAST_WAVE_NOVELTY or not stands_out(added, known.residual):

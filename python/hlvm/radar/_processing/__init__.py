@@ -1,7 +1,16 @@
 """From frames to objects."""
 
 from hlvm.radar._processing.calibrating import calibrate
-from hlvm.radar._processing.results import Account, Frame, Result, busier, table_header, table_lines
+from hlvm.radar._processing.overview import Overview
+from hlvm.radar._processing.processor import Processor
+from hlvm.radar._processing.results import (
+    Account,
+    Frame,
+    Result,
+    speeds_of,
+    table_header,
+    table_lines,
+)
 from hlvm.radar._processing.stream import Stream, account_of, detect
 from hlvm.radar._processing.transform import WINDOWS
 
@@ -9,12 +18,14 @@ __all__ = [
     "WINDOWS",
     "Account",
     "Frame",
+    "Overview",
+    "Processor",
     "Result",
     "Stream",
     "account_of",
-    "busier",
     "calibrate",
     "detect",
+    "speeds_of",
     "table_header",
     "table_lines",
 ]

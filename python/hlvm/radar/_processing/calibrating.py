@@ -1,6 +1,5 @@
 """Estimates a calibration from a reflector at a known angle."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -10,8 +9,8 @@ from numpy.typing import ArrayLike
 from hlvm._util import Complexes, InputError, real_number, warn
 from hlvm.io import PathLike
 from hlvm.radar._captures import FrameFault, Recording, open_recording
-from hlvm.radar._processing.front_end import FrontEnd
 from hlvm.radar._processing.tally import Skips
+from hlvm.radar._processing.transform import Transform
 from hlvm.radar._settings import Calibration, Radar, radar_with_options
 
 _MAX_FRAMES = 16
@@ -41,12 +40,12 @@ def calibrate(
             the strongest static echo, and a warning names any rival.
     """
     radar = replace(radar_with_options(radar, {}), calibration=None)
-    sine = math.sin(math.radians(real_number("angle_deg", angle_deg, -90, 90)))
+    angle_deg = real_number("angle_deg", angle_deg, -90, 90)
     frames = open_recording(
         source, radar, var=var, pairs=pairs, channels=channels, check_antennas=False
     )
-    front = FrontEnd(radar, channels=channels)
-    echoes = _static_echoes(frames, front)
+    antennas, along_range = frames.decoder.antennas, Transform(radar.samples, "hann")
+    echoes = _static_echoes(frames, Transform(radar.loops, "hann"), along_range)
     power = np.mean(np.abs(echoes) ** 2, axis=(0, 1))
     top = _reflector(power, radar, range_m)
 
@@ -54,25 +53,26 @@ def calibrate(
     response = np.linalg.svd(echoes[:, :, top], full_matrices=False)[2][0]
     if np.abs(response).min() < 0.03 * np.abs(response).max():
         raise InputError(
-            f"Channel {front.channels[np.abs(response).argmin()]} barely sees the reflector. If it "
-            "is dead, leave it out with --channels (channels=)."
+            f"Channel {antennas.channels[np.abs(response).argmin()]} barely sees the reflector. "
+            "If it is dead, leave it out with --channels (channels=)."
         )
-    corrections = front.steering(sine) / response
+    corrections = antennas.array.steering([angle_deg])[:, 0] / response
     corrections *= abs(corrections[0]) / corrections[0] / np.abs(corrections).mean()
     multipliers = np.ones(len(radar.array), complex)
-    multipliers[front.channels] = corrections
-    position = front.range.locate(top, np.sqrt(power[top - 1 : top + 2]), 1.0)[0]
+    multipliers[antennas.channels] = corrections
+    position = top + along_range.offset(np.sqrt(power[top - 1 : top + 2]))
     bias_m = 0.0 if range_m is None else position * radar.range_bin_m - range_m
     return Calibration(multipliers.tolist(), bias_m, files=(*frames.files, *radar.files))
 
 
-def _static_echoes(frames: Recording, front: FrontEnd) -> Complexes:
+def _static_echoes(frames: Recording, doppler: Transform, along_range: Transform) -> Complexes:
     """Zero Doppler of the first good frames, (frames, channels, range bins)."""
     echoes: list[Complexes] = []
-    skips = Skips()
+    skips, multipliers = Skips(), frames.decoder.antennas.multipliers[:, np.newaxis]
     for index, read in frames:
         try:
-            echoes.append(front.cube(read()).z[front.radar.loops // 2].copy())
+            still = np.tensordot(doppler.taper, read(), 1) * along_range.taper
+            echoes.append(np.fft.fft(still)[:, : frames.decoder.range_bins] * multipliers)
         except FrameFault as fault:
             skips.add(index, fault, len(echoes))
         if len(echoes) == _MAX_FRAMES:
@@ -85,13 +85,13 @@ def _static_echoes(frames: Recording, front: FrontEnd) -> Complexes:
 
 
 def _reflector(power: np.ndarray, radar: Radar, range_m: float | None) -> int:
-    bins = np.arange(1, radar.samples - 1)
+    bins = np.arange(1, len(power) - 1)
     peaks = bins[(power[bins] >= power[bins - 1]) & (power[bins] > power[bins + 1])]
     if range_m is None:
-        peaks, where = peaks[(peaks >= _NEAREST_BIN) & (peaks <= radar.samples - _NEAREST_BIN)], ""
+        peaks, where = peaks[(peaks >= _NEAREST_BIN) & (peaks <= len(power) - _NEAREST_BIN)], ""
     else:
         reach_m = max(_SEARCH_BINS * radar.range_bin_m, _SEARCH_M)
-        range_m = real_number("range_m", range_m, 0, radar.samples * radar.range_bin_m)
+        range_m = real_number("range_m", range_m, 0, len(power) * radar.range_bin_m)
         peaks = peaks[np.abs(peaks * radar.range_bin_m - range_m) <= reach_m]
         where = f" within {reach_m:.2g} m of {range_m:g} m"
     peaks = peaks[np.argsort(-power[peaks])]

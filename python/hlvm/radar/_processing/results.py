@@ -1,12 +1,20 @@
 """What was found in a frame, and in a recording."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
 
 from hlvm._arrays import Array
-from hlvm._util import AnyArray, Complexes, Floats, counted
+from hlvm._util import AnyArray, Complexes, Floats, Integers, counted
+from hlvm.radar._processing.rows import row_type
 from hlvm.radar._settings import Radar
+
+# The first frame of each run of frames, and the power at each speed in it over that of noise.
+Speeds: TypeAlias = tuple[Integers, Floats]
 
 # The columns that a table shows, with their formats. Widths are fixed so that rows can stream.
 _SHOWN = {
@@ -21,6 +29,7 @@ _SHOWN = {
     "range_extent_m": ".2f",
     "sinr_db": ".1f",
     "cells": "d",
+    "elevation_deg": "+.2f",
 }
 
 
@@ -31,7 +40,11 @@ def table_header(rows: AnyArray) -> str:
 def table_lines(rows: AnyArray) -> Iterator[str]:
     names = [name for name in _SHOWN if name in (rows.dtype.names or ())]
     for row in rows:
-        yield "  ".join(format(row[name], _SHOWN[name]).rjust(len(name)) for name in names)
+        yield "  ".join(_shown(row[name], name).rjust(len(name)) for name in names)
+
+
+def _shown(value: float, name: str) -> str:
+    return "-" if math.isnan(value) else format(value, _SHOWN[name])
 
 
 def _table(summary: str, rows: AnyArray, max_rows: int | None) -> str:
@@ -43,9 +56,18 @@ def _table(summary: str, rows: AnyArray, max_rows: int | None) -> str:
     return "\n".join(lines)
 
 
+def _strongest_points(objects: AnyArray) -> AnyArray:
+    """The points of a result from before there were any: each object's strongest peak."""
+    points = np.zeros(len(objects), row_type("points", has_elevation=False))
+    for name in set(points.dtype.names or ()) & set(objects.dtype.names or ()):
+        points[name] = objects[name]
+    points.flags.writeable = False
+    return points
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Frame:
-    """One frame's read-only objects, cells and windows. It prints as a table.
+    """One frame's read-only objects, points, cells and windows. It prints as a table.
 
     Attributes:
         index: Its number in the recording, from 0.
@@ -56,7 +78,8 @@ class Frame:
         array: The antenna of those channels.
         range_m: Of each range bin.
         velocity_mps: Of each Doppler bin, positive away from the radar.
-        sector: The angles that were searched, in degrees.
+        sector: The azimuths that were searched, in degrees.
+        points: A row for each resolved echo, with its `object`. An object's strongest is first.
     """
 
     index: int
@@ -67,6 +90,28 @@ class Frame:
     range_m: Floats
     velocity_mps: Floats
     sector: tuple[float, float]
+    points: AnyArray = None  # type: ignore[assignment]
+    _spectrum: Floats | None = None  # the power at each speed, over that of noise
+
+    def __post_init__(self) -> None:
+        if self.points is None:
+            object.__setattr__(self, "points", _strongest_points(self.objects))
+
+    if not TYPE_CHECKING:  # or any misspelt attribute would pass
+
+        def __getattribute__(self, name: str) -> Any:
+            """Few callers read the windows, so they may be given as a function that makes them."""
+            value = object.__getattribute__(self, name)
+            if name == "windows" and callable(value):
+                value = vars(self)[name] = value()
+            return value
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"windows": self.windows}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self.__post_init__()
 
     def __repr__(self) -> str:
         return _table(
@@ -115,12 +160,23 @@ class Result:
         objects: The rows of every frame's `Frame.objects`, in order of time.
         cells: The same of `Frame.cells`.
         busiest: The last `Frame` with the most moving objects, which plots show.
+        points: The same of `Frame.points`.
     """
 
     objects: AnyArray
     cells: AnyArray
     busiest: Frame
     _account: Account
+    points: AnyArray = None  # type: ignore[assignment]
+    _speeds: Speeds | None = None
+
+    def __post_init__(self) -> None:
+        if self.points is None:
+            object.__setattr__(self, "points", _strongest_points(self.objects))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self.__post_init__()
 
     @property
     def skipped(self) -> tuple[int, ...]:
@@ -137,3 +193,8 @@ class Result:
 
     def __repr__(self) -> str:
         return "\n".join([self.table(40), *(f"Note: {note}" for note in self.notes())])
+
+
+def speeds_of(found: Result) -> Speeds | None:
+    """None for a result that was stored without them."""
+    return found._speeds

@@ -1,37 +1,56 @@
 """A recording, processed one frame at a time."""
 
 import math
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import closing
+from functools import cached_property
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hlvm._arrays import checked_sector
-from hlvm._detection import DEFAULT_METHOD, Detections, Detector
-from hlvm._util import InputError, progress_bar, read_only, warn
+from hlvm._detection import DEFAULT_METHOD, plan_of
+from hlvm._util import AnyArray, ordered_map, progress_bar, read_only, warn
 from hlvm.io import PathLike
-from hlvm.radar._captures import FrameFault, open_recording, source_in_old_pickle
-from hlvm.radar._processing.front_end import Cube, FrontEnd
-from hlvm.radar._processing.objects import find_objects
-from hlvm.radar._processing.results import Account, Frame, Result, busier
-from hlvm.radar._processing.tally import Doubts, Skips
+from hlvm.radar._captures import FrameFault, Recording, open_recording, source_in_old_pickle
+from hlvm.radar._processing.overview import Overview
+from hlvm.radar._processing.pipeline import Outcome, Pipeline
+from hlvm.radar._processing.results import Account, Frame, Result
+from hlvm.radar._processing.tally import Skips, Tally
+from hlvm.radar._processing.transform import WINDOWS
 from hlvm.radar._settings import Radar, radar_with_options
 
-# By default, noise alone lists something in about one frame in a hundred.
-_FRAME_PFA = 0.01
-_MAX_DEFAULT_PFA = 1e-3
+Source: TypeAlias = PathLike | ArrayLike | Iterable[ArrayLike | bytes]
+
+_PICKLE_VERSION = 2
+_RECORDING_OPTIONS = ("var", "pairs", "frames", "channels")
+# Python's share of a frame, which threads cannot divide, leaves nothing to gain from more.
+_MOST_THREADS = 8
 
 
 class Stream:
-    """Iterates over a recording's `Frame`s, holding one at a time. Its options are `detect`'s.
+    """Iterates over a recording's `Frame`s, holding a few at a time. Its options are `detect`'s.
 
-    Damaged frames are skipped, with a warning at the end.
+    The source may also be any iterable of frames, each an array in the radar's axes or a capture's
+    bytes. Each is then answered before the next is asked for, unless `threads` is given. Damaged
+    frames are skipped, with a warning at the end.
+
+    Examples:
+        >>> import numpy as np
+        >>> import hlvm
+        >>> radar = hlvm.radar.Radar(
+        ...     start_ghz=77, slope_mhz_per_us=30, sample_rate_msps=4, samples=64, chirp_us=90,
+        ...     loops=16, rx_positions=[0, 0.5, 1, 1.5], axes=["frame", "loop", "rx", "sample"],
+        ... )
+        >>> noise = np.random.default_rng(0).standard_normal((3, 16, 4, 64, 2)) @ [1, 1j]
+        >>> samples = np.exp(2j * np.pi * 16 * np.arange(64) / 64) + noise
+        >>> [len(frame.objects) for frame in hlvm.radar.Stream(samples, radar, min_sinr_db=20)]
+        [1, 1, 1]
     """
 
     def __init__(
         self,
-        source: PathLike | ArrayLike,
+        source: Source,
         radar: Radar | PathLike,
         *,
         var: str | None = None,
@@ -45,136 +64,162 @@ class Stream:
         pfa: float | None = None,
         method: str = DEFAULT_METHOD,
         progress: bool = True,
-        **detector_options: Any,
+        elevation: tuple[float, float] | None = None,
+        min_sinr_db: float | None = None,
+        **options: Any,
     ) -> None:
-        self._radar = radar_with_options(radar, detector_options, source)
-        self._source = open_recording(
-            source, self._radar, var=var, pairs=pairs, frames=frames, channels=channels
-        )
-        self._front = FrontEnd(
-            self._radar,
-            window=window,
-            remove_static=remove_static,
-            range_m=range_m,
-            channels=channels,
-        )
-        if pfa is None and detector_options.get("threshold") is None:
-            # The paper's threshold is simulated, which takes too long at a low pfa.
-            per_window = math.inf if method == "paper" else _FRAME_PFA / self._radar.loops
-            pfa = min(per_window, _MAX_DEFAULT_PFA)
-        self._detector = Detector(
-            self._front.array,
-            sector=sector,
-            pfa=pfa,
-            method=method,
-            progress=progress,
-            **detector_options,
-        )
-        grid = detector_options.get("angles")
-        self._sector = checked_sector(sector) if grid is None else (np.min(grid), np.max(grid))
-        self._method, self._pfa, self._progress = method, pfa, progress
-        self._evidence = -math.log(pfa or _MAX_DEFAULT_PFA)
-        if pfa is None and method != "paper":  # the other methods' threshold is such evidence
-            self._evidence = float(detector_options["threshold"])
+        self._source, self._radar = source, radar_with_options(radar, options, source)
+        self._options: dict[str, Any] = options | {
+            "var": var,
+            "pairs": pairs,
+            "frames": frames,
+            "range_m": range_m,
+            "channels": channels,
+            "remove_static": remove_static,
+            "window": window,
+            "sector": sector,
+            "pfa": pfa,
+            "method": method,
+            "progress": progress,
+            "elevation": elevation,
+            "min_sinr_db": min_sinr_db,
+        }
         self._start_afresh()
+        if self._pipeline.decoder.is_settled:
+            _ = self._pipeline.plan  # so that bad options are refused now
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        if (indices := state.pop("_indices", None)) is not None:
-            state["_source"] = open_recording(
-                source_in_old_pickle(state["_source"]),
-                state["_radar"],
-                frames=(indices[0], indices[-1]),
-                channels=state["_front"].channels,
-            )
-        vars(self).update(state)
+    @cached_property
+    def _recording(self) -> Recording:
+        given = {name: self._options[name] for name in _RECORDING_OPTIONS}
+        elevation = self._options.get("elevation") is not None
+        return open_recording(self._source, self._radar, elevation=elevation, **given)
+
+    @cached_property
+    def _pipeline(self) -> Pipeline:
+        rest = {name: v for name, v in self._options.items() if name not in _RECORDING_OPTIONS}
+        return Pipeline(self._recording.decoder, **rest)
 
     def _start_afresh(self) -> None:
-        self._skips, self._doubts = Skips(), Doubts()
-        self._frames = self._objects = self._moving = 0
+        self._skips, self._tally = Skips(), Tally()
+        self._stored_notes: list[str] | None = None
 
     def __iter__(self) -> Iterator[Frame]:
         self._start_afresh()
-        with progress_bar(
-            "Detecting", self._source.count or 0, "frames", self._progress
-        ) as advance:
-            for index, read in self._source:
-                try:
-                    frame = self._process(index, read())
-                except FrameFault as fault:
-                    self._skips.add(index, fault, self._frames)
+        recording, show = self._recording, self._options["progress"]
+        show = show and recording.count is not None and recording.count > 1
+        with (
+            progress_bar("Detecting", recording.count or 0, "frames", show) as advance,
+            closing(ordered_map(self._attempt, recording, self._threads())) as outcomes,
+        ):
+            for index, outcome in outcomes:
+                if isinstance(outcome, FrameFault):
+                    self._skips.add(index, outcome, self._tally.frames)
                 else:
-                    if not self._frames:  # not sooner, or an error would not be the one message
-                        for note in self._source.decoder.warnings:
+                    if not self._tally.frames:  # not sooner, or an error would not be alone
+                        for note in recording.decoder.warnings:
                             warn(note)
-                    self._frames += 1
-                    self._objects += len(frame.objects)
-                    self._moving += int(frame.objects["moving"].sum())
-                    yield frame
+                    self._tally.add(outcome)
+                    yield outcome.frame
                 advance(1)
-        if not self._frames:
+        if not self._tally.frames:
             raise self._skips.nothing_left()
         for note in self._skips.notes():
             warn(note)
 
+    def _threads(self) -> int:
+        """Frames are shared among the threads, unless a window's detector shares its windows."""
+        method, count = self._pipeline.method, self._recording.count
+        if method.detector is not None or (count is None and not self._options.get("threads")):
+            return 1
+        return min(method.threads, count or _MOST_THREADS, _MOST_THREADS)
+
+    def _attempt(
+        self, item: tuple[int, Callable[[], AnyArray]]
+    ) -> tuple[int, Outcome | FrameFault]:
+        index, read = item
+        try:
+            return index, self._pipeline.run(index, read())
+        except FrameFault as fault:
+            return index, fault
+
     def notes(self) -> list[str]:
         """Sentences on what was assumed, skipped or may be incomplete, in the frames so far."""
-        return [*self._source.decoder.warnings, *self._skips.notes(), *self._remarks()]
+        if self._stored_notes is not None:
+            return list(self._stored_notes)
+        return [*self._recording.decoder.warnings, *self._skips.notes(), *self._remarks()]
 
     def _remarks(self) -> list[str]:
         """The notes that are not also warnings."""
-        remarks = [*self._source.decoder.remarks, *self._doubts.notes()]
-        if self._radar.frame_ms is None and self._source.count != 1:
+        remarks = [*self._recording.decoder.remarks, *self._tally.notes()]
+        if self._radar.frame_ms is None and self._tally.last > 0:
             remarks.append("The radar's description has no frame_ms, so time_s is left empty.")
         return remarks
 
     def _account(self) -> Account:
-        calibration = self._radar.calibration
+        radar, tally, method = self._recording.decoder.radar, self._tally, self._pipeline.method
+        calibration = radar.calibration
         return Account(
-            self._radar,
-            self._method,
-            self._pfa,
-            self._frames,
+            radar,
+            method.name,
+            method.pfa,
+            tally.frames,
             self._skips.frames,
-            self._objects,
-            self._moving,
+            tally.objects,
+            tally.moving,
             tuple(self.notes()),
-            (*self._source.files, *self._radar.files, *(calibration.files if calibration else ())),
+            (*self._recording.files, *radar.files, *(calibration.files if calibration else ())),
             tuple(self._remarks()),
         )
 
-    def _process(self, index: int, samples: Any) -> Frame:
-        front, radar = self._front, self._radar
-        cube = front.cube(samples)
-        found = self._detect(cube)
-        self._doubts.add(found, np.abs(front.doppler_bins[front.rows]) <= 1)
-        objects, cells = find_objects(front, cube, found.targets, self._sector, self._evidence)
-        for rows in (objects, cells):
-            rows["frame"] = index
-            rows["time_s"] = index and index * (radar.frame_ms or math.nan) / 1e3
-        return Frame(
-            index,
-            read_only(objects),
-            read_only(cells),
-            read_only(cube.z[:, :, front.bins]),
-            front.array,
-            read_only(front.range_m(np.arange(radar.samples)[front.bins])),
-            read_only(front.doppler_bins * radar.velocity_bin_mps),
-            self._sector,
-        )
+    def __getstate__(self) -> dict[str, Any]:
+        return {
+            "version": _PICKLE_VERSION,
+            "source": self._source,
+            "radar": self._radar,
+            "options": self._options,
+            "notes": self.notes(),
+        }
 
-    def _detect(self, cube: Cube) -> Detections:
-        windows = cube.z[:, :, self._front.bins]
-        if self._front.doppler.notch:
-            windows = windows[self._front.rows]
-        self._detector.threshold(windows.shape[2])  # an error here is no fault of the frame
-        try:
-            return self._detector.detect(windows)
-        except InputError as error:
-            raise FrameFault(
-                "is refused by the detector",
-                f"is refused by the detector, which numbers the channels in use from 0: "
-                f"{str(error).rstrip('.')}",
-            ) from None
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """The source is opened only when its frames are asked for."""
+        state = state if "version" in state else _from_version_1(state)
+        self._source, self._radar, self._options = (
+            state[n] for n in ("source", "radar", "options")
+        )
+        self._start_afresh()
+        self._stored_notes = state["notes"]
+
+
+def _from_version_1(state: dict[str, Any]) -> dict[str, Any]:
+    """The first release stored the parts of a stream, which open as plain records."""
+    front, indices, plan = state["_front"], state["_indices"], plan_of(state["_detector"])
+    options = {
+        "var": None,
+        "pairs": False,
+        "frames": (indices[0], indices[-1]),
+        "range_m": front.limits_m if math.isfinite(front.limits_m[0]) else None,
+        "channels": front.channels,
+        "remove_static": front.doppler.notch,
+        "window": next(name for name, terms in WINDOWS.items() if terms == front.range._terms),
+        "pfa": state["_pfa"],
+        "threshold": plan.given_threshold,
+        "method": state["_method"],
+        "progress": state["_progress"],
+        "threads": plan.effort.threads,
+        "max_wait_s": plan.effort.max_wait_s,
+    }
+    angles = plan.search.given_angles
+    options |= {"sector": state["_sector"]} if angles is None else {"angles": angles}
+    if plan.em_options is not None:
+        options |= {"iterations": plan.em_options.iterations, "rho": plan.em_options.rho}
+    radar, source = state["_radar"], state["_source"]
+    notes = [*source.notes, *state["_skips"].notes(), *radar.notes, *state["_doubts"].notes()]
+    return {
+        "source": source_in_old_pickle(source),
+        "radar": radar,
+        "options": options,
+        "notes": notes,
+    }
 
 
 def account_of(found: Stream | Result) -> Account:
@@ -183,7 +228,7 @@ def account_of(found: Stream | Result) -> Account:
 
 
 def detect(
-    source: PathLike | ArrayLike,
+    source: Source,
     radar: Radar | PathLike,
     *,
     var: str | None = None,
@@ -197,29 +242,54 @@ def detect(
     pfa: float | None = None,
     method: str = DEFAULT_METHOD,
     progress: bool = True,
-    **detector_options: Any,
+    elevation: tuple[float, float] | None = None,
+    min_sinr_db: float | None = None,
+    **options: Any,
 ) -> Result:
-    """List the objects in an FMCW radar's recording.
+    """List the points and objects in an FMCW radar's recording.
 
     Args:
-        source: A DCA1000 capture, any file that `hlvm.io.load` reads, or an array of samples.
-        radar: A `Radar`, or the path of its .cfg or TOML file.
+        source: A capture, any file that `hlvm.io.load` reads, an array of samples, or an iterable
+            of frames.
+        radar: A `Radar`, or the path of a file that describes one.
         var: The array's name, if the file has several complex ones.
         pairs: The numbers are real, and the last axis holds re, im, re, im and so on.
         frames: The first and the last frame to use, counted from 0.
         range_m: The nearest and the farthest range, in metres.
-        channels: The virtual channels to use, if not all that lie on the line.
+        channels: The virtual channels to use, if not the radar's own choice.
         remove_static: Subtract the echoes that are the same in every loop.
         window: The taper of both transforms: "hann", "hamming", "blackman" or "none".
-        sector: The lowest and highest angle, in degrees from broadside; (-60, 60) by default.
+        sector: The lowest and highest azimuth, in degrees from broadside; (-60, 60) by default.
         pfa: The probability that a Doppler bin with no target reports anything. The default,
             0.01 / loops and at most 1e-3, gives about one false object in a hundred frames.
-        method: As in `hlvm.detect`.
+        method: The default learns the interference from the whole frame. The other methods of
+            `hlvm.detect` judge each Doppler bin as a window.
         progress: Whether work of over a second shows a bar on standard error.
-        **detector_options: Any other option of `hlvm.Detector`, such as `threads`.
+        elevation: The lowest and highest elevation, in degrees. It brings in a raised transmitter.
+            A planar board searches (-45, 45) by default.
+        min_sinr_db: Leave out the points and objects that are weaker than this.
+        **options: What a flag changes of the radar, such as `board`, `unsigned` or `calibration`,
+            and any other option of `hlvm.Detector`, such as `threads`.
+
+    Returns:
+        The objects, points and cells of every frame, with notes.
 
     Raises:
         InputError: For a description that does not fit the data, or if no frame is usable.
+
+    Examples:
+        >>> import numpy as np
+        >>> import hlvm
+        >>> radar = hlvm.radar.Radar(
+        ...     start_ghz=77, slope_mhz_per_us=30, sample_rate_msps=4, samples=64, chirp_us=90,
+        ...     loops=16, rx_positions=[0, 0.5, 1, 1.5], axes=["loop", "rx", "sample"],
+        ... )
+        >>> loop, rx, sample = np.ogrid[:16, :4, :64]
+        >>> echo = np.exp(2j * np.pi * (16 * sample / 64 + 3 * loop / 16 + rx / 4))
+        >>> noise = np.random.default_rng(0).standard_normal((16, 4, 64, 2)) @ [1, 1j]
+        >>> (row,) = hlvm.radar.detect(3 * echo + noise, radar).objects
+        >>> [round(row[name]) for name in ("range_m", "velocity_mps", "angle_deg")]
+        [5, 4, 30]
     """
     stream = Stream(
         source,
@@ -235,17 +305,16 @@ def detect(
         pfa=pfa,
         method=method,
         progress=progress,
-        **detector_options,
+        elevation=elevation,
+        min_sinr_db=min_sinr_db,
+        **options,
     )
-    objects, cells, busiest = [], [], None
+    overview, tables = Overview(), []
     for frame in stream:
-        objects.append(frame.objects)
-        cells.append(frame.cells)
-        busiest = busier(frame, busiest)
-    assert busiest is not None
-    return Result(
-        read_only(np.concatenate(objects)),
-        read_only(np.concatenate(cells)),
-        busiest,
-        stream._account(),
+        overview.add(frame)
+        tables.append((frame.objects, frame.cells, frame.points))
+    objects, cells, points = (
+        rows[0] if len(rows) == 1 else read_only(np.concatenate(rows))
+        for rows in zip(*tables, strict=True)
     )
+    return Result(objects, cells, overview.busiest, stream._account(), points, overview.speeds())

@@ -7,6 +7,7 @@ import numpy as np
 from hlvm._detection import Detections
 from hlvm._util import Booleans, InputError, counted
 from hlvm.radar._captures import ChannelFault, FrameFault
+from hlvm.radar._processing.pipeline import Outcome
 
 # After this many frames with a bad channel and no good one, the rest need not be read.
 _HOPELESS = 3
@@ -34,6 +35,8 @@ class Skips:
                 raise self.nothing_left()
 
     def nothing_left(self) -> InputError:
+        if not self._first:
+            return InputError("The source gave no frames.")
         cause = self._channel_fault or next(iter(self._first.values()))
         return InputError(cause + (" No other frame is usable." if self.frames[1:] else ""))
 
@@ -52,8 +55,43 @@ def _runs(numbers: list[int]) -> str:
     return shown + (f" and {more:,} more" if more else "")
 
 
+class Tally:
+    """The frames that were used, and the other radars that were seen in them."""
+
+    def __init__(self) -> None:
+        self.frames = self.last = self.objects = self.moving = 0
+        self._chirps_hit = self._frames_hit = self._frames_jammed = 0
+        self._doubts = Doubts()
+
+    def add(self, outcome: Outcome) -> None:
+        frame = outcome.frame
+        self.frames += 1
+        self.last = frame.index
+        self.objects += len(frame.objects)
+        self.moving += int(np.count_nonzero(frame.objects["moving"]))
+        self._chirps_hit += outcome.chirps_hit
+        self._frames_hit += outcome.chirps_hit > 0
+        self._frames_jammed += outcome.is_jammed
+        if outcome.judged is not None and outcome.is_static is not None:
+            self._doubts.add(outcome.judged, outcome.is_static)
+
+    def notes(self) -> list[str]:
+        notes, of_all = self._doubts.notes(), f"of {counted(self.frames, 'frame')}"
+        if self._frames_hit:
+            notes.append(
+                f"Another radar's bursts were seen in {self._frames_hit:,} {of_all}, and were cut "
+                f"out of {counted(self._chirps_hit, 'chirp')}."
+            )
+        if self._frames_jammed:
+            notes.append(
+                f"Interference from one direction, such as another radar, was seen in "
+                f"{self._frames_jammed:,} {of_all}. It is nulled, with any weak echo from there."
+            )
+        return notes
+
+
 class Doubts:
-    """The windows that the detector flagged."""
+    """The windows that a method flagged, if it takes each Doppler bin as one."""
 
     def __init__(self) -> None:
         self._counts: Counter[str] = Counter()

@@ -1,10 +1,6 @@
 """A tapered Fourier transform along one axis, and what it makes of a point target."""
 
-import math
-from functools import cached_property
-
 import numpy as np
-from numpy.typing import ArrayLike
 
 from hlvm._util import AnyArray, Complexes, Floats
 
@@ -16,78 +12,42 @@ WINDOWS = {
     "blackman": (0.42, -0.5, 0.08),
     "none": (1.0,),
 }
-_OFFSETS = np.linspace(-0.75, 0.75, 301)
-_NEIGHBOURS = np.arange(-1, 2)
+_STEPS = 64  # in a bin; a straight line between them is right to 3e-4
 
 
 class Transform:
-    """Bins and positions are in cycles over the length. With `notch`, bin 0 is removed."""
+    """Bins and positions are in cycles over the length. With `notch`, bin 0 is removed.
+
+    Attributes:
+        taper: It sums to 1, so a tone on a bin keeps its amplitude.
+        lobe: A tone on a bin leaves nothing this many bins away.
+        kernel: What a tone leaves in a bin, at even offsets from 0 to the length.
+        envelope: The most that a point leaves n bins from its strongest bin, relative to that bin.
+        correlation: Of white noise, one and two bins apart.
+    """
 
     def __init__(self, length: int, window: str, *, notch: bool = False) -> None:
         self.length, self.notch = length, notch
-        terms = WINDOWS[window]
-        self._terms = terms if length > len(terms) else WINDOWS["none"]
-        turns = np.outer(np.arange(length) + 0.5, np.arange(len(self._terms))) / length
-        taper = np.cos(2 * np.pi * turns) @ np.array(self._terms)
-        self.taper: Floats = taper / taper.sum()  # so a tone on a bin keeps its amplitude
+        terms = WINDOWS[window] if length > len(WINDOWS[window]) else WINDOWS["none"]
+        self.lobe = len(terms)
+        turns = np.outer(np.arange(length) + 0.5, np.arange(len(terms))) / length
+        taper = np.cos(2 * np.pi * turns) @ np.array(terms)
+        self.taper: Floats = taper / taper.sum()
         self.noise_gain = float(np.sum(self.taper**2))
+        kernel = np.fft.ifft(self.taper, _STEPS * length, norm="forward")
+        self.kernel: Complexes = np.append(kernel, kernel[0]).astype(complex)
+        offsets = np.arange(-_STEPS // 2, _STEPS // 2 + 1, 4)
+        leak = self._heights(np.arange(length)[:, np.newaxis], offsets)
+        self.envelope: Floats = (leak / leak[0]).max(axis=1)
+        lags = np.arange(1, 3) % length
+        self.correlation: Complexes = np.fft.fft(self.taper**2)[lags] / self.noise_gain
 
-    def response(self, bins: ArrayLike, positions: ArrayLike) -> Complexes:
-        """What a tone of amplitude 1 at each position leaves in each bin; they broadcast."""
-        b, p = np.asarray(bins, float), np.asarray(positions, float)
-        direct = self._kernel(p - b)
-        return direct - self._kernel(p) * self._kernel(-b) if self.notch else direct
+    def _heights(self, bins: AnyArray, steps: AnyArray) -> Floats:
+        heights: Floats = np.abs(self.kernel[(steps - _STEPS * bins) % (_STEPS * self.length)])
+        return heights
 
-    def _kernel(self, offset: AnyArray) -> Complexes:
-        """sum_n w_n exp(j 2 pi n offset / length), as a sum of Dirichlet kernels."""
-        count, length = len(self._terms), self.length
-        m = np.arange(1 - count, count)
-        weights = np.array(self._terms)[np.abs(m)] * np.where(m, 0.5, 1) / self._terms[0]
-        x = self.wrapped(offset[..., np.newaxis] + m)
-        phases = np.exp(1j * np.pi * (x * (length - 1) + m) / length)
-        total: Complexes = (np.sinc(x) / np.sinc(x / length) * phases) @ weights
-        return total
-
-    def wrapped(self, offset: AnyArray | float) -> AnyArray:
-        """The shortest way round: the spectrum is periodic."""
-        return np.asarray((offset + self.length / 2) % self.length - self.length / 2)
-
-    @cached_property
-    def envelope(self) -> Floats:
-        """The most that a point leaves n bins from its strongest bin, relative to that bin."""
-        offsets = np.linspace(-0.5, 0.5, 11)
-        leak = np.abs(self._kernel(np.arange(self.length)[:, np.newaxis] - offsets))
-        worst: Floats = (leak / np.abs(self._kernel(offsets))).max(axis=1)
-        return worst
-
-    @cached_property
-    def _point_shapes(self) -> Floats:
-        return self._shapes(self.length // 2)
-
-    def _shapes(self, centre: int) -> Floats:
-        shapes = np.abs(self.response(centre + _NEIGHBOURS, centre + _OFFSETS[:, np.newaxis]))
-        unit: Floats = shapes / (np.linalg.norm(shapes, axis=1, keepdims=True) + 1e-12)
-        return unit
-
-    def locate(self, centre: int, heights: Floats, snr: float) -> tuple[float, float]:
-        """A peak's position and its standard deviation, from the heights of its three bins."""
-        unknown = 1 / math.sqrt(12)  # anywhere in the bin
-        if self.length < 3:
-            return float(centre), unknown
-        near_notch = self.notch and abs(self.wrapped(centre)) < 8
-        shapes = self._shapes(centre) if near_notch else self._point_shapes
-        position = centre + float(_OFFSETS[np.argmax(shapes @ heights)])
-
-        # Least squares to first order, with noise that the taper correlates from bin to bin.
-        shape, ahead = self.response(centre + _NEIGHBOURS, [[position], [position + 1e-4]])
-        slope = (ahead - shape) / 1e-4
-        slope -= shape * np.vdot(shape, slope) / (np.vdot(shape, shape) + 1e-30)
-        noise = np.vdot(slope, self._correlation @ slope).real * abs(shape[1]) ** 2 / (2 * snr)
-        variance = noise / (np.vdot(slope, slope).real ** 2 + 1e-30)
-        return position, min(math.sqrt(variance + (_OFFSETS[1] - _OFFSETS[0]) ** 2), unknown)
-
-    @cached_property
-    def _correlation(self) -> Complexes:
-        lags = np.subtract.outer(_NEIGHBOURS, _NEIGHBOURS) % self.length
-        matrix: Complexes = np.fft.fft(self.taper**2)[lags] / self.noise_gain
-        return matrix
+    def offset(self, heights: Floats) -> float:
+        """How far a point lies from the middle of three bins that have these heights."""
+        steps = np.arange(-3 * _STEPS // 4, 3 * _STEPS // 4 + 1)
+        shapes = self._heights(np.arange(-1, 2), steps[:, np.newaxis])
+        return float(steps[np.argmax(shapes @ heights / np.linalg.norm(shapes, axis=1))] / _STEPS)

@@ -1,0 +1,172 @@
+// The detector of a frame.
+#pragma once
+
+#include <memory>
+
+#include "bindings/manifold.hpp"
+#include "frame/bursts.hpp"
+#include "frame/detect.hpp"
+
+namespace hlvm::bindings {
+
+template <class T>
+std::vector<T> list_of(py::handle holder, const char* name) {
+  const auto array = holder.attr(name).cast<Input<T>>();
+  return {array.data(), array.data() + array.size()};
+}
+
+// From an hlvm.radar._processing.transform.Transform.
+inline frame::Axis axis_of(py::handle transform) {
+  const auto correlation = list_of<Complex>(transform, "correlation");
+  return {.length = transform.attr("length").cast<Index>(),
+          .lobe = transform.attr("lobe").cast<Index>(),
+          .notch = transform.attr("notch").cast<bool>(),
+          .kernel = list_of<Complex>(transform, "kernel"),
+          .envelope = list_of<double>(transform, "envelope"),
+          .correlation = {correlation.at(0), correlation.at(1)},
+          .noise_gain = transform.attr("noise_gain").cast<double>()};
+}
+
+// From an hlvm.radar._processing.plan.Plan.
+inline std::unique_ptr<frame::Plan> frame_plan_of(py::handle plan) {
+  const auto number = [&](const char* name) { return plan.attr(name).cast<double>(); };
+  const auto pair = [&](const char* name) {
+    return rows_of<std::array<double, 2>>(plan, name).at(0);
+  };
+  return std::make_unique<frame::Plan>(
+      frame::Settings{.doppler = axis_of(plan.attr("doppler")),
+                      .range = axis_of(plan.attr("range")),
+                      .bins = Index(number("bins")),
+                      .turns = list_of<Index>(plan, "turns"),
+                      .transmitters = Index(number("transmitters")),
+                      .gains = list_of<Complex>(plan, "gains"),
+                      .has_images = plan.attr("has_images").cast<bool>(),
+                      .evidence = number("evidence"),
+                      .least_sinr = number("least_sinr"),
+                      .range_limits = pair("range_limits"),
+                      .leakage_bins = pair("leakage_bins"),
+                      .range_bias = number("range_bias"),
+                      .range_per_doppler = number("range_per_doppler"),
+                      .body_range = number("body_range"),
+                      .body_doppler = number("body_doppler"),
+                      .scan = {list_of<double>(plan, "across"), list_of<double>(plan, "up")}},
+      chart_of(plan.attr("manifold")));
+}
+
+inline frame::Cube view_cube(const frame::Plan& plan, Input<frame::Sample>& cube, Index bins) {
+  if (cube.ndim() != 3 || cube.shape(0) != plan.rows || cube.shape(1) != plan.N ||
+      cube.shape(2) != bins) {
+    throw py::value_error("the frame must have the plan's loops, channels and bins");
+  }
+  return {cube.mutable_data(), plan.rows, plan.N, bins};
+}
+
+inline py::object find_bursts(const frame::Plan& plan, Input<frame::Sample> samples) {
+  const frame::Cube cube = view_cube(plan, samples, plan.range.length);
+  py::array_t<bool> hit({plan.rows, plan.transmitters, cube.bins});
+  bool* const marks = hit.mutable_data();
+  std::fill_n(marks, hit.size(), false);
+  const Index count = (py::gil_scoped_release{}, frame::find_bursts(plan, cube, marks));
+  return count > 0 ? py::object(hit) : py::none();
+}
+
+inline py::tuple condition_frame(const frame::Plan& plan, Input<frame::Sample> z, bool is_whole) {
+  const frame::Cube cube = view_cube(plan, z, plan.bins);
+  frame::Floor floor;
+  {
+    const py::gil_scoped_release released;
+    floor = frame::find_floor(plan, cube, is_whole);
+    if (plan.doppler.notch) frame::remove_static(plan, cube);
+  }
+  return py::make_tuple(floor.power, floor.hides_noise);
+}
+
+// A dict of columns, from the fields that `fill` passes by name for each row.
+class Table {
+ public:
+  template <class Rows, class Fill>
+  static py::dict of(const Rows& rows, const typename Rows::value_type& blank, Fill fill) {
+    Table table(std::ssize(rows));
+    fill(blank, table);
+    for (const auto& row : rows) {
+      ++table.row_, table.column_ = 0;
+      fill(row, table);
+    }
+    return table.named_;
+  }
+
+  void operator()(const char* name, double value) {
+    if (row_ >= 0) {
+      columns_[column_++][row_] = value;
+      return;
+    }
+    py::array_t<double> column(count_);
+    columns_.push_back(column.mutable_data());
+    named_[name] = column;
+  }
+
+ private:
+  explicit Table(Index count) : count_(count) {}
+
+  Index count_, row_ = -1;
+  size_t column_ = 0;
+  std::vector<double*> columns_;
+  py::dict named_;
+};
+
+inline py::dict detect_frame(const frame::Plan& plan, Input<frame::Sample> z, double floor,
+                             bool unfolds, const Input<bool>& allowed) {
+  const frame::Cube cube = view_cube(plan, z, plan.bins);
+  if (allowed.size() != 0 && allowed.size() != plan.rows * plan.bins) {
+    throw py::value_error("allowed must be empty, or have the frame's rows and bins");
+  }
+  const bool* const marks = allowed.size() ? allowed.data() : nullptr;
+  const frame::Findings found =
+      (py::gil_scoped_release{}, frame::detect(plan, cube, floor, unfolds, marks));
+
+  py::dict result;
+  result["threshold"] = found.threshold;
+  result["spectrum"] = py::array_t<double>(plan.rows, found.spectrum.data());
+  result["coherence"] = found.coherence;
+  result["cells"] = Table::of(found.cells, {}, [&](const frame::Cell& cell, Table& put) {
+    const auto [sine, elevation] = frame::direction_of(cell.cosines);
+    const double level = 1 / std::sqrt(std::max(1 - cell.cosines[1] * cell.cosines[1], 1e-6));
+    put("object", double(cell.object));
+    put("doppler", double(plan.doppler_of(cell.row)));
+    put("bin", double(cell.bin));
+    put("sine", sine), put("sine_std", cell.deviation[0] * level);
+    put("elevation", elevation), put("elevation_std", cell.deviation[1] * level);
+    put("real", cell.amplitude.real()), put("imag", cell.amplitude.imag());
+    put("sinr", cell.sinr);
+  });
+  result["points"] = Table::of(found.points, {}, [&](const frame::Peak& point, Table& put) {
+    put("object", double(point.object));
+    put("doppler", point.doppler.bins), put("doppler_std", point.doppler.deviation);
+    put("bin", point.range.bins), put("bin_std", point.range.deviation);
+    put("sine", point.direction[0]), put("sine_std", point.deviation[0]);
+    put("elevation", point.direction[1]), put("elevation_std", point.deviation[1]);
+    put("sinr", point.sinr());
+    put("moving", point.moves());
+  });
+  result["objects"] = Table::of(found.objects, {}, [&](const frame::Object& object, Table& put) {
+    put("top", double(object.top));
+    put("doppler_std", object.doppler_deviation), put("bin_std", object.range_deviation);
+    put("sine_std", object.deviation[0]), put("elevation_std", object.deviation[1]);
+    put("cells", double(std::max<Index>(object.cells, 1)));
+    put("rows", object.rows[1] - object.rows[0] + 1);
+    put("bins", object.bins[1] - object.bins[0] + 1);
+    put("least_sine", object.sines[0]), put("most_sine", object.sines[1]);
+  });
+  return result;
+}
+
+inline void bind_frame(py::module_& module) {
+  // Local, since the modules of several instruction sets may be loaded at once.
+  py::class_<frame::Plan>(module, "FrameKernel", py::module_local())
+      .def(py::init(&frame_plan_of))
+      .def("find_bursts", &find_bursts, py::arg("samples").noconvert())
+      .def("condition", &condition_frame, py::arg("z").noconvert(), py::arg("is_whole"))
+      .def("detect", &detect_frame);
+}
+
+}  // namespace hlvm::bindings

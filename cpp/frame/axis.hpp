@@ -1,0 +1,44 @@
+// One axis of a frame, range or Doppler: what its tapered transform makes of a point.
+#pragma once
+
+#include <array>
+#include <cmath>
+#include <vector>
+
+#include "batch/window.hpp"
+
+namespace hlvm::frame {
+
+struct Position {
+  double bins, deviation;
+};
+
+// hlvm.radar._processing.transform lays it out. Bins and positions are in cycles over the length.
+struct Axis {
+  Index length;
+  Index lobe;                          // a tone on a bin leaves nothing this many bins away
+  bool notch;                          // bin 0 has been removed, with its main lobe
+  std::vector<Complex> kernel;         // the response at even offsets from 0 to the length
+  std::vector<double> envelope;        // the most that a point leaves n bins from its top bin
+  std::array<Complex, 2> correlation;  // of the noise, one and two bins apart
+  double noise_gain;
+
+  // The shortest way round: the spectrum is periodic.
+  double wrapped(double offset) const {
+    return offset - double(length) * std::floor(offset / double(length) + 0.5);
+  }
+  Index distance(Index a, Index b) const {
+    return std::min(std::abs(a - b), length - std::abs(a - b));
+  }
+  // What a tone of amplitude 1 leaves in a bin.
+  Complex response(Index bin, double position) const;
+  // A peak's position, from the heights of the three bins about `centre`.
+  double locate(Index centre, const std::array<double, 3>& heights) const;
+  // Its standard deviation, for this SINR in the centre bin.
+  double deviation(Index centre, double position, double sinr) const;
+
+ private:
+  Complex kernel_at(double offset) const;
+};
+
+}  // namespace hlvm::frame

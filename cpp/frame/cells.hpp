@@ -1,0 +1,27 @@
+// The best beam of each cell that could hold an echo.
+#pragma once
+
+#include "frame/interference.hpp"
+
+namespace hlvm::frame {
+
+struct Cell {
+  Index row, bin;
+  double power;  // x = |v' R^-1 z|^2 / (v' R^-1 v), which is the SINR times the level
+  double sinr;
+  Cosines cosines, deviation;
+  Complex amplitude;
+  Index object = -1;
+};
+
+struct Scan {
+  Scan(const Plan& plan, const Cube& cube, const Interference& noise, double threshold);
+
+  std::vector<Cell> cells;  // by row, and then by bin
+  std::vector<int> index;   // into them, rows by bins; -1 for a cell that was too weak to scan
+  // The cells worth a fit: peaks of the best beam, and peaks of what it leaves. The latter hold
+  // a further echo beside a stronger one, or one that is too fast for the Doppler axis.
+  std::vector<Index> seeds;
+};
+
+}  // namespace hlvm::frame

@@ -1,0 +1,65 @@
+#include "frame/detect.hpp"
+
+#include <utility>
+
+#include "frame/points.hpp"
+
+namespace hlvm::frame {
+namespace {
+
+std::vector<double> spectrum_of(const Plan& plan, const Interference& noise) {
+  Eigen::ArrayXf weight(plan.bins);
+  for (Index k = 0; k < plan.bins; ++k) {
+    const double range = plan.true_range(double(k), 0);
+    const bool inside = plan.range_limits[0] - 1 < range && range < plan.range_limits[1] + 1;
+    weight(k) = inside ? float(1 / noise.level[k]) : 0;
+  }
+  const auto count = double(std::max<Index>((weight > 0).count(), 1) * plan.N);
+  std::vector<double> spectrum(plan.rows);
+  for (Index row = 0; row < plan.rows; ++row) {
+    const Eigen::Map<const Eigen::ArrayXf> energy(&noise.energy[row * plan.bins], plan.bins);
+    spectrum[row] = (energy * weight).sum() / count;
+  }
+  return spectrum;
+}
+
+}  // namespace
+
+Findings detect(const Plan& plan, const Cube& cube, double floor, bool unfolds,
+                const bool* allowed) {
+  const Interference noise(plan, cube, floor);
+  PeakFinder finder(plan, cube, noise, unfolds);
+  const double threshold = finder.threshold();
+  Scan scan(plan, cube, noise, threshold);
+
+  std::vector<Peak> peaks;
+  for (const Index seed : scan.seeds) finder.add_peaks(scan.cells[seed], peaks);
+  std::vector<Peak> echoes = choose_points(plan, cube, std::move(peaks), threshold, allowed);
+
+  std::vector<Index> detected;
+  for (Index n = 0; n < std::ssize(scan.cells); ++n) {
+    const Cell& cell = scan.cells[n];
+    if (allowed ? allowed[cell.row * cube.bins + cell.bin] : cell.sinr > threshold) {
+      detected.push_back(n);
+    }
+  }
+  Findings found{{},
+                 {},
+                 find_objects(plan, cube, echoes, scan, detected),
+                 spectrum_of(plan, noise),
+                 threshold,
+                 noise.coherence()};
+  found.cells.reserve(detected.size());
+  for (const Index n : detected) found.cells.push_back(scan.cells[n]);
+  for (Index number = 0; number < std::ssize(found.objects); ++number) {
+    const Index first = std::exchange(found.objects[number].top, std::ssize(found.points));
+    for (Index i = first; i < std::ssize(echoes); ++i) {
+      if (echoes[i].object == number && echoes[i].sinr() >= plan.least_sinr) {
+        found.points.push_back(echoes[i]);
+      }
+    }
+  }
+  return found;
+}
+
+}  // namespace hlvm::frame

@@ -1,0 +1,21 @@
+// The detector of a frame: docs/frames.md.
+#pragma once
+
+#include "frame/objects.hpp"
+
+namespace hlvm::frame {
+
+struct Findings {
+  std::vector<Cell> cells;       // by row, and then by bin
+  std::vector<Peak> points;      // by object, and in each the strongest first
+  std::vector<Object> objects;   // `top` is an index into the points
+  std::vector<double> spectrum;  // each row's mean energy over that of noise, within the limits
+  double threshold, coherence;
+};
+
+// `allowed`, if given, marks the cells that another detector listed, rows by bins. Only those are
+// then cells, and only what lies beside them is a point.
+Findings detect(const Plan& plan, const Cube& cube, double floor, bool unfolds,
+                const bool* allowed);
+
+}  // namespace hlvm::frame

@@ -1,0 +1,261 @@
+#include "frame/interference.hpp"
+
+#include <stdexcept>
+
+namespace hlvm::frame {
+namespace {
+
+using Blocks = std::vector<Interference::Block>;
+
+constexpr Index floor_cells = 128, least_sample_rows = 8;
+// Bins that a taper correlates are worth this many times fewer, and a median this share of a mean.
+constexpr double taper_cost = 2, median_efficiency = 0.64;
+
+// The rows outside the main lobe of the static echoes, which are at every range; or all, if none.
+std::vector<Index> quiet_rows(const Plan& plan) {
+  std::vector<Index> rows;
+  for (const Index nearest : {plan.doppler.lobe, Index(plan.doppler.notch)}) {
+    for (Index row = 0; row < plan.rows; ++row) {
+      if (std::abs(plan.doppler_of(row)) >= nearest) rows.push_back(row);
+    }
+    if (!rows.empty()) break;
+  }
+  return rows;
+}
+
+std::vector<Index> spread_over(const std::vector<Index>& rows, Index most) {
+  const Index all = std::ssize(rows), count = std::min(all, most);
+  std::vector<Index> chosen(count);
+  for (Index n = 0; n < count; ++n) chosen[n] = rows[(2 * n + 1) * all / (2 * count)];
+  return chosen;
+}
+
+// All channels together if the cells allow; or else those of one turn, since real noise is
+// independent from one chirp to the next; or else each alone.
+Blocks choose_blocks(const Plan& plan, Index cells) {
+  const Index largest = cells / least_cells_per_channel;
+  if (plan.N <= std::min(largest, most_joint_channels)) return {{0, plan.N}};
+  Blocks blocks;
+  for (Index first = 0, end = 0; first < plan.N; first = end) {
+    while (end < plan.N && plan.turns[end] == plan.turns[first]) ++end;
+    if (end - first > largest) end = first + 1;
+    blocks.push_back({first, end - first});
+  }
+  return blocks;
+}
+
+// Every other bin of some rows, so that the cells are nearly independent.
+Columns sample_of(const Cube& cube, const std::vector<Index>& rows, Interference::Block block) {
+  const Index bins = (cube.bins + 1) / 2;
+  Columns sample(block.size, std::ssize(rows) * bins);
+  for (Index i = 0; i < block.size; ++i) {
+    for (Index n = 0; n < std::ssize(rows); ++n) {
+      const Sample* line = cube.line(rows[n], block.first + i);
+      for (Index k = 0; k < bins; ++k) sample.set(i, n * bins + k, line[2 * k]);
+    }
+  }
+  return sample;
+}
+
+// A trimmed mean, and then Tyler's weights, which a level that varies does not upset. Leaves the
+// whitener of S in T, and gives the count of cells that were kept.
+Index learn_block(const Columns& sample, double floor, Matrix& S, Matrix& T) {
+  const Index B = sample.rows(), count = sample.cols();
+  Columns white = sample;
+  Whitener whitener(B);
+  Reals q(padded(count)), weight(padded(count));
+  std::vector<double> sorted;
+  Index kept = 0;
+  for (int pass = 0; pass < covariance_passes; ++pass) {
+    if (pass > 0) whitener.apply(sample, white);
+    for (Index k = 0; k < count; k += Pack::width) white.energy(k).store(&q[k]);
+    sorted.assign(q.begin(), q.begin() + count);
+    const double usual = median(sorted);
+    kept = std::ranges::count_if(sorted, [&](double each) { return each <= trim * usual; });
+    for (Index k = 0; k < count; ++k) {
+      const double tyler = pass > 0 ? usual / std::max(q[k], 1e-300) : 1;
+      weight[k] = q[k] <= trim * usual ? tyler / double(kept) : 0;
+    }
+    weighted_scatter(sample, weight, S);
+    S.diagonal().array() += floor;
+    if (!whitener.compute(S)) throw std::domain_error("the frame's covariance has no inverse");
+  }
+  Vector unit(B), column(B);
+  for (Index j = 0; j < B; ++j) {
+    unit.setZero()(j) = 1;
+    whitener.apply(unit, column);
+    T.col(j) = column;
+  }
+  return kept;
+}
+
+// Adds |T z|^2 of a block's channels to each cell's energy.
+void add_energy(const Cube& cube, Index first, const Matrix& T, float* energy) {
+  const Index B = T.rows();
+  std::vector<Sample> triangle;
+  for (Index i = 0; i < B; ++i) {
+    for (Index j = 0; j <= i; ++j) triangle.emplace_back(T(i, j));
+  }
+  std::vector<ComplexLanes> z(B);
+  for (Index row = 0; row < cube.rows; ++row) {
+    for (Index k = 0; k < cube.bins; k += lanes) {
+      const Index count = std::min(lanes, cube.bins - k);
+      for (Index i = 0; i < B; ++i) {
+        const auto* parts = reinterpret_cast<const float*>(cube.line(row, first + i) + k);
+        const auto split = [&](Index n) {
+          z[i].re(n) = parts[2 * n], z[i].im(n) = parts[2 * n + 1];
+        };
+        if (count == lanes) {  // a fixed count lets the compiler use whole vectors
+          for (Index n = 0; n < lanes; ++n) split(n);
+        } else {
+          for (Index n = 0; n < count; ++n) split(n);
+        }
+      }
+      Lanes total = Lanes::Zero();
+      const Sample* t = triangle.data();
+      for (Index i = 0; i < B; ++i) {
+        ComplexLanes y;
+        for (Index j = 0; j <= i; ++j, ++t) {
+          y.re += t->real() * z[j].re - t->imag() * z[j].im;
+          y.im += t->real() * z[j].im + t->imag() * z[j].re;
+        }
+        total += y.re.square() + y.im.square();
+      }
+      for (Index n = 0; n < count; ++n) energy[row * cube.bins + k + n] += total(n);
+    }
+  }
+}
+
+// For each of `count` columns, the median of the lines that begin at these places. Sorting by
+// exchanges has no branches, and so takes many columns at once.
+std::vector<float> column_medians(const std::vector<const float*>& lines, Index count) {
+  const Index depth = std::ssize(lines);
+  std::vector<float> medians(count);
+  std::vector<Lanes> sorted(depth, Lanes::Zero());
+  for (Index k = 0; k < count; k += lanes) {
+    const Index width = std::min(lanes, count - k);
+    for (Index n = 0; n < depth; ++n) std::copy_n(lines[n] + k, width, sorted[n].data());
+    for (Index round = 0; round < depth; ++round) {
+      for (Index n = round % 2; n + 1 < depth; n += 2) {
+        const Lanes lower = sorted[n].min(sorted[n + 1]);
+        sorted[n + 1] = sorted[n].max(sorted[n + 1]);
+        sorted[n] = lower;
+      }
+    }
+    for (Index n = 0; n < width; ++n) {
+      medians[k + n] = (sorted[(depth - 1) / 2](n) + sorted[depth / 2](n)) / 2;
+    }
+  }
+  return medians;
+}
+
+// The median of the values within `reach` of each, with the ends mirrored.
+std::vector<float> running_median(const std::vector<float>& values, Index reach) {
+  std::vector<float> mirrored(values.rend() - reach, values.rend());
+  mirrored.insert(mirrored.end(), values.begin(), values.end());
+  mirrored.insert(mirrored.end(), values.rbegin(), values.rbegin() + reach);
+  std::vector<const float*> shifts;
+  for (Index n = 0; n <= 2 * reach; ++n) shifts.push_back(&mirrored[n]);
+  return column_medians(shifts, std::ssize(values));
+}
+
+double typical_sidelobe(const Axis& axis) { return axis.envelope[axis.length / 4]; }
+
+}  // namespace
+
+Floor find_floor(const Plan& plan, const Cube& cube, bool is_whole) {
+  const Eigen::Map<const Eigen::ArrayXf> parts(reinterpret_cast<const float*>(cube.data),
+                                               2 * cube.rows * plan.N * cube.bins);
+  const double peak = std::pow(double(parts.abs().maxCoeff()), 2);
+  // Sidelobes that fill the frame would make an echo its own interference, and null it.
+  const double sidelobe = typical_sidelobe(plan.doppler) * typical_sidelobe(plan.range);
+  double floor = peak * std::max(double(plan.N) / dynamic_range,
+                                 std::min(sidelobe * sidelobe, most_sidelobe_floor));
+
+  const Index cells = cube.rows * cube.bins;
+  std::vector<double> powers;
+  Vector z(plan.N);
+  for (Index cell = 0; cell < cells; cell += cells / floor_cells | 1) {
+    cube.get(cell / cube.bins, cell % cube.bins, z);
+    powers.push_back(z.squaredNorm() / double(plan.N));
+  }
+  const double noise = median(powers);
+  if (is_whole && noise < rounding_noise * plan.doppler.noise_gain * plan.range.noise_gain) {
+    floor = std::max(floor, rounding_tone * rounding_tone * double(plan.N) / floor_margin);
+  }
+  return {std::max(floor, 1e-60), noise < floor};
+}
+
+void remove_static(const Plan& plan, const Cube& cube) {
+  const Index zero = plan.rows / 2, size = plan.N * cube.bins;
+  Sample* const still = cube.line(zero, 0);
+  Axis whole = plan.doppler;
+  whole.notch = false;
+  for (Index row = 0; row < plan.rows; ++row) {
+    if (row == zero || std::abs(row - zero) >= whole.lobe) continue;
+    const Sample share(whole.response(row - zero, 0));
+    for (Index n = 0; n < size; ++n) cube.line(row, 0)[n] -= share * still[n];
+  }
+  std::fill_n(still, size, Sample{});
+}
+
+Interference::Interference(const Plan& plan, const Cube& cube, double floor)
+    : R(Matrix::Zero(plan.N, plan.N)), precision(R), energy(cube.rows * cube.bins) {
+  const std::vector<Index> quiet = quiet_rows(plan);
+  const Index apart = (std::ssize(quiet) + 1) / 2, per_row = (cube.bins + 1) / 2;
+  blocks = choose_blocks(plan, apart * per_row);
+
+  double cells = double(energy.size());
+  inflation = 1;
+  for (const Block block : blocks) {
+    const Index wanted = std::max(cells_per_channel * block.size / per_row, least_sample_rows);
+    const Columns sample = sample_of(cube, spread_over(quiet, std::min(wanted, apart)), block);
+    Matrix S(block.size, block.size), T = S;
+    const auto kept = double(learn_block(sample, floor, S, T));
+    R.block(block.first, block.first, block.size, block.size) = S;
+    precision.block(block.first, block.first, block.size, block.size) = T.adjoint().lazyProduct(T);
+    add_energy(cube, block.first, T, energy.data());
+    cells = std::min(cells, kept * double(blocks.size()));
+    inflation = std::max(inflation, std::pow(kept / std::max(kept - double(block.size), 1.0), 2));
+  }
+
+  std::vector<const float*> rows;
+  for (const Index row : spread_over(quiet, most_level_rows))
+    rows.push_back(&energy[row * cube.bins]);
+  const bool trusts_own = std::ssize(rows) >= least_level_rows;
+  const Index reach = std::min(trusts_own ? pooled_bins : 2 * pooled_bins, cube.bins / 2);
+  const std::vector<float> own = column_medians(rows, cube.bins),
+                           pooled = running_median(own, reach);
+  const double lowest = floor * precision.diagonal().real().mean();
+  for (Index k = 0; k < cube.bins; ++k) {
+    const double most = trusts_own ? most_raise * pooled[k] : pooled[k];
+    const double usual = std::clamp<double>(own[k], pooled[k], most);
+    level.push_back(std::max(usual / (double(plan.N) - 1.0 / 3), lowest));  // a Gamma(N)'s median
+  }
+  const double level_cells = double(std::min(std::ssize(rows), apart) * (2 * reach + 1) * plan.N);
+  dof = 1 / (1 / cells + taper_cost / (median_efficiency * level_cells));
+}
+
+void Interference::solve(const Vector& z, Vector& out) const {
+  for (const auto [first, size] : blocks) {
+    for (Index i = first; i < first + size; ++i) {
+      out(i) = precision.col(i).segment(first, size).dot(z.segment(first, size));
+    }
+  }
+}
+
+double Interference::power_under(const Vector& weights) const {
+  Complex total = 0;
+  for (const auto [first, size] : blocks) {
+    for (Index i = first; i < first + size; ++i) {
+      total += weights.segment(first, size).dot(R.col(i).segment(first, size)) * weights(i);
+    }
+  }
+  return total.real();
+}
+
+double Interference::coherence() const {
+  return (R.diagonal().real().array() * precision.diagonal().real().array()).mean();
+}
+
+}  // namespace hlvm::frame

@@ -1,0 +1,42 @@
+// The noise and interference of a frame: one covariance, and a level that follows range.
+#pragma once
+
+#include "frame/plan.hpp"
+
+namespace hlvm::frame {
+
+struct Floor {
+  double power;      // in a channel: the least noise that the arithmetic and the tapers allow
+  bool hides_noise;  // the frame has less noise than that
+};
+
+// `is_whole` says that the samples were whole numbers.
+Floor find_floor(const Plan& plan, const Cube& cube, bool is_whole);
+// The same as subtracting the tapered mean of the loops.
+void remove_static(const Plan& plan, const Cube& cube);
+
+// A cell at range bin k has the covariance level[k] R. Its channels are as the radar gave them:
+// correcting them for the turns would give each row a covariance of its own.
+struct Interference {
+  struct Block {
+    Index first, size;
+  };
+
+  Interference(const Plan& plan, const Cube& cube, double floor);
+
+  std::vector<Block> blocks;  // of R, which is zero outside them
+  Matrix R, precision;
+  std::vector<float> energy;  // q = z' R^-1 z, rows by bins
+  std::vector<double> level;
+  double dof;        // as if R and the level came from this many cells
+  double inflation;  // of a beam's mean power, by the errors of R
+
+  // out = R^-1 z
+  void solve(const Vector& z, Vector& out) const;
+  // w' R w
+  double power_under(const Vector& weights) const;
+  // How much of each channel's noise the others predict, as a ratio: 1 if they are independent.
+  double coherence() const;
+};
+
+}  // namespace hlvm::frame

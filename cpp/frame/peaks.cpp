@@ -1,0 +1,165 @@
+#include "frame/peaks.hpp"
+
+#include <stdexcept>
+
+namespace hlvm::frame {
+
+using manifold::Waves;
+
+PeakFinder::PeakFinder(const Plan& plan, const Cube& cube, const Interference& noise, bool unfolds)
+    : plan_(plan),
+      cube_(cube),
+      noise_(noise),
+      unfolds_(unfolds),
+      law_{noise.dof, noise.dof},
+      view_(plan.manifold),
+      fitter_(plan.manifold, {fit_tolerance, plan.manifold.chart.dimensions == 2, wave_share}),
+      z_(plan.N),
+      response_(plan.N),
+      u_(plan.N),
+      work_(plan.N) {
+  steering_.fill(z_.setZero());
+  look(0, 0);
+  extent_ = view_.extent();
+  const double bins = std::min(plan.range_limits[1] - plan.range_limits[0], double(plan.bins));
+  const double evidence = std::max(plan.evidence, 0.0) + std::log(std::max(bins, 2.0));
+  double known = evidence;  // the threshold if the interference were known
+  for (int round = 0; round < 4; ++round)
+    known += evidence - laws::beam_evidence(known, extent_)[0];
+  threshold_ = noise.inflation * noise.dof * std::expm1(std::min(known / noise.dof, 100.0));
+}
+
+void PeakFinder::look(double doppler, double loading) {
+  plan_.respond(doppler, response_);
+  // A large array's covariance has blocks, which the turns' phases leave as they are. It is too
+  // costly to factorise for each cell, so it goes without the loading.
+  if (turned_.size() > 0 && plan_.N > most_joint_channels) return;
+  work_ = response_.cwiseInverse();
+  turned_.noalias() = work_.asDiagonal() * noise_.R * work_.conjugate().asDiagonal();
+  turned_.diagonal().array() += loading;
+  if (!view_.set(turned_)) throw std::domain_error("the frame's covariance has no inverse");
+}
+
+void PeakFinder::whiten(const Cell& seed, double doppler) {
+  const double level = noise_.level[seed.bin];
+  look(doppler, array_error * std::norm(seed.amplitude) / level);
+  work_ = z_.cwiseQuotient(response_) / std::sqrt(level);
+  view_.whitener().apply(work_, u_);
+}
+
+void PeakFinder::add_peaks(const Cell& seed, std::vector<Peak>& peaks) {
+  cube_.get(seed.row, seed.bin, z_);
+  noise_.solve(z_, work_);
+  std::array<double, 3> heights;
+  for (Index i = 0; i < 3; ++i) {
+    heights[i] = std::sqrt(std::norm(beam(cube_, work_, plan_.row_at(seed.row + i - 1), seed.bin)));
+  }
+  double doppler = plan_.doppler.locate(plan_.doppler_of(seed.row), heights);
+
+  whiten(seed, doppler);
+  const double energy = u_.squaredNorm();
+  const Waves one = fitter_.fit_one(view_, u_, law_);
+  Waves waves = fitter_.resolve(view_, u_, one, law_, extent_, wave_evidence, wave_evidence);
+  // So many echoes are at rest that one which seems to be is taken to be.
+  if (unfolds_ && std::abs(doppler) >= moving_bins &&
+      one.residual > std::max(fold_energy, fold_share * energy)) {
+    doppler = unfold(seed, doppler, one.residual, waves);
+  }
+
+  const auto N = double(plan_.N);
+  const double spare = std::max(N - waves.count * (1 + 0.5 * plan_.manifold.chart.dimensions), 1.0);
+  const double misfit = std::max(waves.residual / spare, 1.0);
+  const bool is_crowded = waves.residual > N + 4 * std::sqrt(N);
+  const double odds = energy / std::max(waves.residual, 1e-15 * energy) - 1;
+  const bool has_direction =
+      !is_crowded ||
+      laws::direction_evidence(odds, spare, law_.dof, extent_)[0] > direction_evidence;
+  for (int j = 0; j < waves.count; ++j) {
+    const manifold::Wave& wave = waves.wave[j];
+    Peak peak;
+    peak.row = seed.row, peak.bin = seed.bin;
+    peak.direction = wave.direction, peak.outside = wave.outside;
+    peak.cosines = cosines_of(wave.direction);
+    // What the fit leaves beyond the noise is error of the array, which moves the angle too.
+    for (const int axis : {0, 1}) peak.deviation[axis] = std::sqrt(wave.spread[axis] * misfit);
+    peak.share = 1 - one.residual / energy;
+    peak.misfit = is_crowded ? misfit : 1;
+    peak.has_direction = has_direction;
+    aim(waves, j, peak);
+    if (climb(doppler, peak) && peak.seen > threshold_ * peak.noise)
+      peaks.push_back(std::move(peak));
+  }
+}
+
+// An echo too fast for the Doppler axis gets the wrong correction for the turns, which splits its
+// beam. One wave with the right correction then fits as well as two without.
+double PeakFinder::unfold(const Cell& seed, double doppler, double one_wave, Waves& waves) {
+  const auto rows = double(plan_.rows), period = rows * double(plan_.transmitters);
+  double best = doppler;
+  double allowed = std::min(one_wave / fold_gain, 2 * waves.residual + double(plan_.N));
+  for (Index fold = 1; fold < plan_.transmitters; ++fold) {
+    const double faster = std::remainder(doppler + double(fold) * rows, period);
+    whiten(seed, faster);
+    if (const Waves there = fitter_.fit_one(view_, u_, law_); there.residual < allowed) {
+      best = faster, waves = there, allowed = there.residual;
+    }
+  }
+  whiten(seed, best);
+  return best;
+}
+
+// Gram and Schmidt take the other waves out of this one's whitened steering vector.
+void PeakFinder::aim(const Waves& waves, int own, Peak& peak) {
+  for (int j = 0; j < waves.count; ++j) {
+    Vector& b = steering_[j];
+    plan_.manifold.steer(waves.wave[(own + 1 + j) % waves.count].direction, work_);
+    view_.whitener().apply(work_, b);
+    for (int i = 0; i < j; ++i)
+      b -= steering_[i].dot(b) / steering_[i].squaredNorm() * steering_[i];
+  }
+  const Vector& b = steering_[waves.count - 1];
+  view_.whitener().apply_adjoint(b, work_);
+  peak.weights = work_.cwiseQuotient(response_.conjugate()) / b.squaredNorm();
+  peak.noise = noise_.power_under(peak.weights);
+}
+
+// The top may be the cell itself or one beside it. Any farther, and this is another echo's skirt.
+bool PeakFinder::climb(double doppler, Peak& peak) const {
+  const auto power = [&](Index row, Index bin) {
+    return std::norm(beam(cube_, peak.weights, row, plan_.bin_at(bin)));
+  };
+  double top = peak.seen = power(peak.row, peak.bin);
+  for (int step = 0;; ++step) {
+    const Index row = peak.row, bin = peak.bin;
+    for (const Index down : {-1, 0, 1}) {
+      for (const Index along : {-1, 0, 1}) {
+        const Index beside = plan_.row_beside(row, down);
+        if (const double there = power(beside, bin + along); there > top) {
+          top = there, peak.row = beside, peak.bin = plan_.bin_at(bin + along);
+        }
+      }
+    }
+    if (peak.row == row && peak.bin == bin) break;
+    if (step > 0) return false;
+  }
+  peak.amplitude = beam(cube_, peak.weights, peak.row, peak.bin);
+  peak.noise *= noise_.level[peak.bin];
+
+  std::array<double, 3> down, along;
+  for (Index i = 0; i < 3; ++i) {
+    down[i] = std::sqrt(power(plan_.row_at(peak.row + i - 1), peak.bin));
+    along[i] = std::sqrt(power(peak.row, peak.bin + i - 1));
+  }
+  const auto position = [&](const Axis& axis, Index centre, const std::array<double, 3>& heights) {
+    const double bins = axis.locate(centre, heights);
+    return Position{bins, axis.deviation(centre, bins, peak.sinr())};
+  };
+  peak.range = position(plan_.range, peak.bin, along);
+  peak.doppler = position(plan_.doppler, plan_.doppler_of(peak.row), down);
+  // Only the turns tell on which side of the axis's end it lies.
+  const double near = unfolds_ ? doppler : 0;
+  peak.doppler.bins = near + plan_.doppler.wrapped(peak.doppler.bins - near);
+  return true;
+}
+
+}  // namespace hlvm::frame

@@ -1,0 +1,97 @@
+// What stays the same from frame to frame, and the view of a frame.
+#pragma once
+
+#include "frame/axis.hpp"
+#include "frame/constants.hpp"
+#include "manifold/manifold.hpp"
+
+namespace hlvm::frame {
+
+using Sample = std::complex<float>;
+// A direction's components across and up, in which a flat array's beams all have one shape.
+using Cosines = std::array<double, 2>;
+// Single precision is enough to find the cells that deserve a fit, and twice as fast.
+inline constexpr Index lanes = 16;
+using Lanes = Eigen::Array<float, lanes, 1>;
+struct ComplexLanes {
+  Lanes re = Lanes::Zero(), im = Lanes::Zero();
+};
+
+// Loops by channels by samples; or, once transformed, Doppler rows by channels by range bins.
+struct Cube {
+  Sample* data;
+  Index rows, channels, bins;
+
+  Sample* line(Index row, Index channel) const { return data + (row * channels + channel) * bins; }
+  void get(Index row, Index bin, Vector& z) const {
+    for (Index i = 0; i < channels; ++i) z(i) = line(row, i)[bin];
+  }
+};
+
+// hlvm.radar._processing.plan lays it out, and says what each means.
+struct Settings {
+  Axis doppler, range;
+  Index bins;
+  std::vector<Index> turns;
+  Index transmitters;
+  std::vector<Complex> gains;
+  bool has_images;
+  double evidence, least_sinr;
+  std::array<double, 2> range_limits, leakage_bins;
+  double range_bias, range_per_doppler, body_range, body_doppler;
+  std::array<std::vector<double>, 2> scan;
+};
+
+// Threads share it.
+class Plan : public Settings {
+ public:
+  Plan(Settings settings, manifold::Chart chart);
+
+  const manifold::Manifold manifold;
+  const Index N, rows;
+  // The scan's steering vectors, with the gains: a run of N for each `lanes` directions.
+  std::vector<ComplexLanes> scan_steering;
+  Cosines centre{};  // of the array, to which their phases refer
+
+  Index scan_size() const { return std::ssize(scan[0]) * std::ssize(scan[1]); }
+  Index doppler_of(Index row) const { return row - rows / 2; }
+  // Rows go round. Removing the static echoes mirrors a slow one across zero, so a step skips that.
+  Index row_at(Index row) const { return (row % rows + rows) % rows; }
+  Index row_beside(Index row, Index step) const {
+    return row_at(row + (doppler.notch && row + step == rows / 2 ? 2 * step : step));
+  }
+  // Bins go round if all of them are ranges. Otherwise the last stands for those beyond it.
+  Index bin_at(Index bin) const {
+    return bins == range.length ? (bin % bins + bins) % bins : std::clamp<Index>(bin, 0, bins - 1);
+  }
+  // The phase that an echo at this Doppler gains from one turn to the next.
+  Complex turn_step(double doppler_bins) const;
+  // Each channel's gain, times that phase up to its turn.
+  void respond(double doppler_bins, Vector& response) const;
+  // The beat frequency holds the Doppler shift too, which would pass for range.
+  double true_range(double beat, double doppler_bins) const {
+    return beat - doppler_bins * range_per_doppler - range_bias;
+  }
+  double beamwidths_apart(const Cosines& a, const Cosines& b) const;
+
+ private:
+  std::array<double, 3> moments_{};  // of the places: xx, xz and zz
+};
+
+inline Cosines cosines_of(const manifold::Direction& at) {
+  return {at[0] * std::cos(at[1]), std::sin(at[1])};
+}
+
+inline manifold::Direction direction_of(const Cosines& u) {
+  return {u[0] / std::sqrt(std::max(1 - u[1] * u[1], 1e-6)), std::asin(u[1])};
+}
+
+// The upper one, if there are two. It reorders the values.
+template <class Real>
+double median(std::vector<Real>& values) {
+  const auto middle = values.begin() + std::ssize(values) / 2;
+  std::nth_element(values.begin(), middle, values.end());
+  return *middle;
+}
+
+}  // namespace hlvm::frame

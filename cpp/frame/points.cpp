@@ -1,0 +1,160 @@
+#include "frame/points.hpp"
+
+namespace hlvm::frame {
+namespace {
+
+constexpr Index most_median_cells = 48;
+
+class Judge {
+ public:
+  Judge(const Plan& plan, const Cube& cube, double threshold)
+      : plan_(plan), cube_(cube), threshold_(threshold) {}
+
+  // Whether a stronger echo is this very one, seen from another cell.
+  bool is_twin(const Peak& peak, const Peak& other) const {
+    return plan_.range.distance(peak.bin, other.bin) <= 1 &&
+           plan_.doppler.distance(peak.row, other.row) <= 1 &&
+           plan_.beamwidths_apart(peak.cosines, other.cosines) < resolution;
+  }
+
+  bool is_sidelobe(const Peak& peak, const std::vector<Peak>& stronger) const {
+    double leak = 0;
+    for (const Peak& other : stronger) {
+      const Index rows = plan_.doppler.distance(peak.row, other.row);
+      const Index bins = plan_.range.distance(peak.bin, other.bin);
+      const double share = plan_.doppler.envelope[rows] * plan_.range.envelope[bins];
+      if ((rows <= 1 && bins <= 1) || share * share * other.power() < 1e-3 * peak.noise) continue;
+      const double there = power(peak, other.row, other.bin);
+      if (there > peak.power()) leak += share * std::sqrt(there);
+    }
+    const double noise = std::min(noise_margin * std::sqrt(peak.noise), 4 * leak);
+    return std::sqrt(peak.power()) < sidelobe_margin * leak + noise;
+  }
+
+  // A stronger echo spreads along its own range and speed. The peak's beam measures that pedestal,
+  // but it counts only as far as phase noise could have made it: the rest is other echoes.
+  bool is_phase_noise(const Peak& peak, const std::vector<Peak>& stronger) const {
+    const double bearable = peak.power() / threshold_;
+    bool along_doppler = false, along_range = false;
+    for (const Peak& other : stronger) {
+      if (other.power() * doppler_phase_noise < bearable) continue;
+      // From chirp to chirp it differs among the turns, so it comes from any direction.
+      along_doppler |= plan_.range.distance(peak.bin, other.bin) <= 2;
+      along_range |= plan_.doppler.distance(peak.row, other.row) <= 2 &&
+                     power(peak, other.row, other.bin) * range_phase_noise > bearable;
+    }
+    return (along_doppler && has_pedestal(peak, plan_.rows, 1, bearable)) ||
+           (along_range && has_pedestal(peak, 1, plan_.bins, bearable));
+  }
+
+  // Whether it is just a bright spot in a diffuse echo, such as multipath leaves. That shows in the
+  // cells around it, or in what its own cell holds from other directions.
+  bool is_speckle(const Peak& peak) const {
+    const Index side = 2 * diffuse_bins + 1, rows = std::min(side, plan_.rows);
+    if (!peak.has_direction && has_pedestal(peak, 1, side, peak.power())) return true;
+    const double bearable = peak.sinr() / threshold_;
+    if (bearable > most_raise) return false;
+    const double level = std::max(bearable, diffuse_contrast) * peak.noise;
+    return peak.misfit > bearable || has_pedestal(peak, rows, side * side / rows, level);
+  }
+
+  // The converter's offset beats at zero. The antennas' coupling is at rest and very near, and
+  // unlike a hand it is no plane wave.
+  bool is_leakage(const Peak& peak) const {
+    const double beat = std::abs(plan_.range.wrapped(peak.range.bins));
+    if (peak.moves()) return beat < position_slack + 3 * peak.range.deviation;
+    return beat < plan_.leakage_bins[peak.share < plane_wave_share];
+  }
+
+  // An imbalance of I and Q adds a weak conjugate of each echo: at minus its range and speed, and
+  // with conjugate channels, unless the receivers' imbalances differ.
+  bool is_image(const Peak& peak, const std::vector<Peak>& stronger) const {
+    const auto mirrors = [](const Axis& axis, const Position& a, const Position& b) {
+      return std::abs(axis.wrapped(a.bins + b.bins)) < position_slack + 3 * a.deviation;
+    };
+    return std::ranges::any_of(stronger, [&](const Peak& other) {
+      if (peak.power() > image_share * other.power() ||
+          !mirrors(plan_.range, peak.range, other.range) ||
+          !mirrors(plan_.doppler, peak.doppler, other.doppler)) {
+        return false;
+      }
+      Vector z(plan_.N), source(plan_.N);
+      cube_.get(peak.row, peak.bin, z);
+      cube_.get(other.row, other.bin, source);
+      const double likeness = std::norm(source.conjugate().dot(z));
+      return likeness > z.squaredNorm() * source.squaredNorm() / 2 ||
+             (peak.moves() && peak.share < plane_wave_share);
+    });
+  }
+
+  bool is_in_view(const Peak& peak) const {
+    const double range = plan_.true_range(peak.range.bins, peak.doppler.bins);
+    return !peak.outside && plan_.range_limits[0] <= range && range <= plan_.range_limits[1];
+  }
+
+  bool is_beside(const Peak& peak, const bool* marked) const {
+    for (const Index down : {-1, 0, 1}) {
+      for (const Index along : {-1, 0, 1}) {
+        const Index row = plan_.row_at(peak.row + down);
+        if (marked[row * plan_.bins + plan_.bin_at(peak.bin + along)]) return true;
+      }
+    }
+    return false;
+  }
+
+ private:
+  double power(const Peak& peak, Index row, Index bin) const {
+    return std::norm(beam(cube_, peak.weights, row, bin));
+  }
+
+  // Whether the mean power of a peak's beam, over this many rows and bins about it, passes a level.
+  // It goes by their median, which is log 2 of an exponential's mean.
+  bool has_pedestal(const Peak& peak, Index rows, Index bins, double level) const {
+    bins = std::min(bins, plan_.bins);
+    const Index first = std::clamp<Index>(peak.bin - bins / 2, 0, plan_.bins - bins);
+    const Index step = std::max<Index>(rows * bins / most_median_cells, 1);
+    const Index count = (rows * bins + step - 1) / step;
+    for (Index n = 0, above = 0, below = 0;; n += step) {
+      const Index row = plan_.row_at(peak.row - rows / 2 + n / bins);
+      ++(power(peak, row, first + n % bins) > level * std::numbers::ln2 ? above : below);
+      if (2 * above > count || 2 * below >= count) return 2 * above > count;
+    }
+  }
+
+  const Plan& plan_;
+  const Cube& cube_;
+  const double threshold_;
+};
+
+}  // namespace
+
+std::vector<Peak> choose_points(const Plan& plan, const Cube& cube, std::vector<Peak> peaks,
+                                double threshold, const bool* allowed) {
+  const Judge judge(plan, cube, threshold);
+  // Of twins, the one that was fitted nearest to its top has the best direction.
+  std::vector<Peak*> order;
+  for (Peak& peak : peaks) order.push_back(&peak);
+  std::ranges::stable_sort(order, std::greater{}, &Peak::seen);
+  std::vector<Peak*> distinct;
+  for (Peak* peak : order) {
+    const auto is_twin = [&](const Peak* other) { return judge.is_twin(*peak, *other); };
+    if (std::ranges::none_of(distinct, is_twin)) distinct.push_back(peak);
+  }
+
+  std::ranges::stable_sort(distinct, std::greater{}, &Peak::power);
+  std::vector<Peak> echoes;
+  for (Peak* found : distinct) {
+    Peak& peak = *found;
+    if (judge.is_sidelobe(peak, echoes) || judge.is_phase_noise(peak, echoes) ||
+        judge.is_speckle(peak)) {
+      continue;
+    }
+    peak.listed = judge.is_in_view(peak) && !judge.is_leakage(peak) &&
+                  !(plan.has_images && judge.is_image(peak, echoes)) &&
+                  (allowed == nullptr || judge.is_beside(peak, allowed));
+    echoes.push_back(std::move(peak));
+  }
+  return echoes;
+}
+
+}  // namespace hlvm::frame

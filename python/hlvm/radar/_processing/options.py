@@ -1,0 +1,117 @@
+"""The options of `detect`, `Stream` and `Processor` that say how a frame is searched."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from hlvm._arrays import Array, plan_search
+from hlvm._detection import DEFAULT_METHOD, Detector, plan_of
+from hlvm._util import InputError, finite_array, one_of, real_number, thread_count
+from hlvm.radar._processing.transform import WINDOWS
+from hlvm.radar._settings import Radar, VirtualArray
+
+# By default, noise alone lists something in about one frame in a hundred.
+_FRAME_PFA = 0.01
+_MAX_DEFAULT_PFA = 1e-3
+
+Span = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Options:
+    """Checked, and with their defaults filled in."""
+
+    window: str
+    remove_static: bool
+    range_m: Span
+    sector: Span
+    elevation: Span
+    evidence: float  # -log of the chance that noise may have of making a point in a Doppler bin
+    least_sinr: float
+
+
+@dataclass(frozen=True)
+class Method:
+    name: str
+    pfa: float | None
+    threads: int
+    detector: Detector | None  # of a method that judges each Doppler bin as a window
+
+
+def checked_options(
+    radar: Radar,
+    antennas: VirtualArray,
+    *,
+    range_m: Span | None = None,
+    remove_static: bool = False,
+    window: str = "hann",
+    sector: Span | None = None,
+    elevation: Span | None = None,
+    pfa: float | None = None,
+    min_sinr_db: float | None = None,
+    method: str = DEFAULT_METHOD,
+    **detector_options: Any,
+) -> tuple[Options, Method]:
+    one_of("window", window, WINDOWS)
+    if remove_static and radar.loops < 3:
+        raise InputError(f"Removing static clutter needs 3 loops or more, not {radar.loops}.")
+    threshold = detector_options.get("threshold")
+    if pfa is None and threshold is None:
+        # The paper's threshold is simulated, which takes too long at a low pfa.
+        pfa = min(math.inf if method == "paper" else _FRAME_PFA / radar.loops, _MAX_DEFAULT_PFA)
+    where = {
+        "sector": sector,
+        "elevation": elevation,
+        "angles": detector_options.pop("angles", None),
+    }
+    if method == DEFAULT_METHOD:
+        search, detector = plan_search(antennas.array, channels=None, **where), None
+        Detector(Array.ula(2), pfa=pfa, **detector_options)  # it checks the other options
+    else:
+        detector = Detector(antennas.array, pfa=pfa, method=method, **where, **detector_options)
+        search = plan_of(detector).search
+    evidence = -math.log(pfa or _MAX_DEFAULT_PFA)
+    if threshold is not None and method != "paper":  # the others' threshold is such evidence
+        evidence = float(threshold)
+    least_db = -300 if min_sinr_db is None else real_number("min_sinr_db", min_sinr_db, -300, 300)
+    options = Options(
+        window,
+        bool(remove_static),
+        _checked_limits(radar, range_m),
+        search.sector,
+        search.elevation,
+        evidence,
+        10 ** (least_db / 10),
+    )
+    threads = thread_count(detector_options.get("threads"))
+    return options, Method(method, pfa, threads, detector)
+
+
+def range_bias_m(radar: Radar) -> float:
+    return radar.calibration.range_bias_m if radar.calibration else 0.0
+
+
+def _checked_limits(radar: Radar, range_m: Span | None) -> Span:
+    if range_m is None:
+        return -math.inf, math.inf
+    ends = finite_array("range_m", range_m)
+    if ends.shape != (2,) or not ends[0] < ends[1] or ends[1] <= 0:
+        raise _limits_error(radar, radar.samples, ends.tolist())
+    check_reach(radar, radar.samples, (ends[0], ends[1]))
+    return float(ends[0]), float(ends[1])
+
+
+def check_reach(radar: Radar, bins: int, limits: Span) -> None:
+    if limits[0] >= _farthest_m(radar, bins):
+        raise _limits_error(radar, bins, [float(end) for end in limits])
+
+
+def _farthest_m(radar: Radar, bins: int) -> float:
+    return (bins - 1) * radar.range_bin_m - range_bias_m(radar)
+
+
+def _limits_error(radar: Radar, bins: int, given: object) -> InputError:
+    return InputError(
+        "The range limits must be two distances in metres, the lower first, that overlap the "
+        f"radar's 0 to {_farthest_m(radar, bins):.4g} m, not {given}."
+    )

@@ -1,0 +1,120 @@
+"""One frame, from decoded samples to its objects. Threads may share it."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from hlvm._detection import Detections, Detector
+from hlvm._util import AnyArray, Booleans, InputError, complex_normal
+from hlvm.radar._captures import Decoder, FrameFault
+from hlvm.radar._processing.front_end import Samples
+from hlvm.radar._processing.options import checked_options
+from hlvm.radar._processing.plan import Plan, plan_for
+from hlvm.radar._processing.results import Frame
+from hlvm.radar._processing.rows import Tables
+
+# Real receivers' noise reaches 1.3, and that of a room full of movers 2.
+_DIRECTIONAL = 4.0
+_EVERY_CELL = np.zeros(0, bool)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A frame, and what the notes are to tell of it."""
+
+    frame: Frame
+    chirps_hit: int  # by another radar's bursts
+    is_jammed: bool
+    judged: Detections | None  # by a method that takes each Doppler bin as a window
+    is_static: Booleans | None  # of those windows
+
+
+class Pipeline:
+    def __init__(self, decoder: Decoder, **options: Any) -> None:
+        self.decoder = decoder
+        self._options, self.method = checked_options(decoder.radar, decoder.antennas, **options)
+        channels = len(decoder.antennas.channels)
+        if self.method.detector is not None and decoder.range_bins <= channels:
+            raise InputError(
+                f"The method {self.method.name!r} needs more range bins than channels, but a chirp "
+                f"has {decoder.range_bins} for {channels}. Use fewer channels, with --channels "
+                "(channels=), or the default method."
+            )
+
+    @cached_property
+    def plan(self) -> Plan:
+        """Not before the first frame, which may tell that only half of the bins are ranges."""
+        return plan_for(self.decoder, self._options)
+
+    def run(self, index: int, decoded: AnyArray) -> Outcome:
+        plan, samples = self.plan, Samples.of(decoded)
+        bursts = self._bursts(samples.x)
+        cube = plan.front.cube(samples.x, bursts)
+        floor, is_noiseless = plan.kernel.condition(cube, samples.is_whole)
+        windows = partial(plan.windows, cube, samples.scale)
+        unfolds = not self.decoder.phases_in_doubt and plan.turns.min() < plan.turns.max()
+        tables, judged, rows = Tables(plan, index), None, None
+        if self.method.detector is None:
+            found = plan.kernel.detect(cube, floor, unfolds, _EVERY_CELL)
+            cells = tables.cells(found["cells"], samples.scale)
+        else:
+            # With the static echoes gone, zero Doppler holds nothing at all, not even noise.
+            rows = np.flatnonzero((plan.doppler_bins != 0) | (not plan.doppler.notch))
+            added = math.sqrt(floor) * samples.scale * is_noiseless
+            judged = _judge(self.method.detector, windows()[rows], added / np.abs(plan.gains))
+            targets = judged.targets
+            listed = rows[targets["window"]], plan.shown.start + targets["bin"]
+            allowed = np.zeros((len(cube), plan.bins), bool)
+            allowed[listed] = True
+            found = plan.kernel.detect(cube, floor, unfolds, allowed)
+            doppler = plan.doppler_bins[listed[0]]
+            cells = tables.listed_cells(targets, doppler, listed[1], found["cells"])
+
+        points, objects = tables.points_and_objects(found["points"], found["objects"])
+        frame = Frame(
+            index,
+            objects,
+            cells,
+            windows,  # type: ignore[arg-type]
+            plan.array,
+            plan.shown_range_m,
+            plan.velocity_mps,
+            plan.options.sector,
+            points,
+            found["spectrum"],
+        )
+        # In a frame of a few loops, static echoes are among what passes for noise.
+        is_jammed = found["coherence"] > _DIRECTIONAL and not is_noiseless and len(cube) >= 8
+        return Outcome(
+            frame,
+            0 if bursts is None else int(np.count_nonzero(bursts.any(axis=2))),
+            is_jammed,
+            judged,
+            None if rows is None else np.abs(plan.doppler_bins[rows]) <= 1,
+        )
+
+    def _bursts(self, x: AnyArray) -> Booleans | None:
+        bursts = self.plan.kernel.find_bursts(x)
+        if bursts is not None:
+            # A hole in most loops could not be filled, so such a burst is left to be nulled.
+            bursts &= 2 * np.count_nonzero(bursts, axis=0) <= len(x)
+        return bursts if bursts is not None and bursts.any() else None
+
+
+def _judge(detector: Detector, windows: AnyArray, added_noise: AnyArray) -> Detections:
+    """A window's detector needs some noise, so a frame with none gets this much in each channel."""
+    if added_noise.any():
+        noise = complex_normal(np.random.default_rng(0), *windows.shape)
+        windows = windows + added_noise[:, np.newaxis] * noise
+    detector.threshold(windows.shape[2])  # an error here is no fault of the frame
+    try:
+        return detector.detect(windows)
+    except InputError as error:
+        raise FrameFault(
+            "is refused by the detector",
+            "is refused by the detector, which numbers the channels in use from 0: "
+            + str(error).rstrip("."),
+        ) from None

@@ -1,0 +1,131 @@
+"""What stays the same from frame to frame: the transforms, and the core's settings in bins."""
+
+import math
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from hlvm._arrays import Array, Manifold
+from hlvm._core import instruction_set, kernels
+from hlvm._util import AnyArray, Floats, read_only
+from hlvm.radar._captures import Decoder
+from hlvm.radar._processing.front_end import FrontEnd
+from hlvm.radar._processing.options import Options, check_reach, range_bias_m
+from hlvm.radar._processing.transform import Transform
+from hlvm.radar._settings import LIGHT_MPS, Radar
+
+# The scan's step in beamwidths, at which a parabola finds a beam's power to 1%.
+_SCAN_STEP = 0.27
+# A method that learns from a window's own bins needs a few for each channel.
+_MIN_BINS_PER_CHANNEL = 4
+# Leakage goes a few centimetres between the antennas and as far again within the board. An echo
+# at rest is leakage if it is nearer than the first of these, or than the second and no plane wave.
+_LEAKAGE_M, _LEAKAGE_BINS = (0.08, 0.2), (0.5, 1.5)
+# The parts of a person lie this close, however fine the radar's bins.
+_BODY_M, _BODY_MPS = 0.5, 0.3
+
+
+class Plan:
+    """The core reads its attributes, and so does `hlvm.reference`.
+
+    Attributes:
+        doppler, range: The two transforms.
+        bins: How many bins of the range transform are ranges.
+        turns: The chirp of a loop at which each channel is sampled, of `transmitters`.
+        gains: Each channel's response, which its multiplier undoes.
+        has_images: Whether an imbalance of I and Q would put an image among the ranges.
+        evidence, least_sinr: As in `Options`.
+        range_limits, range_bias: In range bins, as are the next three.
+        leakage_bins: How near a static echo is leakage: if it is a plane wave, and if not.
+        range_per_doppler: What a Doppler bin of speed adds to the beat frequency.
+        body_range, body_doppler: How close the parts of a body may lie, whatever the bins.
+        across, up: The direction cosines that each cell is scanned over.
+        shown: The range bins of `Frame.windows`.
+    """
+
+    def __init__(
+        self,
+        radar: Radar,
+        array: Array,
+        turns: tuple[int, ...],
+        multipliers: tuple[complex, ...],
+        bins: int,
+        options: Options,
+    ) -> None:
+        check_reach(radar, bins, options.range_m)
+        self.radar, self.array, self.options = radar, array, options
+        self.doppler = Transform(radar.loops, options.window, notch=options.remove_static)
+        self.range = Transform(radar.samples, options.window)
+        self.bins, self.has_images = bins, bins == radar.samples
+        self.turns, self.transmitters = np.array(turns, np.intp), radar.transmitters
+        self.gains = 1 / np.array(multipliers, complex)
+        self.manifold = Manifold.over(array, options.sector, options.elevation)
+        self.evidence, self.least_sinr = options.evidence, options.least_sinr
+
+        bin_m, bin_mps = radar.range_bin_m, radar.velocity_bin_mps
+        self.range_bias = range_bias_m(radar) / bin_m
+        self.range_limits = np.maximum(options.range_m, 0) / bin_m
+        self.leakage_bins = np.maximum(np.array(_LEAKAGE_M) / bin_m, _LEAKAGE_BINS)
+        coupling_s = LIGHT_MPS / radar.wavelength_m / (radar.slope_mhz_per_us * 1e12)
+        self.range_per_doppler = bin_mps * coupling_s / bin_m
+        self.body_range, self.body_doppler = _BODY_M / bin_m, _BODY_MPS / bin_mps
+        self.across, self.up = self._scan()
+
+        self.doppler_bins = np.arange(radar.loops) - radar.loops // 2
+        self.shown = self._shown_bins()
+        self.shown_range_m = read_only(self.range_m(np.arange(bins)[self.shown]))
+        self.velocity_mps = read_only(self.doppler_bins * bin_mps)
+        self.front = FrontEnd(self.doppler, self.range, bins, self.turns)
+        self.kernel = kernels().FrameKernel(self)
+
+    def range_m(self, bins: AnyArray, doppler: AnyArray | float = 0.0) -> Floats:
+        """The beat frequency holds the Doppler shift too, which would pass for range."""
+        true_bins = bins - (doppler * self.range_per_doppler + self.range_bias)
+        return np.asarray(true_bins * self.radar.range_bin_m)
+
+    def windows(self, cube: AnyArray, scale: float) -> AnyArray:
+        """The cube in the samples' unit, calibrated and corrected for the turns."""
+        cycles = np.outer(self.doppler_bins, self.turns) / (self.transmitters * len(cube))
+        correction = scale * np.exp(-2j * np.pi * cycles) / self.gains
+        windows: AnyArray = read_only(cube[:, :, self.shown] * correction[:, :, np.newaxis])
+        return windows
+
+    def _scan(self) -> tuple[Floats, Floats]:
+        """Every azimuth, so that an echo outside the sector is seen to be there."""
+        widths = math.sqrt(12) * self.manifold.places.std(axis=0)  # an even line's length
+        across = np.linspace(-1, 1, max(math.ceil(2 * widths[0] / _SCAN_STEP), 4) + 1)
+        low, high = np.sin(np.radians(self.options.elevation))
+        if self.manifold.dimensions == 1:
+            return across, np.array([low])
+        step = min(_SCAN_STEP / widths[2], 0.25)
+        low, high = max(low - step, -0.99), min(high + step, 0.99)
+        return across, np.linspace(low, high, math.ceil((high - low) / step) + 1)
+
+    def _shown_bins(self) -> slice:
+        """The bins within the limits, and as many beside them as a window's detector needs."""
+        low, high = np.clip(self.range_limits + self.range_bias, 0, self.bins)
+        start = math.floor(low) if self.range_limits[0] else 0
+        stop = min(math.ceil(high) + 1, self.bins)
+        count = min(max(stop - start, _MIN_BINS_PER_CHANNEL * len(self.turns)), self.bins)
+        start = min(max((start + stop - count) // 2, 0), self.bins - count)
+        return slice(start, start + count)
+
+
+def plan_for(decoder: Decoder, options: Options) -> Plan:
+    """Planning takes longer than a small frame, so the last few plans are remembered."""
+    antennas = decoder.antennas
+    return _remembered(
+        instruction_set(),
+        decoder.radar,
+        antennas.array,
+        tuple(antennas.turns.tolist()),
+        tuple(antennas.multipliers.tolist()),
+        decoder.range_bins,
+        options,
+    )
+
+
+@lru_cache(maxsize=4)
+def _remembered(_instruction_set: str, *arguments: Any) -> Plan:
+    return Plan(*arguments)
