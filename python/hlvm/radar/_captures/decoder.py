@@ -157,7 +157,7 @@ class Decoder:
         self._conjugates = radar.conjugate
         if "range" in (radar.axes or ()):
             self.is_real, bins = False, frame.shape[-1]
-            name, self._taper = taper_of(tapered_samples(frame[:16], radar.samples))
+            name, self._taper = taper_of(tapered_samples(frame, radar.samples))
             self.range_bins = min(self.range_bins, bins)
             length = "the first bins" if bins < radar.samples else "the bins"
             self.remarks.append(
@@ -182,12 +182,20 @@ class Decoder:
 
         seen = look()
         if not self.is_real and checks.must_swap_iq(seen, isinstance(frames[0], bytes), self):
-            self._conjugates = not self._conjugates
+            self._swap_iq()
             seen = look()
         checks.check_clipping(self._stored(frames[0], self.antennas.channels), self)
         checks.check_echoes(seen, self)
         if self._check_antennas:
             self.phases_in_doubt = checks.check_antennas(seen, self)
+
+    def _swap_iq(self) -> None:
+        assert self.words is not None
+        assert self._places is not None
+        other = "qi" if self.words.iq_order == "iq" else "iq"
+        self.words = replace(self.words, iq_order=other)
+        self.radar = replace(self.radar, iq_order=other)
+        self._places = self._places[..., ::-1]
 
     def _stored(self, raw: Raw, channels: list[int]) -> AnyArray:
         """These channels' numbers as they were recorded, in a new array."""

@@ -23,8 +23,13 @@ def tapered_samples(spectra: AnyArray, samples: int) -> AnyArray:
 
 
 def taper_of(chirps: AnyArray) -> tuple[str, Floats]:
-    """The taper whose shape the chirps have, since untapered echoes and noise are steady."""
+    """The taper whose shape the chirps, (loop, ..., sample), have.
+
+    Static echoes beat with one another, so it is read from what changes between loops.
+    """
     count = chirps.shape[-1]
+    if len(chirps) > 3 and (changes := np.diff(chirps[1:], axis=0)).any():
+        chirps = changes
     envelope = np.mean(np.abs(chirps.reshape(-1, count)) ** 2, axis=0, dtype=float)
     level = np.log(envelope + 1e-12 * envelope.max())
     index = np.arange(count)
@@ -36,10 +41,11 @@ def taper_of(chirps: AnyArray) -> tuple[str, Floats]:
         for phase in phases
     ]
 
+    ends = count // 12  # which cropping and rounding fill in
+
     def misfit(candidate: tuple[str, Floats]) -> float:
         shape = np.log(np.maximum(candidate[1], _LEAST_WEIGHT) ** 2)
-        floor = np.median(level - shape) + np.log(_LEAST_WEIGHT**2)
-        return float(np.var(np.maximum(level, floor) - shape))
+        return float(np.var((level - shape)[ends : count - ends]))
 
     name, weights = min(candidates, key=misfit)
     return name, np.maximum(weights, _LEAST_WEIGHT)

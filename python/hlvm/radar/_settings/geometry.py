@@ -35,7 +35,8 @@ class Geometry:
                 f"{self.path}: its geometry lines place {len(self.steps)} channels, but the chirps "
                 f"make {len(by_turn)}. Mend them, or choose the board with --board."
             )
-        for known in BOARDS.values():
+        # The chips whose SDKs give pitches are on no board that is read as a line.
+        for known in (board for board in BOARDS.values() if not (self.pitches and board.line)):
             for order in orders:
                 if known.suits(ghz, transmitters, receivers) and self._draws(
                     known, order, transmitters, receivers

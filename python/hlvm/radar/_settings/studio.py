@@ -245,7 +245,7 @@ def read_log(text: str, path: Path) -> Chip:
     tx_mask, rx_mask = logged["ChannelConfig"][-1][:2]
     chip = Chip(
         path,
-        FramePlan(first, last, loops, frames, period * 5e-6),
+        FramePlan(first, last, loops, frames, period / 2e5),
         {values[0]: _logged_profile(values, unit_ghz) for values in logged["ProfileConfig"]},
         [Chirp.of(values) for values in logged["ChirpConfig"]],
         rx_mask,

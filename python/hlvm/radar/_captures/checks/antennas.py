@@ -14,9 +14,12 @@ from hlvm.radar._settings import BOARDS, Radar, as_pairs
 # An echo is strong at this SNR, and lone if its channels are this equal in size.
 _STRONG_SNR, _LONE_EVENNESS = 10**2.0, 0.9
 # A misfit is the share of an echo's energy that the best plane wave leaves. Phase errors of
-# 20 degrees leave 0.1. Another description must take more than that away, and leave only a part.
-_ORDINARY_MISFIT, _PART_LEFT = 0.14, 0.45
+# 20 degrees leave 0.1. Another description must take more than that away and leave less than a
+# part, or else leave next to nothing of a misfit that is not too small to matter.
+_ORDINARY_MISFIT, _PART_LEFT = 0.13, 0.4
+_LEAST_MISFIT, _NEXT_TO_NOTHING = 0.07, 0.1
 _UNCALIBRATED_MISFIT = 0.45
+_ORDINARY_TX_ERROR_DEG = 70
 _MAX_ECHOES = 8
 _LEAKAGE_BINS, _LEAKAGE_M = 3, 0.2
 _MAX_STEPS = 512
@@ -64,21 +67,30 @@ def check_antennas(look: Look, messages: Messages) -> bool:
     if len(antennas.channels) < 4 or messages.warnings:  # a fault in the samples spoils this too
         return False
     echoes = _Echoes(look, look.peaks)
-    if echoes.misfit(antennas.places, antennas.multipliers) <= _ORDINARY_MISFIT:
+    if echoes.misfit(antennas.places, antennas.multipliers) <= _LEAST_MISFIT:
         return False
     echoes = _Echoes(look, look.peaks + look.later_peaks())
     misfit = echoes.misfit(antennas.places, antennas.multipliers)
-    if misfit <= _ORDINARY_MISFIT:
+    if misfit <= _LEAST_MISFIT:
         return False
 
     # One echo can be made to fit in many ways, so it counts only for a board.
     readings = [*_other_boards(look), *(_other_wiring(look, echoes) if echoes.count > 1 else ())]
+    distinct: dict[bytes, _Reading] = {}
+    for reading in readings:
+        shape = (reading.places - reading.places[0]).round(2) + 0.0
+        distinct.setdefault(shape.tobytes() + (reading.multipliers + 0j).tobytes(), reading)
+    readings = list(distinct.values())
     misfits = [echoes.misfit(reading.places, reading.multipliers) for reading in readings]
     least = min(misfits, default=1.0)
-    if least < min(misfit - _ORDINARY_MISFIT, misfit * (_PART_LEFT if echoes.count > 1 else 0.05)):
+    takes_much = least < min(misfit - _ORDINARY_MISFIT, _PART_LEFT * misfit)
+    takes_all = least < _NEXT_TO_NOTHING * misfit
+    if (takes_much or takes_all) if echoes.count > 1 else (takes_much and takes_all):
         close = [at for at, each in enumerate(misfits) if each < 1.3 * least + 0.02]
-        advice = readings[min(close, key=lambda at: (readings[at].rank, misfits[at]))].advice
-        if len({readings[at].advice for at in close if readings[at].rank != 3}) > 1:
+        *_, advice, rank = readings[
+            min(close, key=lambda at: (_likelihood_rank(readings[at]), misfits[at]))
+        ]
+        if sum(readings[at].rank == rank for at in close) > 1:
             advice += ". Other causes fit too, so check with a reflector at a known angle"
     elif misfit > _UNCALIBRATED_MISFIT and echoes.share_an_error(antennas.places):
         advice = (
@@ -92,6 +104,11 @@ def check_antennas(look: Look, messages: Messages) -> bool:
         f"{advice}."
     )
     return True
+
+
+def _likelihood_rank(reading: _Reading) -> tuple[bool, int]:
+    """A plane gives each echo one more way to fit, so a line that fits as well comes first."""
+    return bool(np.ptp(reading.places[:, 1])), reading.rank
 
 
 class _Echoes:
@@ -125,7 +142,7 @@ class _Echoes:
         if not self.count:
             return 0.0
         misfits = np.sort(1 - _best_fits(self.vectors * multipliers, places).max(axis=1))
-        return float(misfits[: self.count - self.count // 4].mean())
+        return float(misfits[: self.count - self.count // 5].mean())
 
     def share_an_error(self, places: Floats) -> bool:
         """Whether one echo over another is a plane wave, as it is if each channel has one error."""
@@ -159,12 +176,12 @@ def _other_boards(look: Look) -> Iterator[_Reading]:
         orders = list(itertools.permutations(range(3), radar.transmitters))
         receivers = tuple(range(radar.receivers))
     measured = np.array(radar.calibration.multipliers)[used] if radar.calibration else np.ones(1)
-    for transmitters, board in itertools.product(orders, BOARDS.values()):
+    boards = sorted(BOARDS.values(), key=lambda board: board.lanes != radar.lanes)
+    for transmitters, board in itertools.product(orders, boards):
         if board.suits(radar.start_ghz, transmitters, receivers) and len(board.rx) <= 4:
             tx, rx = board.places(transmitters, receivers, radar.wavelength_m)
             places = (tx[:, np.newaxis] + rx).reshape(-1, 2)[used]
             signs = board.signs[np.ix_(transmitters, receivers)].ravel()[used]
-            rank = 2 + (board.lanes != radar.lanes)
             advice = f"but they do on the {board.name}. Try --board {board.name}"
             if radar.wiring is None:
                 turns = ", ".join(f"TX{tx + 1}" for tx in transmitters)
@@ -173,10 +190,10 @@ def _other_boards(look: Look) -> Iterator[_Reading]:
                     f"and signs, or its .cfg with --board {board.name}"
                 )
             yield _Reading(
-                places, look.antennas.multipliers if np.ptp(measured) else signs, advice, rank
+                places, look.antennas.multipliers if np.ptp(measured) else signs, advice, 2
             )
             if np.ptp(measured):
-                yield _Reading(places, signs, f"{advice} --calibration none", rank)
+                yield _Reading(places, signs, f"{advice} --calibration none", 2)
 
 
 def _other_wiring(look: Look, echoes: _Echoes) -> Iterator[_Reading]:
@@ -233,7 +250,7 @@ def _other_wiring(look: Look, echoes: _Echoes) -> Iterator[_Reading]:
                 multipliers,
                 "but they do with the transmitters in another order. Check chirpCfg or "
                 "tx_positions, and whether the capture starts late (--skip-bytes)",
-                5,
+                3,
             )
     every = (tx[:, np.newaxis] + rx).reshape(-1, 2)
     every[:, 1] += np.repeat(np.array(radar.tx_heights or 0) * np.ones(len(tx)), len(rx))
@@ -262,4 +279,4 @@ def _transmit_phases(
         vectors = echoes.vectors * multipliers / tried[:, np.newaxis, np.newaxis]
         fits = _best_fits(vectors[..., kept], places[kept]).max(axis=2)
         phases = tried[int(fits.sum(axis=1).argmax())]
-    return phases
+    return phases if np.degrees(np.abs(np.angle(phases))).max() > _ORDINARY_TX_ERROR_DEG else None

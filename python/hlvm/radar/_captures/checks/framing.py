@@ -102,7 +102,8 @@ class _Jumps:
         self._at: Booleans = np.zeros(0, bool)
         if len(stream) >= 32 * _MIN_JUMPS and samples > 2 * _ORDER:
             x = (stream - stream.mean()).astype(complex)
-            self._error = _prediction_error(x, _ORDER)
+            order = _ORDER if np.iscomplexobj(stream) else 2 * _ORDER  # a real tone is two
+            self._error = _prediction_error(x, order)
             self._usual = float(np.median(self._error))
             self._at = self._error > max(15 * self._usual, 0.02 * np.mean(np.abs(x) ** 2), 4.0)
 
@@ -166,7 +167,9 @@ def _other_loop(head: AnyArray, words: Words, size: int, jumps: _Jumps) -> str |
     repeats = _Repeats(head.reshape(-1, words.samples))
     for count in (2, 3, 4):
         is_longer = repeats.static(count * said).sum() > 2 * repeats.static(said).sum()
-        if (is_longer or (count == 2 and words.rows > 2)) and jumps.joins(count):
+        if (is_longer or (count == 2 and words.rows > 2 and not words.mixes_rows)) and jumps.joins(
+            count
+        ):
             return (
                 f"the signal runs on for {count * words.samples} samples before it jumps, so a "
                 f"chirp seems to have {count * words.samples} samples and not {words.samples}"
@@ -177,7 +180,10 @@ def _other_loop(head: AnyArray, words: Words, size: int, jumps: _Jumps) -> str |
         if lag % said:  # any echo keeps its shape from one true loop to the next
             static &= np.abs(repeats.likeness(lag)) > np.abs(repeats.likeness(said)) + 0.03
         if static.sum() >= max(2 * still.sum(), still.sum() + 2):
-            return _repeats_every(lag, words)
+            shortest = next(
+                n for n in range(2, lag + 1) if lag % n == 0 and repeats.static(n)[static].all()
+            )
+            return _repeats_every(shortest, words)
         # A lone moving echo can mimic a static one at a few speeds and angles, so the size counts.
         swaps_2_and_3 = {lag / words.rows, words.transmitters} == {2, 3} and not still.any()
         if (
@@ -186,12 +192,15 @@ def _other_loop(head: AnyArray, words: Words, size: int, jumps: _Jumps) -> str |
             and size % (words.frame_bytes // said * lag) == 0
         ):
             return _repeats_every(lag, words)
+    # To count, they must repeat as exactly as they do from loop to loop. A plane wave on an even
+    # line does so at some lag by itself.
+    noise = 1 - repeats.likeness(said).real
     for lag in range(2, said):
-        # A plane wave on an even line repeats at some lag by itself.
+        is_exact = 1 - repeats.likeness(lag).real < 1.5 * noise + 1e-4
         if (
             said % lag == 0
-            and repeats.static(lag)[still].all()
-            and (still & ~repeats.even).sum() > 1
+            and is_exact[still].all()
+            and (still & ~repeats.even & (noise < 0.01)).sum() > 1
         ):
             return _repeats_every(lag, words)
     return None
@@ -201,7 +210,11 @@ def _repeats_every(lag: int, words: Words) -> str:
     readings = []
     if lag % words.rows == 0:
         chirps = lag // words.rows
-        readings.append(f"every {chirps} chirps, as {chirps} transmitters make it")
+        readings.append(
+            f"every {chirps} chirps, as {chirps} transmitters make it"
+            if chirps > 1
+            else "at every chirp, as one transmitter makes it"
+        )
         if words.transmitters == 1:
             readings[-1] += " by taking turns or by Doppler division"
     if lag % words.transmitters == 0 and lag // words.transmitters <= 4:
@@ -257,24 +270,27 @@ def _other_frame(loops: AnyArray, words: Words) -> str | None:
     if steady[top] < 30 * noise_of(steady):  # nothing moves
         return None
     error = _prediction_error(np.diff(spectra[:, :, top], axis=0).astype(complex), 2)
-    is_jump = error > max(30 * np.median(error), 0.02 * steady[top])
+    usual = float(np.median(error))
+    is_jump = error > max(30 * usual, 0.02 * steady[top])
     starts = np.flatnonzero(np.diff(is_jump, prepend=False) & is_jump) + 1
     starts = starts[np.diff(starts, prepend=-9) > 3]
-    if len(starts) < 2 or len(set(np.diff(starts))) > 1:
+    if len(starts) < 2:
         return None
-    period, first = int(starts[1] - starts[0]), int(starts[0])
-    if (
-        first > period + 3
-        or starts[-1] + period < len(loops) - 1
-        or (first % said == period % said == 0 and period == said)
-    ):
+    period = int(np.diff(starts).min())
+    first = int(starts[0]) % period
+    expected = np.arange(first or period, len(loops) - 1, period)
+    if not np.isin(starts, expected).all() or len(starts) < 0.6 * len(expected):
         return None
+    if first == period % said == 0:  # a mover may happen to run on into the next frame
+        others = np.setdiff1d(np.arange(said, len(loops) - 1, said), starts)
+        if len(starts) < len(expected) or not 0 < error[others - 1].max(initial=0) < 5 * usual:
+            return None
     if period == said:
         return (
-            f"its frames start {first % said} loops into each that is described, as when a capture "
-            f"starts late. --skip-bytes {first % said * 2 * words.loop_words} should mend it"
+            f"its frames start {first} loops into each that is described, as when a capture "
+            f"starts late. --skip-bytes {first * 2 * words.loop_words} should mend it"
         )
-    if first != period:
+    if first:
         return None
     return (
         f"moving echoes jump every {period} loops, as they do where a frame starts, so a frame "

@@ -1,0 +1,213 @@
+"""Each thing that goes wrong with a capture is named, and nothing is named that did not."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.io import loadmat
+
+import hlvm
+from hlvm import radar
+from hlvm.radar._captures import open_recording
+from hlvm.radar._settings import radar_with_options
+from rig import LEAKAGE, SCENE, Echo, Rig
+
+RIG = Rig()
+ECHOES = (LEAKAGE, *SCENE)
+FRAMES = RIG.frames(6, ECHOES)
+CONTENT = RIG.to_bytes(FRAMES)
+FRAME_BYTES = len(CONTENT) // 6
+AXES = "frame,loop,tx,rx,sample"
+STREET = radar.Radar(
+    start_ghz=77, slope_mhz_per_us=21.0017, sample_rate_msps=4, samples=128, chirp_us=60,
+    loops=255, rx_positions=[0, 0.5, 1, 1.5], tx_positions=[0, 2], axes=AXES, lanes=2,
+    iq_order="qi",
+)  # fmt: skip
+
+
+def said(source, settings, elevation=False, **options):
+    """All that hlvm says of the data, whether as an error, a warning or a note."""
+    try:
+        described = radar_with_options(settings, options, source)
+        decoder = open_recording(source, described, elevation=elevation).decoder
+    except hlvm.InputError as error:
+        return str(error)
+    remarks = [note for note in decoder.remarks[len(described.notes) :] if "sharpest" not in note]
+    return " ".join([*decoder.warnings, *remarks])
+
+
+@pytest.fixture(scope="module")
+def real(shared):
+    """Each real recording as (frame, loop, tx, rx, sample), with its radar."""
+
+    def capture(name):
+        words = np.fromfile(shared(f"data/{name}/capture.bin"), "<i2").reshape(-1, 2, 2)
+        described = replace(radar.load(shared(f"data/{name}/radar.cfg")), axes=AXES)
+        return (words[:, 1] + 1j * words[:, 0]).reshape(10, 32, 3, 4, 64), described
+
+    indoor = np.load(shared("data/indoor/frame.npy")).view(float).astype("u2").view("i2")
+    street = loadmat(shared("data/street/frame.mat"))["adcData"].transpose(1, 3, 2, 0)
+    return {
+        "desk": capture("desk"),
+        "reflector": capture("reflector"),
+        "street": (street[np.newaxis], STREET),
+        "indoor": (
+            indoor.astype(float).view(complex).reshape(1, 128, 2, 4, 128),
+            replace(STREET, loops=128, slope_mhz_per_us=60, sample_rate_msps=2.5, chirp_us=92),
+        ),
+    }
+
+
+@pytest.mark.parametrize("name", ["desk", "reflector", "street", "indoor"])
+def test_real_recordings_pass_and_their_faults_do_not(real, tmp_path, name):
+    frames, described = real[name]
+    capture, _ = RIG.record(tmp_path, frames)
+    assert said(capture, described) == ""
+    for first in range(len(frames)):
+        assert said(frames[first:], described) == ""
+        assert said(frames[first:], described, elevation=bool(described.tx_heights)) == ""
+
+    samples = described.samples
+    assert "I and Q look swapped" in said(frames.conj(), described)
+    assert "inverted" in said(frames * np.array([[1], [1], [-1], [1]]), described)
+    rail = frames.real.max() / 4
+    clipped = frames.real.clip(-rail, rail) + 1j * frames.imag.clip(-rail, rail)
+    assert "clipped" in said(clipped, described)
+    assert f"{samples} samples and not" in said(capture, replace(described, samples=samples // 2))
+    fewer = replace(described, rx_positions=[0, 0.5], channels=None, calibration=None)
+    assert "with 4 receivers" in said(capture, fewer)
+    RIG.record(tmp_path, RIG.to_bytes(frames)[400:])
+    assert "starts late" in said(capture, described)
+
+
+@pytest.mark.parametrize("made", [RIG, Rig(sampling=0), Rig(lanes=4), Rig("IWR6843ISK", (1, 2, 4))])
+def test_noise_and_ordinary_errors_pass(tmp_path, made):
+    rng = np.random.default_rng(1)
+    assert said(*made.record(tmp_path, made.frames(3, []))) == ""
+    for seed in range(8):
+        tx_gains, rx_gains = (
+            10 ** (rng.normal(0, 1, n) / 20) * np.exp(1j * np.radians(rng.normal(0, 10, n)))
+            for n in (3, 4)
+        )
+        frames = made.frames(3, ECHOES, seed=seed, tx_gains=tx_gains, rx_gains=rx_gains)
+        assert said(*made.record(tmp_path, frames)) == ""
+
+
+def test_four_lanes_described_as_two(tmp_path):
+    files = RIG.but(lanes=4).record(tmp_path, FRAMES, RIG.cfg())
+    assert said(*files) == ""
+    assert "--lanes 4" in said(*files, board="AWR1843BOOST")
+
+
+def test_i_and_q_swapped(tmp_path):
+    capture, cfg = RIG.but(swap=0).record(tmp_path, FRAMES, RIG.cfg())
+    assert "leakage lies in the last range bins" in said(capture, cfg)
+    assert "--iq-order iq" in said(capture, cfg)
+    assert said(capture, cfg, iq_order="iq") == ""
+    RIG.record(tmp_path, FRAMES, RIG.cfg().replace("adcbufCfg", "% adcbufCfg"))
+    assert "I and Q are read as qi" in said(capture, cfg)
+    np.testing.assert_array_equal(
+        next(iter(open_recording(capture, radar.load(cfg))))[1](),
+        FRAMES[0].reshape(32, 8, 64),
+    )
+
+
+def test_a_uart_log_is_no_capture(tmp_path):
+    log = (bytes(range(128, 228)) + b"\x02\x01\x04\x03\x06\x05\x08\x07") * 3000
+    assert "UART log" in said(*RIG.record(tmp_path, log))
+
+
+@pytest.mark.parametrize("lanes", [2, 4])
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"samples": 32}, "64 samples and not 32"),
+        ({"samples": 128}, "64 samples and not 128"),
+        ({"samples": 48}, "64 samples and not 48"),
+        ({"loops": 16}, "32 loops and not 16"),
+        ({"loops": 48}, "32 loops and not 48"),
+        ({"masks": (1,)}, "2 transmitters"),
+        ({"masks": (1, 4, 2)}, "2 transmitters"),
+        ({"receivers": (0, 1)}, "4 (receivers|lanes)"),
+    ],
+    ids=str,
+)
+def test_other_settings(tmp_path, lanes, change, message):
+    made = RIG.but(lanes=lanes)
+    capture, cfg = made.record(tmp_path, FRAMES, made.but(**change).cfg())
+    with pytest.raises(hlvm.InputError, match=message):
+        raise hlvm.InputError(said(capture, cfg, lanes=lanes))
+
+
+def test_two_receivers_described_as_four(tmp_path):
+    made = Rig(receivers=(0, 1))
+    assert "2 receivers" in said(*made.record(tmp_path, made.frames(4, ECHOES), RIG.cfg()))
+
+
+@pytest.mark.parametrize("late", [1456, 4 * 64, 4 * 4 * 64, 5 * 8 * 4 * 64])
+def test_a_late_start_names_the_bytes_to_skip(tmp_path, late):
+    files = RIG.record(tmp_path, CONTENT[late:])
+    assert "starts late" in said(*files)
+    assert f"--skip-bytes {FRAME_BYTES - late}" in said(*files)
+    assert said(*files, skip_bytes=FRAME_BYTES - late) == ""
+
+
+def test_a_packet_lost_with_no_zeros(tmp_path):
+    files = RIG.record(tmp_path, CONTENT[: 150 * 1456] + CONTENT[151 * 1456 :])
+    with pytest.warns(hlvm.HlvmWarning) as caught:
+        found = radar.detect(*files)
+    assert found.skipped == (3, 4)
+    rest = 4 * FRAME_BYTES - 1456
+    assert f"--skip-bytes {rest}" in str(caught[0].message)
+    assert said(*files, skip_bytes=rest) == ""
+
+
+@pytest.mark.parametrize("board", ["IWR6843ODS", "IWR6843AOP", "AWR1843AOP"])
+@pytest.mark.parametrize("masks", [(1, 2, 4), (1, 4)])
+def test_a_planar_board_described_as_a_line(tmp_path, board, masks):
+    made = Rig(board, masks)
+    files = made.record(tmp_path, made.frames(2, ECHOES))
+    assert f"--board {board}" in said(*files)
+    assert said(*files, board=board) == ""
+
+
+@pytest.mark.parametrize(
+    ("spoil", "message"),
+    [
+        (lambda x: x * np.array([[1], [1], [-1], [1]]), "RX3 inverted"),
+        (lambda x: x[:, :, :, [1, 0, 3, 2]], "rx_positions = [0.5, 0.0, 1.5, 1.0]"),
+        (lambda _: Rig(masks=(4, 1)).frames(1, ECHOES), "transmitters in another order"),
+        (lambda x: x * np.array([[[1]], [[1j]]]), "(+0, +90 degrees)"),
+        (lambda x: x * np.array([[[1]], [[-1]]]), "between the transmitters"),
+        (lambda x: x * np.exp(1j * np.arange(8) ** 2).reshape(2, 4, 1), "needs calibrating"),
+        (lambda x: x.real.clip(-500, 500) + 1j * x.imag.clip(-500, 500), "clipped"),
+        (lambda x: x + 0.05 * x.conj(), "26 dB weaker"),
+    ],
+)
+def test_faults_of_the_channels(tmp_path, spoil, message):
+    assert message in said(*RIG.record(tmp_path, spoil(FRAMES)))
+
+
+@pytest.mark.parametrize(("steps", "parts"), [((0, 1), 2), ((0, 1, 2), 4), ((0, 1, 2, 3), 6)])
+def test_doppler_division(tmp_path, steps, parts):
+    made = Rig("AWR2944EVM", loops=48)
+    frames = sum(
+        made.but(masks=(1 << tx,)).frames(2, ECHOES)
+        * np.exp(2j * np.pi * step * np.arange(48) / parts).reshape(-1, 1, 1, 1)
+        for tx, step in enumerate(steps)
+    )
+    assert "Doppler division" in said(*RIG.but(masks=(1,), loops=48).record(tmp_path, frames))
+
+
+@pytest.mark.parametrize(("unit", "message"), [(3.87e-3, "metres"), (3.87, "millimetres")])
+def test_positions_in_the_wrong_unit(unit, message):
+    wrong = replace(STREET, loops=32, samples=64, rx_positions=unit * np.arange(4) / 2)
+    wrong = replace(wrong, tx_positions=[0, 2 * unit])
+    assert f"look like {message}" in said(FRAMES, wrong)
+
+
+def test_raw_samples_with_no_radar(tmp_path, cli):
+    frame = RIG.frames(1, [Echo(20.3, 2, 10)])[0].reshape(32, 8, 64)
+    for z, is_raw in ((frame, True), (np.fft.fft(frame), False)):
+        np.save(tmp_path / "z.npy", z)
+        assert ("--radar" in cli("detect", tmp_path / "z.npy")[2]) == is_raw
