@@ -1,6 +1,7 @@
 """From one frame, in whatever form it came, to plain samples."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
 from typing import TypeAlias
@@ -21,6 +22,7 @@ Raw: TypeAlias = bytes | AnyArray
 
 # The first frames are checked: this many, or fewer if they hold more than this many samples.
 _CHECKED_FRAMES, _CHECKED_SAMPLES = 3, 2**17
+_CLIPPING_LOOPS = 8
 _LOST_PACKET = 1456  # bytes of zeros
 
 
@@ -119,8 +121,7 @@ class Decoder:
             self._settle_words([raw for raw in first if isinstance(raw, bytes)])
         else:
             self._settle_array(first[0])
-        if first := [raw for raw in first if self._is_sound(raw)]:
-            self._check(first)
+        self._check(first)
         self.is_settled = True
 
     def _start_of(self, raw: Raw) -> Raw | None:
@@ -133,13 +134,6 @@ class Decoder:
         head = raw[: 2 * checks.LOOPS * self.words.loop_words]
         has_gap = bytes(min(_LOST_PACKET, len(head))) in head
         return None if has_gap or len(raw) != self.words.frame_bytes else head
-
-    def _is_sound(self, raw: Raw) -> bool:
-        try:
-            self._stored(raw, self.antennas.channels)
-        except FrameFault:
-            return False
-        return True
 
     def _settle_words(self, frames: list[bytes]) -> None:
         assert self.words is not None
@@ -158,7 +152,8 @@ class Decoder:
         if "range" in (radar.axes or ()):
             self.is_real, bins = False, frame.shape[-1]
             name, self._taper = taper_of(tapered_samples(frame, radar.samples))
-            self.range_bins = min(self.range_bins, bins)
+            if bins < radar.samples:  # a taper mixes the last two with the bins that are gone
+                self.range_bins = min(self.range_bins, bins - 2)
             length = "the first bins" if bins < radar.samples else "the bins"
             self.remarks.append(
                 f"The spectra are taken for {length} of a transform of {max(bins, radar.samples)} "
@@ -176,15 +171,22 @@ class Decoder:
             )
 
     def _check(self, frames: list[Raw]) -> None:
-        def look() -> checks.Look:
-            samples = [self._samples(raw) for raw in frames]
-            return checks.Look(samples, self.radar, self.antennas, self.range_bins)
+        def look() -> checks.Look | None:
+            sound = []
+            for raw in frames:
+                with suppress(FrameFault):
+                    sound.append(self._samples(raw))
+            return checks.Look(sound, self.radar, self.antennas, self.range_bins) if sound else None
 
-        seen = look()
+        if (seen := look()) is None:
+            return
         if not self.is_real and checks.must_swap_iq(seen, isinstance(frames[0], bytes), self):
             self._swap_iq()
-            seen = look()
-        checks.check_clipping(self._stored(frames[0], self.antennas.channels), self)
+            seen = look() or seen
+        loop = 2 * self.words.loop_words if self.words and isinstance(frames[0], bytes) else 1
+        few = frames[0][: _CLIPPING_LOOPS * loop]
+        with suppress(FrameFault):
+            checks.check_clipping(self._stored(few, self.antennas.channels), self)
         checks.check_echoes(seen, self)
         if self._check_antennas:
             self.phases_in_doubt = checks.check_antennas(seen, self)
@@ -205,14 +207,9 @@ class Decoder:
             places = words.places[:, : radar.receivers] if self._places is None else self._places
             values = words.decode(raw, places.reshape(-1, *places.shape[2:])[channels])
         else:
-            turns, receivers = np.divmod(channels, radar.receivers)
-            if channels == list(range(radar.transmitters * radar.receivers)):
-                values = raw.astype(np.result_type(raw.dtype, np.float32), order="C")
-            else:
-                values = np.ascontiguousarray(
-                    raw[:, turns, receivers], np.result_type(raw.dtype, np.float32)
-                )
-            values = values.reshape(len(raw), len(channels), -1)
+            if channels != list(range(radar.transmitters * radar.receivers)):
+                raw = raw[:, *np.divmod(channels, radar.receivers)]
+            values = _as_floats(raw).reshape(len(raw), len(channels), -1)
         check_frame(values, channels, may_repeat=bool(radar.bpm))
         return values
 
@@ -247,3 +244,14 @@ class Decoder:
         )
         whole[:, needed] = by_turn.reshape(values.shape)
         return whole
+
+
+def _as_floats(raw: AnyArray) -> AnyArray:
+    """A contiguous copy: in single precision, unless the numbers are too large or small for it."""
+    if 1e-9 < np.abs(raw[0, 0]).max() < 1e9:
+        try:
+            with np.errstate(over="raise"):
+                return raw.astype(np.complex64 if np.iscomplexobj(raw) else np.float32, order="C")
+        except FloatingPointError:
+            pass
+    return raw.astype(complex if np.iscomplexobj(raw) else float, order="C")

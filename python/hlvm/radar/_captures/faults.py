@@ -38,7 +38,7 @@ def check_frame(samples: AnyArray, channels: list[int], *, may_repeat: bool = Fa
     flat = samples.ravel()
     parts = flat.view(samples.real.dtype)
     with np.errstate(all="ignore"):
-        energy = float(parts @ parts)
+        energy = float(np.einsum("i,i", parts, parts))  # BLAS would wake its threads
     zero = flat[:: _LOST_RUN // 2] == 0
     start = samples[0, :, :16]
     if (

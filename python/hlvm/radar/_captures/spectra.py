@@ -1,9 +1,9 @@
 """Range spectra, turned back into the samples that they came from."""
 
 import numpy as np
-import scipy.fft
 
 from hlvm._util import AnyArray, Floats
+from hlvm.radar._captures.fourier import fft
 
 # The cosine terms of the tapers that people use.
 _TAPERS = {
@@ -18,7 +18,7 @@ _LEAST_WEIGHT = 0.02
 
 def tapered_samples(spectra: AnyArray, samples: int) -> AnyArray:
     """Fewer bins than samples are the first of them, and more are those of a padded transform."""
-    chirps: AnyArray = scipy.fft.ifft(spectra, max(spectra.shape[-1], samples))
+    chirps: AnyArray = fft().ifft(spectra, max(spectra.shape[-1], samples))
     return chirps[..., :samples]
 
 

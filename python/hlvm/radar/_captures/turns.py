@@ -6,9 +6,9 @@ ends, which would ring, so each range bin is first continued past them by linear
 """
 
 import numpy as np
-import scipy.fft
 
 from hlvm._util import AnyArray
+from hlvm.radar._captures.fourier import fft
 from hlvm.radar._settings import Radar
 
 # Speeds in one range bin that the prediction can follow, and the loops added at each end.
@@ -22,7 +22,7 @@ def aligned(frame: AnyArray, radar: Radar) -> AnyArray:
     delays = np.arange(1, radar.transmitters) * radar.chirp_us / loop_us
     moved = frame.copy()
     if len(frame) >= 3 and len(delays):
-        later = scipy.fft.ifft(_delayed(scipy.fft.fft(frame[:, 1:]), delays))
+        later = fft().ifft(_delayed(fft().fft(frame[:, 1:]), delays))
         moved[:, 1:] = later if np.iscomplexobj(frame) else later.real
     if isinstance(radar.bpm, tuple):
         plus, minus = (moved[:, turn] for turn in radar.bpm)
@@ -44,8 +44,8 @@ def _delayed(bins: AnyArray, delays: AnyArray) -> AnyArray:
     long[-_MARGIN:] *= fade.reshape(-1, 1, 1, 1)
     long[:_MARGIN] *= fade[::-1].reshape(-1, 1, 1, 1)
     shift = np.exp(-2j * np.pi * np.outer(np.fft.fftfreq(len(long)), delays)).astype(bins.dtype)
-    spectrum = scipy.fft.fft(long, axis=0) * shift[:, :, np.newaxis, np.newaxis]
-    shifted: AnyArray = scipy.fft.ifft(spectrum, axis=0)
+    spectrum = fft().fft(long, axis=0) * shift[:, :, np.newaxis, np.newaxis]
+    shifted: AnyArray = fft().ifft(spectrum, axis=0)
     return shifted[_MARGIN:-_MARGIN]
 
 

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -66,13 +67,11 @@ def check_antennas(look: Look, messages: Messages) -> bool:
         return True
     if len(antennas.channels) < 4 or messages.warnings:  # a fault in the samples spoils this too
         return False
-    echoes = _Echoes(look, look.peaks)
-    if echoes.misfit(antennas.places, antennas.multipliers) <= _LEAST_MISFIT:
-        return False
-    echoes = _Echoes(look, look.peaks + look.later_peaks())
-    misfit = echoes.misfit(antennas.places, antennas.multipliers)
-    if misfit <= _LEAST_MISFIT:
-        return False
+    for later_peaks in (list, look.later_peaks):  # the first frame clears nearly every recording
+        echoes = _Echoes(look, look.peaks + later_peaks())
+        misfit = echoes.misfit(antennas.places, antennas.multipliers)
+        if not _is_explained(misfit, echoes.least_misfit, max(echoes.count, 2)):
+            return False
 
     # One echo can be made to fit in many ways, so it counts only for a board.
     readings = [*_other_boards(look), *(_other_wiring(look, echoes) if echoes.count > 1 else ())]
@@ -83,9 +82,7 @@ def check_antennas(look: Look, messages: Messages) -> bool:
     readings = list(distinct.values())
     misfits = [echoes.misfit(reading.places, reading.multipliers) for reading in readings]
     least = min(misfits, default=1.0)
-    takes_much = least < min(misfit - _ORDINARY_MISFIT, _PART_LEFT * misfit)
-    takes_all = least < _NEXT_TO_NOTHING * misfit
-    if (takes_much or takes_all) if echoes.count > 1 else (takes_much and takes_all):
+    if _is_explained(misfit, least, echoes.count):
         close = [at for at, each in enumerate(misfits) if each < 1.3 * least + 0.02]
         *_, advice, rank = readings[
             min(close, key=lambda at: (_likelihood_rank(readings[at]), misfits[at]))
@@ -104,6 +101,12 @@ def check_antennas(look: Look, messages: Messages) -> bool:
         f"{advice}."
     )
     return True
+
+
+def _is_explained(misfit: float, left: float, echoes: int) -> bool:
+    takes_much = left < min(misfit - _ORDINARY_MISFIT, _PART_LEFT * misfit)
+    takes_all = misfit > _LEAST_MISFIT and left < _NEXT_TO_NOTHING * misfit
+    return (takes_much or takes_all) if echoes > 1 else (takes_much and takes_all)
 
 
 def _likelihood_rank(reading: _Reading) -> tuple[bool, int]:
@@ -125,24 +128,21 @@ class _Echoes:
             ):
                 strong.setdefault((peak.doppler, peak.bin), peak)
         sizes = np.abs([peak.channels for peak in strong.values()]).reshape(-1, len(gains)) * gains
-        is_lone = sizes.mean(axis=1) ** 2 > _LONE_EVENNESS * np.mean(sizes**2, axis=1)
+        evenness = sizes.mean(axis=1) ** 2 / np.mean(sizes**2, axis=1)
+        is_lone = evenness > _LONE_EVENNESS
+        # What unequal sizes leave, whatever the places and the phases.
+        self.least_misfit = _typical(1 - evenness[is_lone][:_MAX_ECHOES])
         lone = list(itertools.compress(strong.values(), is_lone))[:_MAX_ECHOES]
         self.count = len(lone)
         doppler = np.array([peak.doppler / look.loops for peak in lone]).reshape(-1, 1)
         # A mover may be past the Doppler axis. An echo at zero speed is taken to be at rest.
         folds = np.arange(radar.transmitters if antennas.turns.any() else 1)
         cycles = (doppler + folds * (doppler != 0))[..., np.newaxis] * antennas.turns
-        self.turns = antennas.turns
-        self.is_static = doppler.ravel() == 0
         channels = np.array([peak.channels for peak in lone]).reshape(-1, 1, len(gains))
         self.vectors = channels * np.exp(-2j * np.pi * cycles / radar.transmitters)
 
     def misfit(self, places: Floats, multipliers: AnyArray) -> float:
-        """Of the typical echo, since a few that look lone are not."""
-        if not self.count:
-            return 0.0
-        misfits = np.sort(1 - _best_fits(self.vectors * multipliers, places).max(axis=1))
-        return float(misfits[: self.count - self.count // 5].mean())
+        return _typical(1 - _best_fits(self.vectors * multipliers, places).max(axis=1))
 
     def share_an_error(self, places: Floats) -> bool:
         """Whether one echo over another is a plane wave, as it is if each channel has one error."""
@@ -152,15 +152,25 @@ class _Echoes:
         return bool(np.median(_best_fits(ratios, places, reach=2).max(axis=1)) > 0.9)
 
 
+def _typical(misfits: Floats) -> float:
+    """The mean without the worst, since a few echoes that look lone are not."""
+    kept = np.sort(misfits)[: len(misfits) - len(misfits) // 5]
+    return float(kept.sum() / max(len(kept), 1))
+
+
+@lru_cache(8)
+def _waves(positions: tuple[float, ...], reach: float) -> AnyArray:
+    """(direction, channel), with directions from -reach to reach in sine."""
+    steps = min(int(24 * reach * (max(positions) - min(positions))), _MAX_STEPS) + 1
+    return np.asarray(np.exp(-2j * np.pi * np.outer(np.linspace(-reach, reach, steps), positions)))
+
+
 def _best_fits(vectors: AnyArray, places: Floats, reach: float = 1.0) -> Floats:
     """The share of each vector's energy in its best plane wave."""
 
-    def waves(axis: Floats) -> AnyArray:
-        steps = min(int(24 * reach * np.ptp(axis)), _MAX_STEPS) + 1
-        return np.asarray(np.exp(-2j * np.pi * np.outer(np.linspace(-reach, reach, steps), axis)))
-
-    across, up = waves(places[:, 0]), waves(places[:, 1])
-    beams = (vectors[..., np.newaxis, :] * up) @ across.T
+    across, up = (_waves(tuple(axis), reach) for axis in places.T.tolist())
+    turned = (vectors[..., np.newaxis, :] * up).reshape(-1, len(places))
+    beams = (turned @ across.T).reshape(*vectors.shape[:-1], len(up), len(across))
     energy = np.sum(np.abs(vectors) ** 2, axis=-1) * len(places)
     # Of two readings that differ only by a turn of the beam, the one nearer broadside is likelier.
     prior = 1 - 0.01 * np.linspace(-1, 1, len(across)) ** 2 * (len(across) > 1)

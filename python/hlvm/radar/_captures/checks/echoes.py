@@ -5,7 +5,7 @@ import statistics
 
 import numpy as np
 
-from hlvm.radar._captures.checks.look import ECHO_SNR, Look, Messages, Peak
+from hlvm.radar._captures.checks.look import ECHO_SNR, Look, Messages, Peak, middle
 
 # A mirror image of less than this is within what healthy receivers give.
 _LEAST_IMAGE = 10**-3.5
@@ -73,7 +73,7 @@ def _mirrored(look: Look) -> tuple[str | None, bool]:
         and far[:quarter].sum() > 30 * near[:quarter].sum()
     ):
         return "nearly all of the echoes lie in the last range bins, and not in the first", True
-    behind, ahead = np.median(static[-quarter:-1]), np.median(static[2 : quarter + 1])
+    behind, ahead = middle(static[-quarter:-1]), middle(static[2 : quarter + 1])
     if behind > max(3 * ahead, ECHO_SNR) and far.sum() > 3 * near.sum() and len(peaks) >= 8:
         return "the static echoes grow towards the last range bins, where they should fade", True
     if len(upper) == len(peaks) >= 2 and last_quarter:

@@ -10,12 +10,12 @@ from bisect import bisect_left
 from typing import NamedTuple
 
 import numpy as np
-import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
 
 from hlvm._util import AnyArray, Booleans, Floats
 from hlvm.radar._captures.byte_files import Bytes
 from hlvm.radar._captures.checks.look import LOOPS, mean_power, noise_of, taper
+from hlvm.radar._captures.fourier import fft
 from hlvm.radar._captures.words import Words
 
 _ORDER = 8  # of the prediction along a chirp
@@ -229,7 +229,7 @@ class _Repeats:
 
     def __init__(self, chirps: AnyArray) -> None:
         count = chirps.shape[1]
-        spectra = scipy.fft.fft((chirps - chirps.mean(axis=1, keepdims=True)) * taper(count))
+        spectra = fft().fft((chirps - chirps.mean(axis=1, keepdims=True)) * taper(count))
         power = mean_power(spectra.T[:, :, np.newaxis]).ravel() if len(chirps) else np.zeros(count)
         is_top = (power > np.roll(power, 1)) & (power >= np.roll(power, -1))
         is_top[[0, 1, -1]] = False
@@ -263,7 +263,7 @@ def _other_frame(loops: AnyArray, words: Words) -> str | None:
     said = words.loops
     if said < 8 or len(loops) < 2 * said:
         return None
-    spectra = scipy.fft.fft(loops * taper(words.samples))
+    spectra = fft().fft(loops * taper(words.samples))
     change = mean_power(np.diff(spectra, axis=0))
     steady = np.median(change, axis=0)
     top = int(steady.argmax())

@@ -1,11 +1,12 @@
 """A quick look at the first frames: their maps of range and speed, and the peaks in them."""
 
-from typing import NamedTuple, Protocol
+from functools import lru_cache
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
-import scipy.fft
 
 from hlvm._util import AnyArray, Floats
+from hlvm.radar._captures.fourier import fft
 from hlvm.radar._settings import Radar, VirtualArray
 
 # The checks need only strong echoes, which this many loops show.
@@ -27,30 +28,40 @@ class Peak(NamedTuple):
     channels: AnyArray
 
 
+@lru_cache(8)
 def taper(length: int) -> AnyArray:
     """Blackman's, whose sidelobes pass for no echo."""
     return (np.blackman(length + 2)[1:-1] if length > 4 else np.ones(length)).astype(np.float32)
 
 
+@lru_cache(4)
+def _tapers(loops: int, samples: int, dtype: np.dtype[Any]) -> AnyArray:
+    return np.outer(taper(loops), taper(samples))[:, np.newaxis].astype(dtype)
+
+
 def transform(samples: AnyArray) -> AnyArray:
     """From (loop, channel, sample) to (Doppler bin, channel, range bin), at any scale."""
     x = samples[:LOOPS]
-    weights = np.outer(taper(len(x)), taper(x.shape[-1]))[:, np.newaxis]
     if x.dtype not in (np.float32, np.complex64):
         x = (x / (np.abs(x[0]).max() or 1)).astype(np.complex64)
     elif not 1e-9 < (largest := float(np.abs(x[0]).max())) < 1e9:
         x = x / np.float32(largest or 1)
-    cube: AnyArray = scipy.fft.fft2(x * weights, axes=(0, 2), overwrite_x=True)
+    cube: AnyArray = fft().fft2(x * _tapers(len(x), x.shape[-1], x.dtype), axes=(0, 2), overwrite_x=True)
     return cube
 
 
 def mean_power(cube: AnyArray) -> Floats:
-    power: Floats = (cube.real**2 + cube.imag**2).mean(axis=1).astype(float)
+    power: Floats = (cube.real**2 + cube.imag**2).sum(axis=1) / np.float64(cube.shape[1])
     return power
 
 
+def middle(values: AnyArray) -> float:
+    """The median, in a fifth of NumPy's time."""
+    return float(np.partition(values, values.size // 2, axis=None)[values.size // 2])
+
+
 def noise_of(power: Floats) -> float:
-    return max(float(np.median(power)), float(power.max()) / _DYNAMIC_RANGE / ECHO_SNR, 1e-300)
+    return max(middle(power), float(power.max()) / _DYNAMIC_RANGE / ECHO_SNR, 1e-300)
 
 
 class Look:

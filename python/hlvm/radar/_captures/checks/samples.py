@@ -1,10 +1,10 @@
 """What the samples show before any transform."""
 
 import numpy as np
-import scipy.fft
 
 from hlvm._util import AnyArray, InputError
-from hlvm.radar._captures.checks.look import LOOPS, Messages, taper
+from hlvm.radar._captures.checks.look import Messages, taper
+from hlvm.radar._captures.fourier import fft
 
 _CLIPPED_SHARE = 0.002
 _WINDOWS = 16  # looked at for tones
@@ -12,7 +12,7 @@ _WINDOWS = 16  # looked at for tones
 
 def check_clipping(values: AnyArray, messages: Messages) -> None:
     """An ADC's rail holds far more samples than the value beside it."""
-    words = values[: LOOPS // 4].view(values.real.dtype).ravel()
+    words = values.view(values.real.dtype).ravel()
     clipped = 0
     for rail in (words.min(), words.max()):
         if (count := np.count_nonzero(words == rail)) >= 8:
@@ -53,7 +53,7 @@ def holds_tones(z: AnyArray) -> bool:
     thirds = [
         np.median(np.mean(np.abs(part) ** 2, axis=0)) for part in np.array_split(x, 3, axis=1)
     ]
-    spectrum = np.mean(np.abs(scipy.fft.fft(x * taper(x.shape[1]))) ** 2, axis=0)
+    spectrum = np.mean(np.abs(fft().fft(x * taper(x.shape[1]))) ** 2, axis=0)
     is_top = (spectrum > np.roll(spectrum, 1)) & (spectrum > np.roll(spectrum, -1))
     top = 2 + int((spectrum * is_top)[2:-1].argmax())  # a slow swell along range is no tone
     beside = min(spectrum.take(top + side * np.arange(3, 9), mode="wrap").min() for side in (-1, 1))
