@@ -214,6 +214,7 @@ def test_coded_chirps_leave_no_ghost_of_a_strong_mover(tmp_path):
     ],
     ids=lambda made: made.board,
 )
+@pytest.mark.filterwarnings("ignore:The sector is ambiguous")  # the 2944's rows are far apart
 def test_planar_boards_give_elevation_unasked(tmp_path, made):
     objects = radar.detect(*made.record(tmp_path, made.frames(1)), board=made.board, **RARE).objects
     assert "elevation_deg" in objects.dtype.names
@@ -255,6 +256,7 @@ def test_the_cascade_with_its_calibration(tmp_path):
         "rx_gains": np.exp(2j * np.pi * rng.random(16)) * rng.uniform(0.7, 1.3, 16),
         "longer_m": np.add.outer(rng.random(12), rng.random(16)) * made.range_bin,
     }
+    errors["longer_m"] -= errors["longer_m"][11, 0]  # the first channel is the reference
     # As TI's script does: each channel's peak in a transform five times as long.
     corner = made.frames(1, [Echo(20, 0, 0, 0, 2000)], **errors)[0].mean(axis=0)[::-1]
     spectra = np.fft.fft(corner, 5 * made.samples)

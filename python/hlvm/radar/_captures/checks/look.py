@@ -46,7 +46,9 @@ def transform(samples: AnyArray) -> AnyArray:
         x = (x / (np.abs(x[0]).max() or 1)).astype(np.complex64)
     elif not 1e-9 < (largest := float(np.abs(x[0]).max())) < 1e9:
         x = x / np.float32(largest or 1)
-    cube: AnyArray = fft().fft2(x * _tapers(len(x), x.shape[-1], x.dtype), axes=(0, 2), overwrite_x=True)
+    cube: AnyArray = fft().fft2(
+        x * _tapers(len(x), x.shape[-1], x.dtype), axes=(0, 2), overwrite_x=True
+    )
     return cube
 
 
