@@ -126,6 +126,9 @@ Scan::Scan(const Plan& plan, const Cube& cube, const Interference& noise, double
   // The energy bounds every beam. With many channels nearly all noise passes that bound, so a
   // cell must also lie a standard deviation above the noise's mean.
   const double spread = std::sqrt(double(N)), least = std::max(threshold, double(N) + spread);
+  std::vector<float> least_energy;
+  for (const double level : noise.level) least_energy.push_back(float(least * level));
+  cells.reserve(index.size() / 16);
   const BeamGains gains(plan, noise);
   const std::vector<float> favour = favours(plan);
   std::vector<float> inverse_gain(favour.size());
@@ -134,16 +137,19 @@ Scan::Scan(const Plan& plan, const Cube& cube, const Interference& noise, double
   Vector z(N), solved(N), phases(N);
   for (Index row = 0; row < plan.rows; ++row) {
     const Index first = std::ssize(cells);
-    for (Index bin = 0; bin < cube.bins; ++bin) {
-      if (noise.energy[row * cube.bins + bin] <= least * noise.level[bin]) continue;
-      index[row * cube.bins + bin] = int(cells.size());
-      cells.push_back({row, bin, 0, 0, {}, {}, 0.0});
+    const float* energy = &noise.energy[row * cube.bins];
+    for (Index bin = 0, bins = cube.bins; bin < bins; ++bin) {
+      if (energy[bin] > least_energy[bin]) [[unlikely]] {
+        index[row * bins + bin] = int(cells.size());
+        cells.push_back({row, bin, 0, 0, {}, {}, 0.0});
+      }
     }
     const Index count = std::ssize(cells) - first;
     if (count == 0) continue;
 
     plan.respond(double(plan.doppler_of(row)), phases);
-    for (Index i = 0; i < N; ++i) phases(i) = std::conj(phases(i) / plan.gains[i]);
+    for (Index i = 0; i < N; ++i)
+      phases(i) = std::conj(phases(i)) * plan.gains[i] / std::norm(plan.gains[i]);
     u.resize(count * N);
     for (Index n = 0; n < count; ++n) {
       cube.get(row, cells[first + n].bin, z);
@@ -160,6 +166,7 @@ Scan::Scan(const Plan& plan, const Cube& cube, const Interference& noise, double
 
   // A neighbour's power in a cell's own beam, by the parabola at the top of a main lobe.
   const auto power = [&](const Cell& cell, const Cell& own) {
+    if (cell.power <= own.power) return cell.power;
     const double apart = plan.beamwidths_apart(cell.cosines, own.cosines);
     return cell.power * std::max(1 - 3 * apart * apart, neighbour_share);
   };

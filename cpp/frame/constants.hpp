@@ -56,12 +56,17 @@ inline constexpr double wave_evidence = 8;
 inline constexpr double direction_evidence = 3;
 // It must add this share to its cell. A wave 20 dB down does, from a beamwidth away.
 inline constexpr double wave_share = 0.007;
-// A step that promises this share of the residual is a tenth of a standard deviation for 8
-// channels.
-inline constexpr double fit_tolerance = 1e-3;
-// A wrong speed splits the beam, and leaves at least this share and this much of a cell unfitted.
-// The right one must mend two thirds of that.
-inline constexpr double fold_share = 0.12, fold_energy = 25, fold_gain = 3;
+// It is fitted only if the scan promises that it, and any after it, take this share of the
+// residual.
+inline constexpr double wave_promise = 0.6;
+// A step that promises this share of the residual is 0.2 standard deviations for 8 channels. A fit
+// that needs more steps is of a crowded cell.
+inline constexpr double fit_tolerance = 3e-3;
+inline constexpr int fit_steps = 8;
+// Gain errors of 30% rms do not leave this share of a cell unfitted. A wrong speed does.
+inline constexpr double bad_fit_share = 0.12;
+// The right speed must mend two thirds of a misfit, and one that is no less than this.
+inline constexpr double fold_gain = 3, fold_energy = 25;
 // Slower than this, an echo is within the main lobe of the static ones.
 inline constexpr double moving_bins = 1;
 // In beamwidths. Peaks that are closer, and within a bin, are one echo.
@@ -75,6 +80,8 @@ inline constexpr double doppler_phase_noise = 1e-3, range_phase_noise = 1e-4;
 // A diffuse echo is measured this far about a peak. Noise alone seldom doubles that median.
 inline constexpr Index diffuse_bins = 6;
 inline constexpr double diffuse_contrast = 2;
+// The median of this many cells tells such a level to 1 dB.
+inline constexpr Index pedestal_cells = 48;
 // Leakage is near-field coupling, of which a plane wave fits 40 to 70% in three kinds of recording.
 inline constexpr double plane_wave_share = 0.9;
 // An imbalance of 20% and 10 degrees leaves an image 17.6 dB down.

@@ -13,7 +13,11 @@ PeakFinder::PeakFinder(const Plan& plan, const Cube& cube, const Interference& n
       unfolds_(unfolds),
       law_{noise.dof, noise.dof},
       view_(plan.manifold),
-      fitter_(plan.manifold, {fit_tolerance, plan.manifold.chart.dimensions == 2, wave_share}),
+      fitter_(plan.manifold, {.tolerance = fit_tolerance,
+                              .most_steps = fit_steps,
+                              .restarts = false,
+                              .least_promise = wave_promise,
+                              .least_share = wave_share}),
       z_(plan.N),
       response_(plan.N),
       u_(plan.N),
@@ -35,7 +39,7 @@ void PeakFinder::look(double doppler, double loading) {
   // costly to factorise for each cell, so it goes without the loading.
   if (turned_.size() > 0 && plan_.N > most_joint_channels) return;
   work_ = response_.cwiseInverse();
-  turned_.noalias() = work_.asDiagonal() * noise_.R * work_.conjugate().asDiagonal();
+  turned_ = noise_.R.cwiseProduct(work_.lazyProduct(work_.adjoint()));
   turned_.diagonal().array() += loading;
   if (!view_.set(turned_)) throw std::domain_error("the frame's covariance has no inverse");
 }
@@ -47,7 +51,21 @@ void PeakFinder::whiten(const Cell& seed, double doppler) {
   view_.whitener().apply(work_, u_);
 }
 
+// Multipath leaves patches of echo, in which the bright spots are no points.
+bool PeakFinder::is_in_diffuse_echo(const Cell& seed) {
+  if (seed.sinr > most_raise * threshold_) return false;
+  plan_.respond(double(plan_.doppler_of(seed.row)), response_);
+  plan_.manifold.steer(direction_of(seed.cosines), u_);
+  u_.array() *= response_.array();
+  noise_.solve(u_, work_);
+  const double noise = work_.dot(u_).real() * noise_.level[seed.bin];
+  const Index side = 2 * diffuse_bins + 1, bins = side * side / std::min(side, plan_.rows);
+  const double level = std::max(seed.sinr / threshold_, diffuse_contrast) * noise;
+  return has_pedestal(plan_, cube_, work_, {seed.row, seed.bin, side, bins}, level);
+}
+
 void PeakFinder::add_peaks(const Cell& seed, std::vector<Peak>& peaks) {
+  if (is_in_diffuse_echo(seed)) return;
   cube_.get(seed.row, seed.bin, z_);
   noise_.solve(z_, work_);
   std::array<double, 3> heights;
@@ -59,10 +77,12 @@ void PeakFinder::add_peaks(const Cell& seed, std::vector<Peak>& peaks) {
   whiten(seed, doppler);
   const double energy = u_.squaredNorm();
   const Waves one = fitter_.fit_one(view_, u_, law_);
-  Waves waves = fitter_.resolve(view_, u_, one, law_, extent_, wave_evidence, wave_evidence);
+  // Few channels give little evidence, so less is asked where no array's errors would do.
+  const bool fits_badly = one.residual > bad_fit_share * energy;
+  const double level = fits_badly ? std::min(wave_evidence, double(plan_.N)) : wave_evidence;
+  Waves waves = fitter_.resolve(view_, u_, one, law_, extent_, level, wave_evidence);
   // So many echoes are at rest that one which seems to be is taken to be.
-  if (unfolds_ && std::abs(doppler) >= moving_bins &&
-      one.residual > std::max(fold_energy, fold_share * energy)) {
+  if (unfolds_ && std::abs(doppler) >= moving_bins && fits_badly && one.residual > fold_energy) {
     doppler = unfold(seed, doppler, one.residual, waves);
   }
 

@@ -1,6 +1,7 @@
 // The plane waves in a cell, each followed to the top of its own beam.
 #pragma once
 
+#include "frame/beam.hpp"
 #include "frame/cells.hpp"
 #include "manifold/waves.hpp"
 
@@ -29,15 +30,6 @@ struct Peak {
   bool moves() const { return std::abs(doppler.bins) >= moving_bins; }
 };
 
-// w' z of one cell.
-inline Complex beam(const Cube& cube, const Vector& weights, Index row, Index bin) {
-  Complex total = 0;
-  for (Index i = 0; i < cube.channels; ++i) {
-    total += std::conj(weights(i)) * Complex(cube.line(row, i)[bin]);
-  }
-  return total;
-}
-
 class PeakFinder {
  public:
   PeakFinder(const Plan& plan, const Cube& cube, const Interference& noise, bool unfolds);
@@ -50,6 +42,7 @@ class PeakFinder {
   // Leaves the view, the channels' response and the whitened cell as they are at this Doppler.
   void look(double doppler, double loading);
   void whiten(const Cell& seed, double doppler);
+  bool is_in_diffuse_echo(const Cell& seed);
   // The Doppler that fits the turns best, and the waves there.
   double unfold(const Cell& seed, double doppler, double one_wave, manifold::Waves& waves);
   void aim(const manifold::Waves& waves, int own, Peak& peak);

@@ -44,11 +44,4 @@ void Plan::respond(double doppler_bins, Vector& response) const {
   }
 }
 
-// An even line of length A has the moment A^2 / 12, and its first null at 1 / A.
-double Plan::beamwidths_apart(const Cosines& a, const Cosines& b) const {
-  const double x = a[0] - b[0], z = a[1] - b[1];
-  const double moment = moments_[0] * x * x + 2 * moments_[1] * x * z + moments_[2] * z * z;
-  return std::sqrt(12 * std::max(moment, 0.0));
-}
-
 }  // namespace hlvm::frame

@@ -56,12 +56,13 @@ class Plan : public Settings {
   Index scan_size() const { return std::ssize(scan[0]) * std::ssize(scan[1]); }
   Index doppler_of(Index row) const { return row - rows / 2; }
   // Rows go round. Removing the static echoes mirrors a slow one across zero, so a step skips that.
-  Index row_at(Index row) const { return (row % rows + rows) % rows; }
+  Index row_at(Index row) const { return holds(row, rows) ? row : (row % rows + rows) % rows; }
   Index row_beside(Index row, Index step) const {
     return row_at(row + (doppler.notch && row + step == rows / 2 ? 2 * step : step));
   }
   // Bins go round if all of them are ranges. Otherwise the last stands for those beyond it.
   Index bin_at(Index bin) const {
+    if (holds(bin, bins)) return bin;
     return bins == range.length ? (bin % bins + bins) % bins : std::clamp<Index>(bin, 0, bins - 1);
   }
   // The phase that an echo at this Doppler gains from one turn to the next.
@@ -72,9 +73,16 @@ class Plan : public Settings {
   double true_range(double beat, double doppler_bins) const {
     return beat - doppler_bins * range_per_doppler - range_bias;
   }
-  double beamwidths_apart(const Cosines& a, const Cosines& b) const;
+  // An even line of length A has the moment A^2 / 12, and its first null at 1 / A.
+  double beamwidths_apart(const Cosines& a, const Cosines& b) const {
+    const double x = a[0] - b[0], z = a[1] - b[1];
+    return std::sqrt(12 *
+                     std::abs(moments_[0] * x * x + 2 * moments_[1] * x * z + moments_[2] * z * z));
+  }
 
  private:
+  static bool holds(Index at, Index count) { return 0 <= at && at < count; }
+
   std::array<double, 3> moments_{};  // of the places: xx, xz and zz
 };
 

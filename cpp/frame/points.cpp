@@ -3,8 +3,6 @@
 namespace hlvm::frame {
 namespace {
 
-constexpr Index most_median_cells = 48;
-
 class Judge {
  public:
   Judge(const Plan& plan, const Cube& cube, double threshold)
@@ -37,7 +35,7 @@ class Judge {
     const double bearable = peak.power() / threshold_;
     bool along_doppler = false, along_range = false;
     for (const Peak& other : stronger) {
-      if (other.power() * doppler_phase_noise < bearable) continue;
+      if (other.power() * doppler_phase_noise < bearable) break;
       // From chirp to chirp it differs among the turns, so it comes from any direction.
       along_doppler |= plan_.range.distance(peak.bin, other.bin) <= 2;
       along_range |= plan_.doppler.distance(peak.row, other.row) <= 2 &&
@@ -47,15 +45,11 @@ class Judge {
            (along_range && has_pedestal(peak, 1, plan_.bins, bearable));
   }
 
-  // Whether it is just a bright spot in a diffuse echo, such as multipath leaves. That shows in the
-  // cells around it, or in what its own cell holds from other directions.
-  bool is_speckle(const Peak& peak) const {
-    const Index side = 2 * diffuse_bins + 1, rows = std::min(side, plan_.rows);
-    if (!peak.has_direction && has_pedestal(peak, 1, side, peak.power())) return true;
-    const double bearable = peak.sinr() / threshold_;
-    if (bearable > most_raise) return false;
-    const double level = std::max(bearable, diffuse_contrast) * peak.noise;
-    return peak.misfit > bearable || has_pedestal(peak, rows, side * side / rows, level);
+  // A cell may hold much that no wave fits. A faint wave must stand out from that as from noise.
+  // If the waves fit no better than chance, they must at least reach the level along their row.
+  bool is_lost_in_crowd(const Peak& peak) const {
+    if (peak.sinr() < threshold_ * std::min(peak.misfit, most_raise)) return true;
+    return !peak.has_direction && has_pedestal(peak, 1, 2 * diffuse_bins + 1, peak.power());
   }
 
   // The converter's offset beats at zero. The antennas' coupling is at rest and very near, and
@@ -107,18 +101,8 @@ class Judge {
     return std::norm(beam(cube_, peak.weights, row, bin));
   }
 
-  // Whether the mean power of a peak's beam, over this many rows and bins about it, passes a level.
-  // It goes by their median, which is log 2 of an exponential's mean.
   bool has_pedestal(const Peak& peak, Index rows, Index bins, double level) const {
-    bins = std::min(bins, plan_.bins);
-    const Index first = std::clamp<Index>(peak.bin - bins / 2, 0, plan_.bins - bins);
-    const Index step = std::max<Index>(rows * bins / most_median_cells, 1);
-    const Index count = (rows * bins + step - 1) / step;
-    for (Index n = 0, above = 0, below = 0;; n += step) {
-      const Index row = plan_.row_at(peak.row - rows / 2 + n / bins);
-      ++(power(peak, row, first + n % bins) > level * std::numbers::ln2 ? above : below);
-      if (2 * above > count || 2 * below >= count) return 2 * above > count;
-    }
+    return frame::has_pedestal(plan_, cube_, peak.weights, {peak.row, peak.bin, rows, bins}, level);
   }
 
   const Plan& plan_;
@@ -146,7 +130,7 @@ std::vector<Peak> choose_points(const Plan& plan, const Cube& cube, std::vector<
   for (Peak* found : distinct) {
     Peak& peak = *found;
     if (judge.is_sidelobe(peak, echoes) || judge.is_phase_noise(peak, echoes) ||
-        judge.is_speckle(peak)) {
+        judge.is_lost_in_crowd(peak)) {
       continue;
     }
     peak.listed = judge.is_in_view(peak) && !judge.is_leakage(peak) &&

@@ -5,7 +5,7 @@
 namespace hlvm::manifold {
 namespace {
 
-constexpr int max_steps = 40, max_halvings = 12;
+constexpr int max_halvings = 12;
 // Waves as close as this have merged, and their fit is given up.
 constexpr double merged = least_wave_novelty / 10;
 
@@ -92,7 +92,9 @@ Waves WaveFitter::resolve(View& view, const Vector& u, const Waves& first, const
     // Each wave takes one complex dimension for its amplitude, and half of one for each angle.
     const double spare = double(manifold_.N - 1) - known.count * (1 + 0.5 * D);
     if (spare < 0.5 * D + 0.75 || !stands_out(known.residual, known.residual)) break;
-    Waves next = add_wave(view, u, known, noise);
+    const double promise = care_.least_promise * known.residual / (max_waves - known.count);
+    Waves next = add_wave(view, u, known, noise, promise);
+    if (next.count == known.count) break;
     if (care_.restarts && stands_out(next.residual, next.residual)) {
       next = search_again(view, u, next, noise);
     }
@@ -107,12 +109,14 @@ Waves WaveFitter::resolve(View& view, const Vector& u, const Waves& first, const
   return kept;
 }
 
-Waves WaveFitter::add_wave(View& view, const Vector& u, const Waves& known, const Noise& noise) {
-  evaluate(view, u, known);
+Waves WaveFitter::add_wave(View& view, const Vector& u, const Waves& known, const Noise& noise,
+                           double least_power) {
+  project(view, u, known);
   const std::span<const Vector> taken(basis_.data(), known.count);
   const Beams::Peak peak = view.inside().peak(e_, taken);
   const Beams::Peak rival =
       manifold_.chart.outside.empty() ? Beams::Peak{} : view.outside().peak(e_, taken);
+  if (std::max(peak.power, rival.power) < least_power) return known;
   const Waves within = settle(view, u, with(known, peak.direction), noise);
   if (rival.power <= least_rival * peak.power) return within;
   const Waves beyond = settle(view, u, with(known, rival.direction), noise);
@@ -175,7 +179,7 @@ Waves WaveFitter::refine(const View& view, const Vector& u, const Waves& start) 
 
   Fit fit = moved_by(start, {}, 0);
   Curvature B = fit.curvature;
-  for (int round = 0; round < max_steps && fit.waves.novelty > merged; ++round) {
+  for (int round = 0; round < care_.most_steps && fit.waves.novelty > merged; ++round) {
     // An unknown that presses against its bound stays there.
     Unknowns slope = fit.slope, step{};
     for (int p = 0; p < n; ++p) {
@@ -212,9 +216,7 @@ Waves WaveFitter::refine(const View& view, const Vector& u, const Waves& start) 
   return fit.waves;
 }
 
-WaveFitter::Fit WaveFitter::evaluate(const View& view, const Vector& u, const Waves& at) {
-  Fit fit{at, {}, {}};
-  Waves& waves = fit.waves;
+Waves WaveFitter::project(const View& view, const Vector& u, Waves waves) {
   const int J = waves.count;
 
   // T V = Q U, by Gram and Schmidt.
@@ -239,7 +241,13 @@ WaveFitter::Fit WaveFitter::evaluate(const View& view, const Vector& u, const Wa
     for (int i = j + 1; i < J; ++i) along[j] -= U[j][i] * waves.wave[i].amplitude;
     waves.wave[j].amplitude = along[j] / U[j][j].real();
   }
+  return waves;
+}
 
+WaveFitter::Fit WaveFitter::evaluate(const View& view, const Vector& u, const Waves& at) {
+  Fit fit{project(view, u, at), {}, {}};
+  const Waves& waves = fit.waves;
+  const int J = waves.count;
   // Each tangent is a_j T dv_j, less its part within the span of the waves.
   for (int p = 0; p < J * D; ++p) {
     const Wave& wave = waves.wave[p / D];

@@ -52,7 +52,11 @@ struct Noise {
 // How hard a fit tries. A frame has hundreds of cells to fit, most of them too crowded to gain.
 struct Care {
   double tolerance = 1e-11;  // a fit ends when a step promises less than this share of the residual
+  int most_steps = 40;
   bool restarts = true;
+  // A further wave is fitted only if the grid promises that those left take this share of the
+  // residual.
+  double least_promise = 0;
   double least_share = least_wave_share;
 };
 
@@ -87,11 +91,15 @@ class WaveFitter {
     Curvature curvature;  // of the residual, by Gauss and Newton
   };
 
-  Waves add_wave(View& view, const Vector& u, const Waves& known, const Noise& noise);
+  // It gives back `known` if no beam takes `least_power` of what they leave.
+  Waves add_wave(View& view, const Vector& u, const Waves& known, const Noise& noise,
+                 double least_power = 0);
   Waves search_again(View& view, const Vector& u, Waves waves, const Noise& noise);
   Waves settle(const View& view, const Vector& u, Waves start, const Noise& noise);
   Waves confine(const View& view, const Vector& u, Waves waves, const Noise& noise);
   // Leaves the whitened residual in e_.
+  Waves project(const View& view, const Vector& u, Waves waves);
+  // The same, with the slope and the curvature.
   Fit evaluate(const View& view, const Vector& u, const Waves& at);
 
   const Manifold& manifold_;

@@ -167,6 +167,7 @@ class View:
         sure_of_scale: float,
         *,
         restarts: bool = True,
+        least_promise: float = 0.0,
         least_share: float = LEAST_WAVE_SHARE,
     ) -> Waves:
         """Add waves while each stands out from the noise, and keep those that fit well."""
@@ -186,7 +187,10 @@ class View:
             spare = len(z) - 1 - len(known) * (1 + half)
             if spare < half + 0.75 or not stands_out(known.residual, known.residual):
                 break
-            more = self._add_wave(z, known.direction, noise)
+            promise = least_promise * known.residual / (MAX_WAVES - len(known))
+            more = self._add_wave(z, known.direction, noise, promise)
+            if len(more) == len(known):
+                break
             if restarts and stands_out(more.residual, more.residual):
                 more = self._search_again(z, more, noise)
             added = known.residual - more.residual
@@ -199,7 +203,8 @@ class View:
             known = more
         return kept
 
-    def _add_wave(self, z: Complexes, known: Floats, noise: Noise) -> Waves:
+    def _add_wave(self, z: Complexes, known: Floats, noise: Noise, least_power: float = 0) -> Waves:
+        """It adds none if no beam takes `least_power` of what the known ones leave."""
         taken = np.linalg.qr(self.beams(known))[0]
         error = (np.eye(len(z)) - taken @ taken.conj().T) @ self.whitener @ z
 
@@ -211,6 +216,8 @@ class View:
 
         power, start = peak(self.manifold.inside)
         rival_power, rival = peak(self.manifold.outside)
+        if max(power, rival_power) < least_power:
+            return self.fit_at(z, known, np.full(len(known), True))
         within = self._settle(z, np.vstack([known, start]), noise)
         if rival_power <= LEAST_RIVAL * power:
             return within

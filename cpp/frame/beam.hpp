@@ -1,0 +1,39 @@
+// The cube under fixed weights.
+#pragma once
+
+#include "frame/plan.hpp"
+
+namespace hlvm::frame {
+
+// w' z of one cell.
+inline Complex beam(const Cube& cube, const Vector& weights, Index row, Index bin) {
+  Complex total = 0;
+  for (Index i = 0; i < cube.channels; ++i) {
+    total += std::conj(weights(i)) * Complex(cube.line(row, i)[bin]);
+  }
+  return total;
+}
+
+struct Patch {
+  Index row, bin;    // its middle
+  Index rows, bins;  // its size, within the frame's
+};
+
+// Whether the mean power of a beam over a patch passes a level. It goes by the median of evenly
+// spaced cells, which is log 2 of an exponential's mean.
+inline bool has_pedestal(const Plan& plan, const Cube& cube, const Vector& weights,
+                         const Patch& patch, double level) {
+  const Index rows = std::min(patch.rows, plan.rows), bins = std::min(patch.bins, plan.bins);
+  const Index step = std::max<Index>(rows * bins / pedestal_cells, 1);
+  const Index count = (rows * bins + step - 1) / step;
+  const Index first = std::clamp<Index>(patch.bin - bins / 2, 0, plan.bins - bins);
+  Index row = patch.row - rows / 2, along = 0, above = 0, below = 0;
+  while (2 * above <= count && 2 * below < count) {
+    const double power = std::norm(beam(cube, weights, plan.row_at(row), first + along));
+    ++(power > level * std::numbers::ln2 ? above : below);
+    for (along += step; along >= bins; along -= bins) ++row;
+  }
+  return 2 * above > count;
+}
+
+}  // namespace hlvm::frame
