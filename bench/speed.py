@@ -4,6 +4,7 @@ import argparse
 import multiprocessing
 import subprocess
 import sys
+import tempfile
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
@@ -35,11 +36,11 @@ def papers_method() -> None:
         hlvm.Array.ula(8), method="paper", angles=GRID, threshold=21.3, threads=1
     )
     cases = {
-        "`fit`, a batch": (1000, fit, "0.8"),
+        "`fit`, a batch": (1000, fit, ""),
         "`fit`, a window a call": (200, partial(one_by_one, fit), "3.0"),
         "`Detector.statistic`, a batch": (1000, detector.statistic, ""),
-        "`Detector.detect`, a batch": (1000, detector.detect, ""),
-        "`Detector.detect`, a window a call": (100, partial(one_by_one, detector.detect), ""),
+        "`Detector.detect`, a batch": (1000, detector.detect, "0.8"),
+        "`Detector.detect`, a window a call": (100, partial(one_by_one, detector.detect), "3.5"),
         "NumPy reference, a batch": (50, reference_fit, ""),
         "NumPy reference, a window a call": (5, partial(one_by_one, reference_fit), ""),
     }
@@ -67,6 +68,23 @@ def papers_method() -> None:
             for time, (name, (_, _, target)) in zip(each, cases.items(), strict=True)
         ),
     )
+
+
+def text_files() -> None:
+    def row(folder: str, style: str, n: int, k: int) -> list[str]:
+        numpys, path = Path(folder, "numpy.txt"), Path(folder, "z.txt")
+        z = scene([], n, k).sample(seed=0) if n < k else scene([], k, n).sample(seed=0).T
+        np.savetxt(numpys, z)
+        np.savetxt(path, z, **({} if style == "NumPy" else {"fmt": ",".join(["%.18e%+.18ei"] * k)}))
+        ours, theirs = race([partial(hlvm.io.load, path), partial(np.loadtxt, numpys, complex)], 7)
+        return [f"{n:,} x {k:,}, as {style} writes it", f"{ours * 1e3:.2f}", f"{ours / theirs:.1f}"]
+
+    shapes = [(8, 24), (64, 4096), (20_000, 8)]
+    with tempfile.TemporaryDirectory() as folder:
+        print_table(
+            ["A clean text matrix", "ms", "Over `numpy.loadtxt` (target: 4)"],
+            (row(folder, style, *shape) for shape in shapes for style in ("NumPy", "MATLAB")),
+        )
 
 
 def operations(n: int, k: int) -> float:
@@ -219,6 +237,7 @@ def main() -> None:
     parser.add_argument("--frame", type=Path, default=STREET, help="an .npy cube, (slices, N, K)")
     path = parser.parse_args().frame
     papers_method()
+    text_files()
     if path.exists():
         frame(np.load(path).astype(complex))
     else:

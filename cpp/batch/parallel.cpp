@@ -15,6 +15,8 @@ namespace {
 
 constexpr std::chrono::milliseconds poll_interval{50};
 
+thread_local Tasks* running = nullptr;
+
 // Posterior weights underflow all the time, and x86 takes a hundred cycles over each subnormal.
 class FlushSubnormals {
 #if defined(__SSE2__) || defined(_M_X64)
@@ -32,7 +34,15 @@ class FlushSubnormals {
 }  // namespace
 
 Tasks::Tasks(Shared& shared, const std::function<void()>* poll)
-    : shared_(shared), poll_(poll), last_poll_(std::chrono::steady_clock::now()) {}
+    : shared_(shared), outer_(running), poll_(poll), last_poll_(std::chrono::steady_clock::now()) {
+  running = this;
+}
+
+Tasks::~Tasks() { running = outer_; }
+
+void checkpoint_of_this_thread() {
+  if (running != nullptr) running->checkpoint();
+}
 
 bool Tasks::take(Index& task) {
   checkpoint();

@@ -26,6 +26,8 @@ class Tasks {
   struct Stopped {};
 
   Tasks(Shared& shared, const std::function<void()>* poll);
+  Tasks(const Tasks&) = delete;
+  ~Tasks();
 
   // Claims the next task; false when none is left.
   bool take(Index& task);
@@ -34,9 +36,13 @@ class Tasks {
 
  private:
   Shared& shared_;
+  Tasks* const outer_;  // of this thread, if a signal's handler has called the core again
   const std::function<void()>* poll_;
   std::chrono::steady_clock::time_point last_poll_;
 };
+
+// The checkpoint of the tasks that this thread is running, if any, for algebra on large matrices.
+void checkpoint_of_this_thread();
 
 // Runs `work` on each thread, the caller's among them, and rethrows the first exception. Threads
 // live for one call only, so nothing is left to go wrong across a fork.

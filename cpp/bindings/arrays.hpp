@@ -43,12 +43,14 @@ class Outputs {
   Index count_;
 };
 
-// Runs without the GIL, but for moments in which Python may raise KeyboardInterrupt.
+// Runs without the GIL, but for moments in which Python may raise KeyboardInterrupt. Only the main
+// thread sees signals, so any other asks whether its work is still wanted.
 template <class Job>
 void run(void (*kernel)(const Job&, const Execution&), const Job& job, int threads) {
   const auto raise_pending_signal = [] {
     const py::gil_scoped_acquire gil;
     if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+    py::module_::import("hlvm._util").attr("raise_if_abandoned")();
   };
   const py::gil_scoped_release released;
   kernel(job, {threads, raise_pending_signal});

@@ -1,46 +1,141 @@
-// The paper's EM.
+// The paper's EM, and the targets that it lists.
 #pragma once
 
+#include <cmath>
+#include <cstring>
+#include <memory>
+
 #include "bindings/arrays.hpp"
+#include "paper/echoes.hpp"
 #include "paper/fit.hpp"
 
 namespace hlvm::bindings {
 
-inline py::dict paper_fit(const Input<Complex>& z, const Input<Complex>& steering, int iterations,
-                          double penalty, double tolerance, bool whole_state, bool alone,
-                          int threads) {
+// A job whose results are still to be given room.
+inline paper::Job paper_job(const Input<Complex>& z, const Input<Complex>& steering,
+                            const paper::Options& options, bool alone) {
   const Windows windows = view_windows(z);
   if (steering.ndim() != 2 || steering.shape(0) != windows.channels || steering.shape(1) < 1) {
     throw py::value_error("steering must have the shape (N, G)");
   }
-  if (iterations < 1) throw py::value_error("iterations must be at least 1");
-  const Index N = windows.channels, K = windows.bins, G = steering.shape(1);
+  if (options.iterations < 1) throw py::value_error("iterations must be at least 1");
+  return {windows, {steering.data(), windows.channels, steering.shape(1)}, options, alone, {}};
+}
 
-  Outputs out(windows.count);
-  const paper::Results results{
+// Room for results that Python never sees. It is cheaper than an array's.
+class Scratch {
+ public:
+  explicit Scratch(Index count) : count_(count) {}
+
+  template <class T>
+  T* add(Index each = 1) {
+    auto& block = blocks_.emplace_back(new std::byte[sizeof(T) * size_t(count_ * each)]);
+    return reinterpret_cast<T*>(block.get());
+  }
+
+ private:
+  Index count_;
+  std::vector<std::unique_ptr<std::byte[]>> blocks_;
+};
+
+inline py::dict paper_fit(const Input<Complex>& z, const Input<Complex>& steering, int iterations,
+                          double penalty, double tolerance, bool alone, int threads) {
+  paper::Job job = paper_job(z, steering, {iterations, penalty, tolerance}, alone);
+  const Index N = job.windows.channels, K = job.windows.bins, G = job.steering.cols;
+  Outputs out(job.windows.count);
+  Scratch scratch(job.windows.count);
+  job.results = {
       .status = out.add_status(),
       .iterations = out.add<Index>("iterations"),
-      .scale = out.add<double>("scale"),
+      .scale = scratch.add<double>(),
       .statistic = out.add<double>("statistic"),
       .log_likelihood = out.add<double>("log_likelihood", {iterations + 1}),
       .target_prior = out.add<double>("target_prior"),
       .angle_prior = out.add<double>("angle_prior", {G}),
       .target_probability = out.add<double>("target_probability", {K}),
       .covariance = out.add<Complex>("covariance", {N, N}),
-      .best_angle = out.add<std::int32_t>("best_angle", {K}),
-      .best_amplitude = out.add<Complex>("best_amplitude", {K}),
-      .covariance_is_scaled = !whole_state,
-      .angle_probability = whole_state ? out.add<double>("angle_probability", {K, G}) : nullptr,
-      .amplitudes = whole_state ? out.add<Complex>("amplitudes", {K, G}) : nullptr,
+      .best_angle = scratch.add<std::int32_t>(K),
+      .best_amplitude = scratch.add<Complex>(K),
+      .covariance_is_scaled = false,
+      .angle_probability = out.add<double>("angle_probability", {K, G}),
+      .amplitudes = out.add<Complex>("amplitudes", {K, G}),
   };
-  run(paper::fit,
-      {windows, {steering.data(), N, G}, {iterations, penalty, tolerance}, alone, results},
-      threads);
+  run(paper::fit, job, threads);
   return out.arrays;
+}
+
+// A row of Detections.targets. It ends before the elevation where that is not searched.
+struct TargetRow {
+  struct Angle {
+    double degrees, deviation;
+  };
+  std::int64_t window, bin;
+  Angle azimuth;
+  Complex amplitude;
+  double sinr_db;
+  Angle elevation;
+};
+
+// Each window's status and statistic, the rows of targets, and each row's place in the grid.
+inline py::tuple paper_detect(const Input<Complex>& z, const Input<Complex>& steering,
+                              int iterations, double penalty, double tolerance, bool alone,
+                              int threads, const Input<double>& places,
+                              const Input<double>& tangents, const Input<double>& steps,
+                              const Input<double>& directions, const py::dtype& row_type,
+                              double threshold) {
+  paper::Job job = paper_job(z, steering, {iterations, penalty, tolerance}, alone);
+  const Index N = job.windows.channels, K = job.windows.bins, G = job.steering.cols;
+  const Index axes = steps.size() / G;
+  if (axes < 1 || axes > 2 || places.size() != 3 * N || tangents.size() != 3 * G * axes) {
+    throw py::value_error("places, tangents and steps must be (N, 3), (G, A, 3) and (G, A)");
+  }
+  const size_t row_bytes = sizeof(TargetRow) - (axes == 1 ? sizeof(TargetRow::Angle) : 0);
+  if (directions.size() != 2 * G || size_t(row_type.itemsize()) != row_bytes) {
+    throw py::value_error("directions must be (G, 2), and row_type that of the targets");
+  }
+  Outputs out(job.windows.count);
+  Scratch scratch(job.windows.count);
+  job.results = {
+      .status = out.add_status(),
+      .iterations = scratch.add<Index>(),
+      .scale = scratch.add<double>(),
+      .statistic = out.add<double>("statistic"),
+      .log_likelihood = scratch.add<double>(iterations + 1),
+      .target_prior = scratch.add<double>(),
+      .angle_prior = scratch.add<double>(G),
+      .target_probability = scratch.add<double>(K),
+      .covariance = scratch.add<Complex>(N * N),
+      .best_angle = scratch.add<std::int32_t>(K),
+      .best_amplitude = scratch.add<Complex>(K),
+      .covariance_is_scaled = true,
+      .angle_probability = nullptr,
+      .amplitudes = nullptr,
+  };
+  std::vector<paper::Echo> echoes;
+  run(paper::fit_and_list,
+      {job, {axes, view(places), view(tangents), view(steps)}, threshold, echoes}, threads);
+
+  py::array rows(row_type, std::ssize(echoes));
+  py::array_t<Index> chosen(std::ssize(echoes));
+  auto* next = static_cast<std::byte*>(rows.mutable_data());
+  Index* direction = chosen.mutable_data();
+  for (const paper::Echo& echo : echoes) {
+    const auto angle = [&](Index a) -> TargetRow::Angle {
+      return {directions.data()[2 * echo.direction + a],
+              std::min(std::sqrt(echo.variance[a]), 90.0)};
+    };
+    const TargetRow row{echo.window, echo.bin, angle(0), echo.amplitude, 10 * std::log10(echo.sinr),
+                        angle(1)};
+    std::memcpy(next, &row, row_bytes);
+    next += row_bytes;
+    *direction++ = echo.direction;
+  }
+  return py::make_tuple(out.arrays["status"], out.arrays["statistic"], rows, chosen);
 }
 
 inline void bind_paper(py::module_& module) {
   module.def("paper_fit", &paper_fit);
+  module.def("paper_detect", &paper_detect);
   module.def("paper_workspace_bytes", &paper::workspace_bytes);
 }
 

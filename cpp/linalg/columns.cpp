@@ -2,7 +2,17 @@
 
 #include <cmath>
 
+#include "batch/parallel.hpp"
+
 namespace hlvm {
+namespace {
+
+// Lets Ctrl-C into the work on a large matrix. A small one's is shorter than the look.
+void pause_if_large(Index n) {
+  if (n > 128) checkpoint_of_this_thread();
+}
+
+}  // namespace
 
 void Columns::assign(MatrixView matrix, double scale, std::span<const Complex> gains) {
   const double shrink = 1 / scale;
@@ -27,6 +37,7 @@ void weighted_scatter(const Columns& x, const Reals& weight, Matrix& S) {
   for (Index first = 0; first < x.cols(); first += run) {
     const Index last = std::min(first + run, x.cols());
     for (Index i = 0; i < n; ++i) {
+      pause_if_large(n);
       for (Index j = 0; j <= i; j += tile) {
         auto sums = zero_sums<tile>();
         for (Index k = first; k < last; k += Pack::width) {
@@ -60,6 +71,7 @@ bool Whitener::compute(const Matrix& S) {
     }
   }
   for (Index j = 0; j < n_; ++j) {
+    pause_if_large(n);
     const double pivot = work_(j, j).real();
     if (!(pivot > 1e-15 * S(j, j).real())) return false;
     const double inverse = 1 / pivot, root = std::sqrt(inverse);
@@ -88,6 +100,7 @@ void Whitener::apply(const Columns& x, Columns& out) const {
   const Index n = n_, cols = x.cols();
   const Row first = out[0];
   for (Index k = 0; k < cols; k += Pack::width) {
+    pause_if_large(n);
     Row row = first;
     for (Index i = 0; i < n; i += tile) {
       const auto sums = adjoint_tile(adjoint_, i, x, k, std::min(i + tile, n));
@@ -116,6 +129,7 @@ void Whitener::apply_adjoint(const Vector& x, Vector& out) const {
 
 void Whitener::undo(Columns& x) const {
   for (Index k = 0; k < x.cols(); k += Pack::width) {
+    pause_if_large(n_);
     for (Index i = 0; i < n_; ++i) {
       ComplexPack entry = x.load(i, k);
       for (Index j = 0; j < i; ++j) entry.subtract(broadcast(T(i, j)), x.load(j, k));

@@ -4,12 +4,18 @@
 // real part of A_ij and entry (j, i) its imaginary part.
 #pragma once
 
+#include <atomic>
+
 #include "batch/window.hpp"
 #include "simd/simd.hpp"
 
 namespace hlvm {
 
 inline constexpr int max_lane_channels = 16;
+
+// Between the rows of an unrolled loop. Without it the compiler keeps every entry that it has seen,
+// runs out of registers, and copies the matrix to the stack.
+inline void forget_registers() { std::atomic_signal_fence(std::memory_order_seq_cst); }
 
 // FixedN > 0 fixes the size at compile time, so that the loops unroll; 0 leaves it to run time.
 template <int FixedN>
@@ -38,15 +44,29 @@ class LaneAlgebra {
     return total;
   }
 
-  // x' x
-  Pack energy(const ComplexPack* x) const {
-    Pack total = 0.0;
-    for (int i = 0; i < size(); ++i) total += norm(x[i]);
-    return total;
+  // Re(x' y)
+  Pack real_dot(const ComplexPack* x, const ComplexPack* y) const {
+    Pack re = 0.0, im = 0.0;
+    for (int i = 0; i < size(); ++i) {
+      re += x[i].re * y[i].re;
+      im += x[i].im * y[i].im;
+    }
+    return re + im;
+  }
+
+  // A = x x'
+  void outer(const ComplexPack* x, Pack* a) const {
+    const int n = size();
+    HLVM_UNROLL
+    for (int i = 0; i < n; ++i) {
+      const ComplexPack x_i = x[i];
+      for (int j = 0; j < i; ++j) set_below(a, i, j, x_i * conj(x[j]));
+      a[diagonal(i)] = norm(x_i);
+    }
   }
 
   // A += x x'
-  void add_outer(Pack* __restrict a, const ComplexPack* x) const {
+  void add_outer(Pack* a, const ComplexPack* x) const {
     const int n = size();
     HLVM_UNROLL
     for (int i = 0; i < n; ++i) {
@@ -59,55 +79,101 @@ class LaneAlgebra {
     }
   }
 
-  // A -= x y' + y x', for each of the matrices.
-  template <class... Matrices>
-  void subtract_symmetric(const ComplexPack* x, const ComplexPack* y, Matrices*... a) const {
+  // A -= x y' + y x'
+  void subtract_symmetric(const ComplexPack* x, const ComplexPack* y, Pack* a) const {
     const int n = size();
     HLVM_UNROLL
     for (int i = 0; i < n; ++i) {
+      forget_registers();
+      const ComplexPack x_i = x[i], y_i = y[i];
+      for (int j = 0; j < i; ++j) {
+        ComplexPack entry = below(a, i, j);
+        entry.subtract_conj(y[j], x_i);
+        entry.subtract_conj(x[j], y_i);
+        set_below(a, i, j, entry);
+      }
+      a[diagonal(i)] -= (x_i.re * y_i.re + x_i.im * y_i.im) * 2.0;
+    }
+  }
+
+  // The same for both A and B.
+  void subtract_symmetric(const ComplexPack* x, const ComplexPack* y, Pack* a, Pack* b) const {
+    const int n = size();
+    HLVM_UNROLL
+    for (int i = 0; i < n; ++i) {
+      forget_registers();
       const ComplexPack x_i = x[i], y_i = y[i];
       for (int j = 0; j < i; ++j) {
         ComplexPack term = x_i * conj(y[j]);
         term.add_conj(x[j], y_i);
-        (set_below(a, i, j, below(a, i, j) - term), ...);
+        set_below(a, i, j, below(a, i, j) - term);
+        set_below(b, i, j, below(b, i, j) - term);
       }
-      const Pack half = x_i.re * y_i.re + x_i.im * y_i.im;
-      ((a[diagonal(i)] -= half * 2.0), ...);
+      const Pack term = (x_i.re * y_i.re + x_i.im * y_i.im) * 2.0;
+      a[diagonal(i)] -= term;
+      b[diagonal(i)] -= term;
     }
   }
 
-  // y = A x
-  void multiply(const Pack* a, const ComplexPack* x, ComplexPack* __restrict y) const {
+  // y = A x, for a block of rows at a time, whose sums stay in registers.
+  void multiply(const Pack* a, const ComplexPack* x, ComplexPack* y) const {
+    constexpr int block = FixedN > 0 ? 4 : 1;
+    static_assert(FixedN % block == 0);
     const int n = size();
     HLVM_UNROLL
-    for (int i = 0; i < n; ++i) {
-      ComplexPack row = x[i] * a[diagonal(i)];
-      for (int j = 0; j < i; ++j) {
-        row.add(below(a, i, j), x[j]);
-        y[j].add_conj(below(a, i, j), x[i]);
+    for (int first = 0; first < n; first += block) {
+      forget_registers();
+      auto rows = zero_sums<block>();
+      HLVM_UNROLL
+      for (int j = 0; j < n; ++j) {
+        const ComplexPack x_j = x[j];
+        HLVM_UNROLL
+        for (int i = first; i < first + block; ++i) {
+          ComplexPack& row = rows[i - first];
+          if (j < i) row.add(below(a, i, j), x_j);
+          if (j == i) row = row + x_j * a[diagonal(i)];
+          if (j > i) row.add_conj(below(a, j, i), x_j);
+        }
       }
-      y[i] = row;
+      for (int i = 0; i < block; ++i) y[first + i] = rows[i];
     }
   }
 
-  // A = L D L' in place: the unit triangle L below the diagonal, and 1 / D on it.
-  void factor(Pack* a) const {
+  Pack trace(const Pack* a) const {
+    Pack total = 0.0;
+    for (int i = 0; i < size(); ++i) total += a[diagonal(i)];
+    return total;
+  }
+
+  // tr(A B)
+  Pack trace_of_product(const Pack* a, const Pack* b) const {
+    Pack all = 0.0, diagonals = 0.0;
+    for (int e = 0; e < size() * size(); ++e) all += a[e] * b[e];
+    for (int i = 0; i < size(); ++i) diagonals += a[diagonal(i)] * b[diagonal(i)];
+    return all * 2.0 - diagonals;
+  }
+
+  // A = L D L', with entry e of A given by a(e). Leaves the unit triangle L below the diagonal, and
+  // 1 / D on it. A column at a time, so that each entry is summed in a register and stored once.
+  template <class Entries>
+  void factor(Entries a, Pack* ldl) const {
     const int n = size();
     HLVM_UNROLL
     for (int j = 0; j < n; ++j) {
-      const Pack inverse = Pack(1.0) / a[diagonal(j)];
-      a[diagonal(j)] = inverse;
-      // Upwards, so that the rows above i still hold their unscaled column j.
+      forget_registers();
+      Pack pivot = a(diagonal(j));
       HLVM_UNROLL
-      for (int i = n - 1; i > j; --i) {
-        const ComplexPack column = below(a, i, j), l = column * inverse;
-        a[diagonal(i)] = a[diagonal(i)] - l.re * column.re - l.im * column.im;
-        for (int m = j + 1; m < i; ++m) {
-          ComplexPack entry = below(a, i, m);
-          entry.subtract_conj(below(a, m, j), l);
-          set_below(a, i, m, entry);
-        }
-        set_below(a, i, j, l);
+      for (int m = 0; m < j; ++m) {
+        const ComplexPack scaled = below(ldl, j, m), l = scaled * ldl[diagonal(m)];
+        pivot = pivot - l.re * scaled.re - l.im * scaled.im;
+        set_below(ldl, j, m, l);
+      }
+      ldl[diagonal(j)] = Pack(1.0) / pivot;
+      HLVM_UNROLL
+      for (int i = j + 1; i < n; ++i) {  // these rows still hold L D
+        ComplexPack entry{a(i * n + j), a(j * n + i)};
+        for (int m = 0; m < j; ++m) entry.subtract_conj(below(ldl, j, m), below(ldl, i, m));
+        set_below(ldl, i, j, entry);
       }
     }
   }
@@ -117,25 +183,34 @@ class LaneAlgebra {
     const int n = size();
     HLVM_UNROLL
     for (int i = 0; i < n; ++i) {
+      forget_registers();
       ComplexPack entry = x[i];
       for (int j = 0; j < i; ++j) entry.subtract(below(ldl, i, j), y[j]);
       y[i] = entry;
     }
   }
 
+  // x = L'^-1 D^-1 x
+  void backward(const Pack* ldl, ComplexPack* x) const {
+    const int n = size();
+    HLVM_UNROLL
+    for (int i = n - 1; i >= 0; --i) {
+      forget_registers();
+      ComplexPack entry = x[i] * ldl[diagonal(i)];
+      for (int j = n - 1; j > i; --j) entry.subtract_conj(below(ldl, j, i), x[j]);
+      x[i] = entry;
+    }
+  }
+
   // w = A^-1 v / (v' A^-1 v), the filter of least output power that passes v unchanged.
-  void distortionless(const Pack* ldl, const ComplexPack* v, ComplexPack* __restrict w) const {
+  void distortionless(const Pack* ldl, const ComplexPack* v, ComplexPack* w) const {
     const int n = size();
     forward(ldl, v, w);
     Pack gain = 0.0;
     for (int i = 0; i < n; ++i) gain += norm(w[i]) * ldl[diagonal(i)];
     const Pack inverse_gain = Pack(1.0) / gain;
-    HLVM_UNROLL
-    for (int i = n - 1; i >= 0; --i) {
-      ComplexPack entry = w[i] * (ldl[diagonal(i)] * inverse_gain);
-      for (int j = n - 1; j > i; --j) entry.subtract_conj(below(ldl, j, i), w[j]);
-      w[i] = entry;
-    }
+    backward(ldl, w);
+    for (int i = 0; i < n; ++i) w[i] = w[i] * inverse_gain;
   }
 
  private:
@@ -153,8 +228,7 @@ class LaneCholesky {
   // Factors A = weight x matrix.
   void compute(const Pack* matrix, Pack weight) {
     const int n = algebra_.size();
-    for (int e = 0; e < n * n; ++e) ldl_[e] = matrix[e] * weight;
-    algebra_.factor(ldl_.data());
+    algebra_.factor([&](int e) { return matrix[e] * weight; }, ldl_.data());
     for (int i = 0; i < n; ++i) {
       inverse_root_[i] = sqrt(ldl_[algebra_.diagonal(i)]);
       root_[i] = Pack(1.0) / inverse_root_[i];
@@ -163,6 +237,7 @@ class LaneCholesky {
 
   const Pack* ldl() const { return ldl_.data(); }
 
+  // NaN unless A is positive definite.
   Pack log_determinant() const {
     Pack total = 0.0;
     for (int i = 0; i < algebra_.size(); ++i) total -= log(ldl_[algebra_.diagonal(i)]);
@@ -175,16 +250,24 @@ class LaneCholesky {
     for (int i = 0; i < algebra_.size(); ++i) y[i] = y[i] * inverse_root_[i];
   }
 
-  // y = C' x
-  void adjoint_times(const ComplexPack* x, ComplexPack* __restrict y) const {
+  // A^-1, from the last column to the first: L' A^-1 = D^-1 L^-1 is zero above its diagonal.
+  void invert(Pack* inverse) const {
     const int n = algebra_.size();
-    HLVM_UNROLL
-    for (int i = 0; i < n; ++i) {
-      ComplexPack entry = x[i];
-      for (int j = i + 1; j < n; ++j) {
-        entry.add_conj(algebra_.below(ldl(), j, i), x[j]);
+    const Algebra& h = algebra_;
+    for (int j = n - 1; j >= 0; --j) {
+      Pack own = ldl_[h.diagonal(j)];
+      for (int i = j + 1; i < n; ++i) {
+        const ComplexPack l = h.below(ldl(), i, j);
+        ComplexPack entry = l * -inverse[h.diagonal(i)];
+        for (int m = j + 1; m < i; ++m)
+          entry.subtract(h.below(inverse, i, m), h.below(ldl(), m, j));
+        for (int m = i + 1; m < n; ++m) {
+          entry.subtract_conj(h.below(inverse, m, i), h.below(ldl(), m, j));
+        }
+        h.set_below(inverse, i, j, entry);
+        own = own - l.re * entry.re - l.im * entry.im;
       }
-      y[i] = entry * root_[i];
+      inverse[h.diagonal(j)] = own;
     }
   }
 
@@ -194,17 +277,6 @@ class LaneCholesky {
     for (int i = algebra_.size() - 1; i > 0; --i) {
       for (int j = 0; j < i; ++j) x[i].add(algebra_.below(ldl(), i, j), x[j]);
     }
-  }
-
-  // tr(A^-1); NaN or infinite unless A is positive definite.
-  Pack inverse_trace() const {
-    Pack total = 0.0;
-    for (int j = 0; j < algebra_.size(); ++j) {
-      auto column = unit(j);
-      whiten(column.data(), column.data());
-      total += algebra_.energy(column.data());
-    }
-    return total;
   }
 
   static typename Algebra::Vector unit(int j) {

@@ -43,7 +43,7 @@ class ColumnKernel {
     if (found.status != Status::ok) return {found};
     z_white_.assign(job_.windows[window], found.scale);
     weighted_scatter(z_white_, mixture_.present(), matrix_);
-    matrix_ /= double(K);
+    matrix_.array() = matrix_.array() * (1 / double(K));
     if (!whitener_.compute_if_usable(matrix_)) return {Inspection{Status::singular, found.scale}};
     now_.offset = {likelihood_offset(job_.windows, found.scale, whitener_.log_determinant())};
     whitener_.apply(z_white_, z_);
@@ -56,7 +56,10 @@ class ColumnKernel {
     algebra_.pack(matrix_, total_.data());
     B_ = S_ = total_;
     sweep_succeeded_ = algebra_.factor(B_.data());
-    for (Index n = 0; n < G; ++n) algebra_.distortionless(B_.data(), v_rows_[n], w_rows_[n]);
+    for (Index n = 0; n < G; ++n) {
+      pause();
+      algebra_.distortionless(B_.data(), v_rows_[n], w_rows_[n]);
+    }
     mixture_.reset();
     at_start_ = true;
     return {found};
@@ -65,7 +68,7 @@ class ColumnKernel {
   // Step 1.
   Likelihoods<1> evaluate_densities() {
     algebra_.unpack(S_.data(), matrix_);
-    matrix_ /= double(K);
+    matrix_.array() = matrix_.array() * (1 / double(K));
     now_.invertible = {sweep_succeeded_ && covariance_.compute(matrix_) &&
                        covariance_.inverse_trace() < max_condition};
     if (!now_.invertible[0]) return now_;
@@ -90,7 +93,10 @@ class ColumnKernel {
   void update_amplitudes_and_covariance() {
     shares_.forget();
     S_ = total_;
-    for (Index n = 0; n < G; ++n) subtract_fit(n, shares_.of(n, mixture_), S_.data());
+    for (Index n = 0; n < G; ++n) {
+      pause();
+      subtract_fit(n, shares_.of(n, mixture_), S_.data());
+    }
     for (Index n = 0; n < G; ++n) {
       double* const D = shares_.of(n, mixture_);
       if (!shares_.holds_all()) subtract_fit(n, D, nullptr);  // it was formed anew
@@ -101,7 +107,7 @@ class ColumnKernel {
       if (!sweep_succeeded_) return;
       algebra_.distortionless(B_.data(), v_rows_[n], w_rows_[n]);
       algebra_.subtract_symmetric(cross_term(n, D), v_rows_[n], S_.data());
-      if (N > 32) tasks_.checkpoint();
+      pause();
     }
   }
 
@@ -114,13 +120,15 @@ class ColumnKernel {
     const std::int32_t* best = out.best_angle + window * K;
     for (Index k = 0; k < K; ++k) {
       Complex a = 0;
-      for (Index i = 0; i < N; ++i) a += std::conj(w_(i, best[k])) * z_(i, k);
+      const bool listed = out.target_probability[window * K + k] > map_level;
+      for (Index i = 0; i < N && listed; ++i) a += std::conj(w_(i, best[k])) * z_(i, k);
       out.best_amplitude[window * K + k] = a * scale;
     }
     if (out.amplitudes == nullptr) return;
     const Index bins = K, angles = G;
     Complex* const amplitudes = out.amplitudes + window * K * G;
     for (Index n = 0; n < angles; n += W) {
+      pause();
       for (Index k = 0; k < bins; k += tile) {
         const auto conjugates = adjoint_tile(z_, k, w_, n, N);
         for (Index t = 0; t < std::min(tile, bins - k); ++t) {
@@ -136,6 +144,11 @@ class ColumnKernel {
   }
 
  private:
+  // Lets Ctrl-C in between the steps of a large matrix. A small one's are shorter than the look.
+  void pause() const {
+    if (N > 32) tasks_.checkpoint();
+  }
+
   // log(f_kn / f0_k) = 2 Re(conj(a_kn) y_kn) - |a_kn|^2 g_n, with y = v' M^-1 z and g = v' M^-1 v.
   void log_density_ratios(Index first) {
     if (K > 256) tasks_.checkpoint();

@@ -6,6 +6,9 @@
 
 namespace hlvm::paper {
 
+// The MAP rule lists a bin whose q_k is above this.
+inline constexpr double map_level = 0.5;
+
 struct Options {
   int iterations;
   double penalty;    // c = 1.5 (1 + rho)
@@ -24,8 +27,8 @@ struct Results {
   double* angle_prior;         // p (G)
   double* target_probability;  // q (K)
   Complex* covariance;         // M (N, N)
-  std::int32_t* best_angle;    // argmax_n r_kn (K)
-  Complex* best_amplitude;     // a_kn at that angle (K)
+  std::int32_t* best_angle;    // argmax_n r_kn of a listed bin, and else 0 (K)
+  Complex* best_amplitude;     // a_kn at that angle, likewise (K)
   bool covariance_is_scaled;   // it is that of z / scale, which cannot overflow
   double* angle_probability;   // r (K, G), or null
   Complex* amplitudes;         // a (K, G), or null

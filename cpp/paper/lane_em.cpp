@@ -36,19 +36,19 @@ class LaneKernel {
         algebra_(N),
         whitener_(N),
         covariance_(N),
-        z_(K, N),
-        z_white_(round_up(K, 2 * bin_block), N),
+        z_(round_up(K, 2 * bin_block), N),
         v_(G, N),
         w_(G, N),
         outer_(K, entries_ + entry_block),  // rows 4 KiB apart would evict each other from L1
         P_(round_up(G, angle_block), entries_),
-        density_(G, round_up(K, 2 * bin_block)),
+        density_(round_up(G, angle_block), round_up(K, 2 * bin_block)),
         r_(round_up(G, angle_block), K),
         log_odds_(round_up(K, 2 * bin_block)),
-        Q_(K, angle_block),
+        Q_(round_up(G, angle_block), K),
         density_sum_(K),
         q_(K),
-        p_(G) {}
+        p_(round_up(G, angle_block)),
+        log_p_(G) {}
 
   std::array<Inspection, width> start(Index first, int used) {
     auto inspections = load(first, used);
@@ -63,15 +63,12 @@ class LaneKernel {
 
     total_.fill(0.0);
     for (Index k = 0; k < K; ++k) {
-      std::fill_n(outer_[k], entries_, Pack(0.0));
-      algebra_.add_outer(outer_[k], z_[k]);
-      for (Index e = 0; e < N * N; ++e) total_[e] += outer_[k][e];
+      algebra_.outer(z_[k], outer_[k]);
+      algebra_.add_outer(total_.data(), z_[k]);
     }
     S_ = total_;
-    covariance_.compute(S_.data(), 1.0 / K);
-    now_.null = ((covariance_.log_determinant() + double(N)) * -double(K)).lanes();
-    for (Index n = 0; n < G; ++n) algebra_.distortionless(covariance_.ldl(), v_[n], w_[n]);
     at_start_ = true;
+    std::fill(log_p_.begin(), log_p_.end(), Pack(-std::log(double(G))));
     log_pi0_ = log_pi1_ = std::log(0.5);
     return inspections;
   }
@@ -79,8 +76,11 @@ class LaneKernel {
   // Step 1. Leaves density_[n][k] proportional to p_n f_kn, and log_odds_[k] = log(F_k / f0_k).
   Likelihoods<width> evaluate_densities() {
     covariance_.compute(S_.data(), 1.0 / K);
-    Pack likelihood = covariance_.log_determinant() * -double(K);
-    for (Index k = 0; k < K; ++k) covariance_.whiten(z_[k], z_white_[k]);
+    covariance_.invert(inverse_.data());
+    const Pack log_determinant = covariance_.log_determinant();
+    if (at_start_) now_.null = ((log_determinant + double(N)) * -double(K)).lanes();
+    Pack likelihood =
+        log_determinant * -double(K) - algebra_.trace_of_product(inverse_.data(), total_.data());
 
     std::fill(log_odds_.begin(), log_odds_.end(), Pack(minus_infinity));
     for (Index n = 0; n < G; ++n)
@@ -102,13 +102,13 @@ class LaneKernel {
       for (Index k = first; k < std::min(first + 512, K); ++k) {
         const Pack a = log_pi0_, b = log_pi1_ + log_odds_[k];
         product *= exp(min(a, b) - max(a, b)) + 1.0;
-        likelihood += max(a, b) - algebra_.energy(z_white_[k]);
+        likelihood += max(a, b);
       }
       likelihood += log(product);
     }
 
     now_.mixture = likelihood.lanes();
-    const Pack inverse_trace = covariance_.inverse_trace();
+    const Pack inverse_trace = algebra_.trace(inverse_.data());
     for (int lane = 0; lane < width; ++lane) {
       now_.invertible[lane] = inverse_trace[lane] < max_condition;
     }
@@ -128,15 +128,23 @@ class LaneKernel {
       targets += q_[k];
       density_sum_[k] = Pack(1.0) / density_sum_[k];
     }
-    for (Index n = 0; n < G; ++n) {
-      Pack mass = 0.0;
+    const Pack largest = exp(peak), inverse_targets = Pack(1.0) / targets;
+    for (Index first = 0; first < G; first += angle_block) {
+      std::array<Pack, angle_block> mass;
+      mass.fill(0.0);
+      Pack* __restrict Q = Q_[first];
       for (Index k = 0; k < K; ++k) {
-        r_[n][k] = density_[n][k] * density_sum_[k];
-        mass += q_[k] * r_[n][k];
+        const Pack q = q_[k], inverse_sum = density_sum_[k];
+        for (int a = 0; a < angle_block; ++a) {
+          const Pack r = density_[first + a][k] * inverse_sum, weight = q * r;
+          r_[first + a][k] = r;
+          mass[a] += weight;
+          *Q++ = weight * largest;
+        }
       }
-      p_[n] = mass / targets;
+      for (int a = 0; a < angle_block; ++a) p_[first + a] = mass[a] * inverse_targets;
     }
-    const Pack largest = exp(peak);
+    for (Index n = 0; n < G; ++n) log_p_[n] = log(p_[n]);
     for (Index k = 0; k < K; ++k) q_[k] *= largest;
     log_pi1_ = peak + log(targets * (1.0 / K));
     log_pi0_ = log(clutter * (1.0 / K));
@@ -147,20 +155,16 @@ class LaneKernel {
     tasks_.checkpoint();
     accumulate_shares();
     S_ = total_;
-    Vector h;
     for (Index n = 0; n < G; ++n) {  // P_n becomes D_n
-      cross_term(n, h.data());
-      algebra_.subtract_symmetric(h.data(), v_[n], P_[n], S_.data());
+      cross_term(n, h_.data());
+      algebra_.subtract_symmetric(h_.data(), v_[n], P_[n], S_.data());
     }
-    const int entries = algebra_.size() * algebra_.size();
     for (Index n = 0; n < G; ++n) {
-      Hermitian B;
       const Pack* const D = P_[n];
-      for (int e = 0; e < entries; ++e) B[e] = S_[e] - D[e];
-      algebra_.factor(B.data());
-      algebra_.distortionless(B.data(), v_[n], w_[n]);
-      cross_term(n, h.data());
-      algebra_.subtract_symmetric(h.data(), v_[n], S_.data());
+      algebra_.factor([&](int e) { return S_[e] - D[e]; }, B_.data());
+      algebra_.distortionless(B_.data(), v_[n], w_[n]);
+      cross_term(n, h_.data());
+      algebra_.subtract_symmetric(h_.data(), v_[n], S_.data());
     }
   }
 
@@ -192,19 +196,23 @@ class LaneKernel {
     }
 
     for (Index k = 0; k < K; ++k) {
+      const auto if_listed = [&](Pack value) { return where_less(map_level, q_[k], value, 0.0); };
       Pack best_r = -1.0, best_n = 0.0;
-      for (Index n = 0; n < G; ++n) {
-        best_n = where_less(best_r, r_[n][k], double(n), best_n);
-        best_r = max(best_r, r_[n][k]);
+      ComplexPack best_a{0.0, 0.0};
+      if (any_less(map_level, q_[k])) {
+        for (Index n = 0; n < G; ++n) {
+          best_n = where_less(best_r, r_[n][k], double(n), best_n);
+          best_r = max(best_r, r_[n][k]);
+        }
+        best_a = algebra_.dot(filter_at(best_n).data(), z_[k]) * scale_;
       }
-      const ComplexPack best_a = algebra_.dot(filter_at(best_n).data(), z_[k]) * scale_;
       for (Index n = 0; n < G && out.amplitudes != nullptr; ++n) {
         put(out.angle_probability, K * G, k * G + n, r_[n][k]);
         put_complex(out.amplitudes, K * G, k * G + n, algebra_.dot(w_[n], z_[k]) * scale_);
       }
       put(out.target_probability, K, k, q_[k]);
-      put(out.best_angle, K, k, best_n);
-      put_complex(out.best_amplitude, K, k, best_a);
+      put(out.best_angle, K, k, if_listed(best_n));
+      put_complex(out.best_amplitude, K, k, {if_listed(best_a.re), if_listed(best_a.im)});
     }
   }
 
@@ -245,41 +253,43 @@ class LaneKernel {
     log_det_whitener_ = whitener_.log_determinant();
     for (Index k = 0; k < K; ++k) whitener_.whiten(z_[k], z_[k]);
     for (Index n = 0; n < G; ++n) whitener_.whiten(v_[n], v_[n]);
-    Pack trace = 0.0;
-    for (int i = 0; i < N; ++i) trace += total_[algebra_.diagonal(i)];
-    return trace * whitener_.inverse_trace() * (1.0 / double(N * K));
+    whitener_.invert(inverse_.data());
+    const Pack traces = algebra_.trace(total_.data()) * algebra_.trace(inverse_.data());
+    return traces * (1.0 / double(N * K)) + log_det_whitener_ * 0.0;  // NaN unless it is positive
   }
 
-  // Where M is white, log(f_kn / f0_k) = |s' z_k|^2 - |t' z_k|^2 with s = v / |v|, t = |v| w - s.
-  // The first filters are M's own, and then t is zero.
+  // log(f_kn / f0_k) = Re(conj(w' z_k) u' z_k), with u = 2 M^-1 v - g w and g = v' M^-1 v. The
+  // first filters are M's own, w = M^-1 v / g, and then it is g |w' z_k|^2.
   template <bool FirstFilters>
   void log_density_ratios(Index n) {
-    Vector s, t;
-    covariance_.whiten(v_[n], s.data());
-    const Pack length = sqrt(algebra_.energy(s.data())), inverse_length = Pack(1.0) / length;
-    for (int i = 0; i < algebra_.size(); ++i) s[i] = s[i] * inverse_length;
-    if constexpr (!FirstFilters) {
-      covariance_.adjoint_times(w_[n], t.data());
-      for (int i = 0; i < algebra_.size(); ++i) t[i] = t[i] * length - s[i];
+    Vector u;
+    ComplexPack* const w = w_[n];
+    algebra_.multiply(inverse_.data(), v_[n], u.data());
+    const Pack gain = algebra_.real_dot(v_[n], u.data());
+    if constexpr (FirstFilters) {
+      const Pack inverse_gain = Pack(1.0) / gain;
+      for (int i = 0; i < algebra_.size(); ++i) w[i] = u[i] * inverse_gain;
+    } else {
+      for (int i = 0; i < algebra_.size(); ++i) u[i] = u[i] + u[i] - w[i] * gain;
     }
-    const Pack log_prior = FirstFilters ? log_even_prior_ : log(p_[n]);
+    const Pack log_prior = log_p_[n];
     Pack* __restrict const density = density_[n];
     Pack* __restrict const peak = log_odds_.data();
-    const ComplexPack* z = z_white_[0];
+    const ComplexPack* z = z_[0];
     constexpr int block = FirstFilters ? 2 * bin_block : bin_block;
     for (Index k = 0, bins = K; k < bins; k += block, z += block * algebra_.size()) {
-      auto match = zero_sums<block>(), miss = zero_sums<block>();
+      auto by_w = zero_sums<block>(), by_u = zero_sums<block>();
       const int channels = algebra_.size();
       HLVM_UNROLL
       for (int i = 0; i < channels; ++i) {
         for (int b = 0; b < block; ++b) {
-          match[b].add_conj(s[i], z[b * algebra_.size() + i]);
-          if constexpr (!FirstFilters) miss[b].add_conj(t[i], z[b * algebra_.size() + i]);
+          by_w[b].add_conj(w[i], z[b * algebra_.size() + i]);
+          if constexpr (!FirstFilters) by_u[b].add_conj(u[i], z[b * algebra_.size() + i]);
         }
       }
       for (int b = 0; b < block; ++b) {
-        Pack ratio = log_prior + match[b].re * match[b].re + match[b].im * match[b].im;
-        if constexpr (!FirstFilters) ratio -= norm(miss[b]);
+        if constexpr (FirstFilters) by_u[b] = by_w[b] * gain;
+        const Pack ratio = log_prior + by_w[b].re * by_u[b].re + by_w[b].im * by_u[b].im;
         density[k + b] = ratio;
         peak[k + b] = max(peak[k + b], ratio);
       }
@@ -288,18 +298,16 @@ class LaneKernel {
 
   // P_n = sum_k q_k r_kn z_k z_k' for every n: a real (G x K) (K x N^2) matrix product.
   void accumulate_shares() {
-    for (Index n = 0; n < G; n += angle_block) {
-      for (Index k = 0; k < K; ++k) {
-        for (int a = 0; a < angle_block; ++a) Q_[k][a] = q_[k] * r_[n + a][k];
-      }
-      for (Index e = 0; e < entries_; e += entry_block) {
+    for (Index e = 0; e < entries_; e += entry_block) {
+      for (Index n = 0; n < G; n += angle_block) {
         Pack sums[angle_block][entry_block];
         for (int a = 0; a < angle_block; ++a) {
           for (int b = 0; b < entry_block; ++b) sums[a][b] = 0.0;
         }
+        HLVM_UNROLL
         for (Index k = 0; k < K; ++k) {
           Pack Q[angle_block];
-          for (int a = 0; a < angle_block; ++a) Q[a] = Q_[k][a];
+          for (int a = 0; a < angle_block; ++a) Q[a] = Q_[n][k * angle_block + a];
           for (int b = 0; b < entry_block; ++b) {
             const Pack entry = outer_[k][e + b];
             for (int a = 0; a < angle_block; ++a) sums[a][b] += Q[a] * entry;
@@ -315,7 +323,7 @@ class LaneKernel {
   // h(P_n) at the present filter w_n.
   void cross_term(Index n, ComplexPack* h) const {
     algebra_.multiply(P_[n], w_[n], h);
-    const Pack half_power = algebra_.dot(w_[n], h).re * 0.5;
+    const Pack half_power = algebra_.real_dot(w_[n], h) * 0.5;
     for (int i = 0; i < algebra_.size(); ++i) h[i] = h[i] - v_[n][i] * half_power;
   }
 
@@ -351,14 +359,14 @@ class LaneKernel {
   const Index N, K, G, entries_;
   const Algebra algebra_;
   LaneCholesky<FixedN> whitener_, covariance_;
-  Table<ComplexPack> z_, z_white_, v_, w_;
+  Table<ComplexPack> z_, v_, w_;
   Table<Pack> outer_, P_, density_, r_;
   std::vector<Pack> log_odds_;
-  Table<Pack> Q_;
-  std::vector<Pack> density_sum_, q_, p_;
-  Hermitian total_, S_;  // Z Z', and K M
+  Table<Pack> Q_;  // q_k r_kn, with the angles of each block side by side
+  std::vector<Pack> density_sum_, q_, p_, log_p_;
+  Hermitian total_, S_, inverse_, B_;  // Z Z', K M, M^-1 and the factors of B_n
+  Vector h_;
   Pack log_pi0_, log_pi1_, log_det_whitener_, scale_;
-  const Pack log_even_prior_ = -std::log(double(G));
   bool at_start_ = true;
   Likelihoods<width> now_{};
 };
@@ -386,7 +394,7 @@ void fit_in_lanes(const Job& job, const Execution& execution) {
 }
 
 double lane_workspace_bytes(double channels, double bins, double angles) {
-  return sizeof(Pack) * ((bins + angles) * channels * (channels + 6) + 2 * bins * angles);
+  return sizeof(Pack) * ((bins + angles) * channels * (channels + 6) + 3 * bins * angles);
 }
 
 }  // namespace hlvm::paper

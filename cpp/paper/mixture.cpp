@@ -103,10 +103,11 @@ void Mixture::write(const Results& out, Index window) const {
   std::copy_n(q_.data(), K, out.target_probability + window * K);
   for (Index k = 0; k < K; ++k) {
     Index best = 0;
-    for (Index n = 0; n < G; ++n) {
-      const double r = r_[n * stride_ + k];
-      if (r > r_[best * stride_ + k]) best = n;
-      if (out.angle_probability != nullptr) out.angle_probability[(window * K + k) * G + n] = r;
+    for (Index n = 0; n < G && q_[k] > map_level; ++n) {
+      if (r_[n * stride_ + k] > r_[best * stride_ + k]) best = n;
+    }
+    for (Index n = 0; n < G && out.angle_probability != nullptr; ++n) {
+      out.angle_probability[(window * K + k) * G + n] = r_[n * stride_ + k];
     }
     out.best_angle[window * K + k] = std::int32_t(best);
   }

@@ -10,6 +10,7 @@ constexpr Index W = Pack::width;
 constexpr Index angle_block = 3, cell_block = Pack::registers / 8;
 constexpr Index block_size = cell_block * Algebra::cell_size;
 constexpr Index longest_run = 96;
+constexpr Index cells_between_checks = 4096;
 
 // P += Q outer, for one block; or if `fresh`, P = Q outer.
 void accumulate(const double* Q, Index run, const double* outer, Index bins, double* P,
@@ -60,6 +61,7 @@ void Shares::form(Index first, const Mixture& mixture) {
       }
     }
     for (Index cell = 0; cell < cells; cell += cell_block) {
+      if (cell % cells_between_checks == 0 && cell > 0) tasks_.checkpoint();
       for (Index c = 0; c < std::min(cell_block, cells - cell); ++c) {
         const auto [i, j] = algebra_.cells()[cell + c];
         double* outer = &outer_[c * Algebra::cell_size];

@@ -136,3 +136,22 @@ def test_ctrl_c_stops_one_long_call(threads, channels):
 def test_subnormals_still_work_after_a_call():
     hlvm.fit(noise(8, 24))
     assert np.finfo(float).tiny / 4 > 0
+
+
+def test_a_thread_leaves_the_core_when_nobody_waits_for_it():
+    """As on Ctrl-C, which only the main thread sees. Left alone, the fit would run for hours."""
+    started, ended = threading.Event(), threading.Event()
+
+    def work(item):
+        if item == 0:
+            return started.wait(60)
+        started.set()
+        try:
+            hlvm.fit(noise(400, 24, 100), iterations=100_000, rho=50, tol=0, threads=1)
+        finally:
+            ended.set()
+
+    results = _util.ordered_map(work, range(2), threads=2)
+    assert next(results)
+    results.close()
+    assert ended.wait(60)

@@ -33,7 +33,7 @@ def test_mixing_data_and_steering_alike_changes_nothing(z, seed):
     )
     v = hlvm.Array.ula(n).steering(GRID)
     plain, mixed = (
-        _core.kernels().paper_fit((a @ z)[None], a @ v, 4, 6.0, 0.0, False, False, 1)
+        _core.kernels().paper_fit((a @ z)[None], a @ v, 4, 6.0, 0.0, False, 1)
         for a in (np.eye(n), mix)
     )
     for name in ("statistic", "target_probability", "angle_prior"):

@@ -294,3 +294,9 @@ def test_a_long_study_stops_at_once_for_its_later_stage_too(monkeypatch):
     with pytest.raises(hlvm.InputError, match="windows to go"):
         short.run(max_wait_s=0)
     assert len(short.run(max_wait_s=np.inf)) == 3
+
+
+def test_a_detector_that_was_given_the_default_pfa_is_overridden_aloud():
+    with pytest.warns(hlvm.HlvmWarning, match="was given pfa 0.001"):
+        results = run(PAPER, [hlvm.Detector(PAPER.array, pfa=1e-3)], pfa=0.1, trials=0)
+    assert results.rows == run(PAPER, [hlvm.Detector(PAPER.array)], pfa=0.1, trials=0).rows

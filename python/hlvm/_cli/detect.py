@@ -19,7 +19,7 @@ from hlvm._cli.radar_options import (
     raw_samples_notes,
     refuse_capture,
 )
-from hlvm._detection import Windows, detect
+from hlvm._detection import ON_BAD, Windows, detect
 from hlvm._util import InputError
 from hlvm.io import load_with_files
 from hlvm.output import RadarReport, write_detections
@@ -29,13 +29,16 @@ _RADAR_FLAGS = (
     *RADAR_FLAGS, "calibration", "range", "frames", "remove_static", "window", "cells", "points",
     "min_sinr",
 )  # fmt: skip
-_WINDOW_FLAGS = ("bins", "spacing", "positions")
+_WINDOW_FLAGS = ("bins", "on_bad", "spacing", "positions")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_file_arguments(parser)
     parser.add_argument(
         "--bins", type=int, metavar="K", help="cut a long recording into windows of K bins"
+    )
+    parser.add_argument(
+        "--on-bad", choices=ON_BAD, help="skip lists NaN or singular windows, and goes on"
     )
     add_output_arguments(parser)
     group = parser.add_argument_group(
@@ -92,7 +95,11 @@ def _list_targets(arguments: argparse.Namespace) -> list[str]:
     # The rows are complete before the picture is drawn, so a failure there does not lose them.
     with plot_destination(arguments, inputs) as save_plot:
         with rows_destination(arguments, inputs) as (write, format):
-            found = detect(z, array, channels=channels, **detector_options(arguments))
+            on_bad = arguments.on_bad or "raise"
+            found = detect(
+                z, array, channels=channels, on_bad=on_bad, **detector_options(arguments)
+            )
+            bool(found)  # raises if every window was skipped: no rows would read as no targets
             write_detections(write, found, format)
         if save_plot is not None:
             sector, title = arguments.sector, arguments.file.name

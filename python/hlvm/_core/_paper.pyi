@@ -1,7 +1,9 @@
 # cpp/bindings/paper.hpp
-from typing import Protocol
+from typing import Any, Protocol
 
-from hlvm._util import AnyArray, Complexes
+import numpy as np
+
+from hlvm._util import AnyArray, Complexes, Floats, Integers
 
 class PaperKernels(Protocol):
     def paper_fit(
@@ -11,9 +13,25 @@ class PaperKernels(Protocol):
         iterations: int,
         penalty: float,
         tolerance: float,
-        whole_state: bool,
         alone: bool,
         threads: int,
         /,
     ) -> dict[str, AnyArray]: ...
+    def paper_detect(
+        self,
+        z: Complexes,
+        steering: Complexes,
+        iterations: int,
+        penalty: float,
+        tolerance: float,
+        alone: bool,
+        threads: int,
+        places: Floats,
+        tangents: Floats,
+        steps: Floats,
+        directions: Floats,
+        row_type: np.dtype[Any],
+        threshold: float,
+        /,
+    ) -> tuple[AnyArray, Floats, AnyArray, Integers]: ...
     def paper_workspace_bytes(self, channels: int, bins: int, angles: int, /) -> float: ...

@@ -14,6 +14,7 @@ from hlvm._detection.em_options import EmOptions
 from hlvm._detection.fit_result import Fit, fit_from_flat
 from hlvm._detection.fitting import fit
 from hlvm._detection.methods import METHODS
+from hlvm._detection.plan import ON_BAD
 from hlvm._detection.thresholds.cache import cache_folder
 from hlvm._detection.thresholds.tail import EXCEEDANCES, largest, level_passed_by, trials_for
 from hlvm._detection.windows import AXES_ADVICE, COMPLEX_ADVICE, Windows, piece_size
@@ -26,6 +27,7 @@ __all__ = [
     "DEFAULT_PFA",
     "EXCEEDANCES",
     "METHODS",
+    "ON_BAD",
     "TARGET_DTYPE",
     "Detections",
     "Detector",

@@ -1,11 +1,21 @@
 """What a detector found."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, fields
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hlvm._util import AnyArray, Booleans, Floats, counted, text_table
+from hlvm._util import (
+    AnyArray,
+    Booleans,
+    Floats,
+    InputError,
+    Integers,
+    counted,
+    read_only,
+    text_table,
+)
 
 TARGET_DTYPE = np.dtype(
     [
@@ -70,6 +80,9 @@ class Detections:
             that is what raised its detection. The method "compound" is made for such windows.
         method: The method's name.
         pfa: The false-alarm rate that was asked for; None if the threshold was given.
+        window_shape: (N, K) of the data.
+        skipped: The flat indices of the windows that `on_bad="skip"` left out. Nothing is known of
+            their targets: their statistic is NaN, and the notes give the cause.
     """
 
     detected: Booleans
@@ -80,13 +93,28 @@ class Detections:
     heterogeneous: Booleans
     method: str
     pfa: float | None
+    window_shape: tuple[int, int] | None = None
+    skipped: Integers = field(default_factory=lambda: read_only(np.empty(0, np.intp)))
+    _causes: tuple[str, ...] = ()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A field that a pickle lacks has its default."""
+        made = {f.name: f.default_factory() for f in fields(self) if callable(f.default_factory)}
+        vars(self).update(made | state)
 
     def notes(self) -> list[str]:
         """What the user should know of these windows: a sentence for each kind of trouble."""
         full = _SATURATED + ("" if self.method == "compound" else _OR_AN_EDGE)
+        skipped = np.zeros(np.shape(self.detected), bool)
+        skipped.flat[self.skipped] = True
+        unknown = f"skipped, so any targets there are unknown. {' '.join(self._causes)}"
         return [
             f"{_named(flags)}: {trouble}"
-            for flags, trouble in ((self.saturated, full), (self.heterogeneous, _UNEVEN))
+            for flags, trouble in (
+                (skipped, unknown),
+                (self.saturated, full),
+                (self.heterogeneous, _UNEVEN),
+            )
             if np.any(flags)
         ]
 
@@ -112,18 +140,22 @@ class Detections:
         return "\n".join(lines + [f"Note: {note}" for note in self.notes()])
 
     def __bool__(self) -> bool:
-        """Whether any window passed the threshold."""
+        """Whether any window passed the threshold. If all were skipped there is no answer."""
+        if 0 < self.skipped.size == np.size(self.detected):
+            raise InputError(f"No window could be searched. {' '.join(self._causes)}")
         return bool(np.any(self.detected))
 
     def __repr__(self) -> str:
         return self.table(max_rows=40)
 
     def _summary(self) -> str:
-        low, high = np.min(self.threshold), np.max(self.threshold)
+        low, high = np.nanmin(self.threshold), np.nanmax(self.threshold)
         threshold = f"{low:.2f}" if low == high else f"{low:.2f} to {high:.2f}"
         pfa = "" if self.pfa is None else f"pfa {self.pfa:g}, "
+        shape = " of N x K = {} x {}".format(*self.window_shape) if self.window_shape else ""
+        skipped = f", {self.skipped.size:,} skipped" if self.skipped.size else ""
         return (
             f"{counted(self.targets.size, 'target')} in {np.count_nonzero(self.detected):,} of "
-            f"{counted(np.size(self.detected), 'window')} "
+            f"{counted(np.size(self.detected), 'window')}{shape}{skipped} "
             f"(method {self.method}, {pfa}threshold {threshold})"
         )

@@ -11,7 +11,7 @@ from hlvm._detection.detections import Detections
 from hlvm._detection.effort import Effort
 from hlvm._detection.em_options import EmOptions
 from hlvm._detection.methods import METHODS, make_method
-from hlvm._detection.plan import Plan
+from hlvm._detection.plan import ON_BAD, Plan
 from hlvm._detection.stored_plan import restored_plan, stored_form
 from hlvm._detection.windows import Windows
 from hlvm._util import (
@@ -52,10 +52,12 @@ class Detector:
         threads: int | None = None,
         progress: bool = True,
         max_wait_s: float = DEFAULT_MAX_WAIT_S,
+        on_bad: str = "raise",
     ) -> None:
         name = one_of("method", method, METHODS)
         if pfa is not None and threshold is not None:
             raise InputError("Give pfa or threshold, not both: the one sets the other.")
+        on_bad, pfa_was_given = one_of("on_bad", on_bad, ON_BAD), pfa is not None
         pfa = real_number("pfa", DEFAULT_PFA if pfa is None else pfa, 0, 1, exclusive=True)
         threshold = None if threshold is None else real_number("threshold", threshold)
         if max_wait_s != math.inf:
@@ -72,7 +74,9 @@ class Detector:
                 'channels, or the method "robust".'
             )
         method_in_use = make_method(name, search, em_options)
-        self._plan = Plan(name, search, em_options, method_in_use, pfa, threshold, effort)
+        self._plan = Plan(
+            name, search, em_options, method_in_use, pfa, threshold, effort, on_bad, pfa_was_given
+        )
 
     def threshold(self, bins: int) -> float:
         """The threshold for windows of this many bins."""
@@ -115,6 +119,7 @@ def detect(
     threads: int | None = None,
     progress: bool = True,
     max_wait_s: float = DEFAULT_MAX_WAIT_S,
+    on_bad: str = "raise",
 ) -> Detections:
     """Find how many targets each window holds, in which bins and at which angles.
 
@@ -140,9 +145,20 @@ def detect(
         threads: The default is every core that the process may use.
         progress: Whether work of over a second shows a bar on standard error.
         max_wait_s: Refuse a threshold whose simulation would take longer than about this.
+        on_bad: What to do with a window that holds a NaN, is singular or has no fit: "raise", or
+            "skip" to list it in the result's `skipped` and notes and go on with the others.
+
+    Returns:
+        The targets, and a verdict on each window.
 
     Raises:
         InputError: For unusable data or options. In a batch it names the window.
+
+    Examples:
+        >>> z = hlvm.Scenario.paper(sinr_db=25).sample(3, seed=0)
+        >>> z[1, 0, 0] = float("nan")
+        >>> hlvm.detect(z, on_bad="skip").skipped.tolist()
+        [1]
     """
     detector = Detector(
         Windows(z).array_or_default(array, channels),
@@ -158,5 +174,6 @@ def detect(
         threads=threads,
         progress=progress,
         max_wait_s=max_wait_s,
+        on_bad=on_bad,
     )
     return detector.detect(z)

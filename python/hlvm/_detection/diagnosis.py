@@ -9,7 +9,7 @@ from hlvm._util import AnyArray, Complexes, InputError, counted
 
 
 class Status(IntEnum):
-    """As in cpp/core/window.hpp."""
+    """As in cpp/batch/window.hpp."""
 
     OK = 0
     NOT_FINITE = 1
@@ -24,12 +24,25 @@ _NEGLIGIBLE = 1e-10
 
 def raise_for_status(status: AnyArray, first: int, windows: Windows, channels: list[int]) -> None:
     """Raise for the first bad window of a piece that starts at the flat index `first`."""
-    if not np.count_nonzero(status):
-        return
-    at = int(np.flatnonzero(status)[0])
-    index = windows.index(first + at)
+    if np.count_nonzero(status):
+        at = int(np.flatnonzero(status)[0])
+        raise InputError(_explained(Status(status[at]), first + at, windows, channels))
+
+
+def causes(status: AnyArray, windows: Windows, channels: list[int]) -> tuple[str, ...]:
+    """For each kind of fault in a batch, what is wrong with the first window that has it."""
+    kinds, places = np.unique(status, return_index=True)
+    return tuple(
+        _explained(Status(kind), int(at), windows, channels)
+        for at, kind in sorted(zip(places, kinds, strict=True))
+        if kind != Status.OK
+    )
+
+
+def _explained(status: Status, flat_index: int, windows: Windows, channels: list[int]) -> str:
+    index = windows.index(flat_index)
     z = np.asarray(windows.data[index][channels], dtype=np.complex128)
-    match Status(status[at]):
+    match status:
         case Status.NOT_FINITE:
             row, column = (int(i) for i in np.argwhere(~np.isfinite(z))[0])
             cause = (
@@ -49,7 +62,7 @@ def raise_for_status(status: AnyArray, first: int, windows: Windows, channels: l
                 "over 120 dB above the noise. Give more bins or, for the paper's method, a "
                 "larger rho or fewer iterations."
             )
-    raise InputError(f"{windows.name(first + at)} {cause}")
+    return f"{windows.name(flat_index)} {cause}"
 
 
 def _why_singular(z: Complexes, channels: list[int]) -> str:

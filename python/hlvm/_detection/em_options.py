@@ -1,11 +1,12 @@
 """The settings of the paper's EM."""
 
 from dataclasses import dataclass
-from typing import Self
 
 from hlvm._util import real_number, whole_number
 
 MAX_ITERATIONS = 100_000
+DEFAULT_RHO = 3.0
+_PAPERS_ITERATIONS = 4
 
 
 @dataclass(frozen=True)
@@ -15,12 +16,14 @@ class EmOptions:
     tol: float  # 0 runs every iteration
 
     @classmethod
-    def checked(cls, iterations: int | None, rho: float | None, tol: float | None) -> Self:
+    def checked(cls, iterations: int | None, rho: float | None, tol: float | None) -> "EmOptions":
+        if iterations is tol is None and (rho is None or rho is DEFAULT_RHO):
+            return _DEFAULTS  # the checks would be a thirtieth of a lone fit
         if iterations is None:
-            iterations = 4 if tol is None else 100
+            iterations = _PAPERS_ITERATIONS if tol is None else 100
         return cls(
             whole_number("iterations", iterations, 1, MAX_ITERATIONS),
-            real_number("rho", 3.0 if rho is None else rho, 0, 1e6),
+            real_number("rho", DEFAULT_RHO if rho is None else rho, 0, 1e6),
             0.0 if tol is None else real_number("tol", tol, 0),
         )
 
@@ -28,3 +31,6 @@ class EmOptions:
     def penalty(self) -> float:
         """c: the GIC penalty of a target bin, less that of an empty one."""
         return 1.5 * (1 + self.rho)
+
+
+_DEFAULTS = EmOptions(_PAPERS_ITERATIONS, DEFAULT_RHO, 0.0)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hlvm._arrays import Search
-from hlvm._util import AnyArray, Complexes, Floats, Integers, read_only
+from hlvm._util import AnyArray, Complexes, Floats, Integers
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -56,9 +56,9 @@ def fit_from_flat(
     fields: Mapping[str, AnyArray], batch_shape: tuple[int, ...], search: Search
 ) -> Fit:
     """From arrays with one flat axis of windows."""
-    flat = {name: read_only(fields[name]) for name in _PER_WINDOW}
-    shaped = {
-        name: array.reshape(batch_shape + array.shape[1:]) if batch_shape else array[0]
-        for name, array in flat.items()
-    }
+    shaped = {}
+    for name in _PER_WINDOW:
+        array = fields[name]
+        array.setflags(write=False)
+        shaped[name] = array.reshape(batch_shape + array.shape[1:]) if batch_shape else array[0]
     return Fit(**shaped, angles_deg=search.angles, elevations_deg=search.elevations)

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 
 from hlvm._arrays import Array, plan_search
 from hlvm._detection.diagnosis import raise_for_status
-from hlvm._detection.em_options import EmOptions
+from hlvm._detection.em_options import DEFAULT_RHO, EmOptions
 from hlvm._detection.fit_result import Fit, fit_from_flat
 from hlvm._detection.methods import PaperMethod
 from hlvm._detection.windows import Windows
@@ -21,7 +21,7 @@ def fit(
     elevation: tuple[float, float] | None = None,
     angles: ArrayLike | None = None,
     iterations: int | None = None,
-    rho: float = 3.0,
+    rho: float = DEFAULT_RHO,
     tol: float | None = None,
     channels: Sequence[int] | None = None,
     threads: int | None = None,
@@ -61,9 +61,7 @@ def fit(
         if seconds > 3600 and tol is None:
             warn(f"This fit will take about {describe_duration(seconds)}. Ctrl-C stops it.")
 
-    fields = method.fit(
-        windows.whole(search.channels), threads, alone=not windows.batch_shape, whole_state=True
-    )
+    fields = method.fit(windows.whole(search.channels), threads, alone=not windows.batch_shape)
     raise_for_status(fields["status"], 0, windows, search.channels)
     return fit_from_flat(fields, windows.batch_shape, search)
 

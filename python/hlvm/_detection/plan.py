@@ -3,17 +3,18 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
-from functools import cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from hlvm._arrays import Search
-from hlvm._detection.detections import Detections, target_rows
-from hlvm._detection.diagnosis import Status, raise_for_status
+from hlvm._detection.detections import Detections
+from hlvm._detection.diagnosis import Status, causes, raise_for_status
 from hlvm._detection.effort import Effort
 from hlvm._detection.em_options import EmOptions
-from hlvm._detection.methods import Method
+from hlvm._detection.merging import Part, merged, thresholds_of
+from hlvm._detection.methods import Method, Outcome
 from hlvm._detection.windows import Windows, piece_size
 from hlvm._util import (
     AnyArray,
@@ -24,7 +25,8 @@ from hlvm._util import (
     read_only,
 )
 
-_VERDICTS = {"statistic": float, "threshold": float, "saturated": bool, "heterogeneous": bool}
+ON_BAD = ("raise", "skip")
+_SINGULAR = int(Status.SINGULAR)  # NumPy is slow to take an enum
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,102 +38,136 @@ class Plan:
     pfa: float
     given_threshold: float | None
     effort: Effort
+    on_bad: str = "raise"
+    pfa_was_given: bool = False
     known_thresholds: dict[int, float] = field(default_factory=dict, init=False)  # by bins
+    _lone_bins_that_fit: set[int] = field(default_factory=set, init=False)
 
-    def threshold(self, bins: int, effort: Effort | None = None) -> float:
+    def threshold(self, bins: int, dry_run: Callable[[], object] | None = None) -> float:
+        """`dry_run` finds bad data before the wait for a simulation, and not after it."""
         if self.given_threshold is not None:
             return self.given_threshold
         if bins not in self.known_thresholds:
-            self.known_thresholds[bins] = self.method.threshold(
-                bins, self.pfa, effort or self.effort
-            )
+            effort = replace(self.effort, before_waiting=dry_run)
+            self.known_thresholds[bins] = self.method.threshold(bins, self.pfa, effort)
         return self.known_thresholds[bins]
 
     def statistic(self, z: ArrayLike) -> Floats:
         windows = self.checked(z)
-        statistic = self._run(windows, lambda bins: math.inf)[0]["statistic"]
-        shaped: Floats = read_only(statistic.reshape(windows.batch_shape))
+        outcome, _ = self._run(windows, lambda bins: math.inf)
+        shaped: Floats = read_only(outcome.statistic.reshape(windows.batch_shape))
         return shaped
 
     def detect(self, z: ArrayLike) -> Detections:
         windows = self.checked(z)
-        # A dry run finds bad data before the wait for a simulated threshold, not after it.
-        effort = replace(self.effort, before_waiting=cache(lambda: self.statistic(z)))
-        verdicts, targets = self._run(windows, lambda k: self.threshold(k, effort))
-        statistic, thresholds = verdicts["statistic"], verdicts["threshold"]
-        shape = windows.batch_shape
-        threshold: float | Floats
-        if thresholds.size == 0:
+        shape, was_tried = windows.batch_shape, False
+
+        def each_window(values: AnyArray | bool) -> Any:
+            if isinstance(values, np.ndarray):
+                return read_only(values.reshape(shape)) if shape else values[0]
+            return read_only(np.full(shape, values)) if shape else np.bool_(values)
+
+        def dry_run() -> None:
+            nonlocal was_tried
+            if not was_tried:
+                was_tried = True
+                self.statistic(z)
+
+        def threshold_for(bins: int) -> float:
+            return self.threshold(bins, dry_run if self.on_bad == "raise" else None)
+
+        outcome, threshold = self._run(windows, threshold_for)
+        if threshold is None:
             threshold = self.threshold(windows.bins)
-        elif (thresholds == thresholds[0]).all():
-            threshold = float(thresholds[0])
-        else:
-            threshold = read_only(thresholds.reshape(shape))
+        skipped = outcome.status.nonzero()[0]
         return Detections(
-            detected=read_only((statistic > thresholds).reshape(shape)),
-            statistic=read_only(statistic.reshape(shape)),
-            threshold=threshold,
-            targets=read_only(targets),
-            saturated=read_only(verdicts["saturated"].reshape(shape)),
-            heterogeneous=read_only(verdicts["heterogeneous"].reshape(shape)),
+            detected=each_window(outcome.statistic > threshold),
+            statistic=each_window(outcome.statistic),
+            threshold=each_window(threshold) if isinstance(threshold, np.ndarray) else threshold,
+            targets=read_only(outcome.targets),
+            saturated=each_window(outcome.saturated),
+            heterogeneous=each_window(outcome.heterogeneous),
             method=self.name,
             pfa=self.pfa if self.given_threshold is None else None,
+            window_shape=(windows.channels, windows.bins),
+            skipped=read_only(skipped),
+            _causes=causes(outcome.status, windows, self.search.channels) if skipped.size else (),
         )
 
     def checked(self, z: ArrayLike) -> Windows:
         windows = Windows(z)
         windows.check_against(self.search)
-        self.method.check_memory(windows.count, windows.bins, self.effort.threads)
+        if windows.batch_shape or windows.bins not in self._lone_bins_that_fit:
+            self.method.check_memory(windows.count, windows.bins, self.effort.threads)
+        if not windows.batch_shape:
+            self._lone_bins_that_fit.add(windows.bins)
         return windows
-
-    def _pieces(self, windows: Windows) -> Iterator[tuple[int, Complexes]]:
-        size = piece_size(self.method.window_bytes(windows.bins), self.effort.threads)
-        return windows.pieces(size, self.search.channels)
 
     def _run(
         self, windows: Windows, threshold_for: Callable[[int], float]
-    ) -> tuple[dict[str, AnyArray], AnyArray]:
-        """One value of each kind for each window, and the targets."""
-        verdicts = {name: np.empty(windows.count, kind) for name, kind in _VERDICTS.items()}
-        targets = [target_rows(self.search.has_elevation)]
+    ) -> tuple[Outcome, float | Floats | None]:
+        """The answer for the whole batch, and its threshold: one, one for each window, or none."""
+        if not windows.batch_shape and _is_plainly_live(z := windows.whole(self.search.channels)):
+            # Sorting windows into parts would take a third of a lone call.
+            threshold = threshold_for(windows.bins)
+            outcome = self.method.run(z, threshold, self.effort.threads, alone=True)
+            if not outcome.status[0]:
+                return outcome, threshold
+        status = np.full(windows.count, _SINGULAR, np.int8)  # stays where too few bins are live
+        parts: list[Part] = []
+        size = piece_size(self.method.window_bytes(windows.bins), self.effort.threads)
         show = self.effort.progress and windows.data.size > 2**21
         with progress_bar("Detecting", windows.count, "windows", show) as advance:
-            for first, piece in self._pieces(windows):
-                status = np.full(len(piece), Status.SINGULAR, np.int8)
-                found = []
-                for members, bins, z in _without_blank_bins(piece):
+            for first, piece in windows.pieces(size, self.search.channels):
+                for members, bins, z in _without_blank_bins(piece, first):
                     threshold = threshold_for(z.shape[2])
-                    outcome = self.method.run(
-                        z, threshold, self.effort.threads, not windows.batch_shape
-                    )
-                    status[members] = outcome.status
-                    for name, values in {**vars(outcome), "threshold": threshold}.items():
-                        if name in verdicts:
-                            verdicts[name][first + members] = values
-                    rows = outcome.targets
-                    if bins is not None:
-                        rows["bin"] = bins[rows["window"], rows["bin"]]
-                    rows["window"] = first + members[rows["window"]]
-                    found.append(rows)
-                raise_for_status(status, first, windows, self.search.channels)
-                rows = np.concatenate(found)
-                targets.append(rows[np.argsort(rows["window"], kind="stable")])
+                    parts += self._sound_part(members, bins, z, threshold, windows, status)
+                if self.on_bad == "raise":
+                    own = status[first : first + len(piece)]
+                    raise_for_status(own, first, windows, self.search.channels)
                 advance(len(piece))
-        return verdicts, np.concatenate(targets)
+        return merged(parts, status, self.search.has_elevation), thresholds_of(parts, windows.count)
+
+    def _sound_part(
+        self,
+        members: Integers,
+        bins: Integers | None,
+        z: Complexes,
+        threshold: float,
+        windows: Windows,
+        status: AnyArray,
+    ) -> list[Part]:
+        """Run these windows and note their status. A bad one voids the run: the rest go again."""
+        outcome = self.method.run(z, threshold, self.effort.threads, not windows.batch_shape)
+        status[members] = outcome.status
+        if not np.count_nonzero(outcome.status):
+            return [Part(members, bins, threshold, outcome)]
+        sound = outcome.status == Status.OK
+        if self.on_bad == "raise" or not sound.any():
+            return []
+        bins = None if bins is None else bins[sound]
+        return self._sound_part(members[sound], bins, z[sound], threshold, windows, status)
 
 
-def _without_blank_bins(z: Complexes) -> Iterator[tuple[Integers, Integers | None, Complexes]]:
+def _is_plainly_live(z: Complexes) -> bool:
+    """A quick proof that no bin is all zero, which holds for nearly all data."""
+    return bool(z.real[:, 0].all())
+
+
+def _without_blank_bins(
+    z: Complexes, first: int
+) -> Iterator[tuple[Integers, Integers | None, Complexes]]:
     """Group the windows by how many of their bins are not all zero, and keep only those bins.
 
-    Yields the windows' indices, their bins' numbers (None for all) and their data. Windows with
-    too few bins left are in no group.
+    Yields the windows' indices counted from `first`, their bins' numbers (None for all) and their
+    data. Windows with too few bins left are in no group.
     """
-    if z[:, 0].all() or (live := np.asarray(z.any(axis=1))).all():
-        yield np.arange(len(z)), None, z
+    if _is_plainly_live(z) or (live := np.asarray(z.any(axis=1))).all():
+        yield np.arange(first, first + len(z)), None, z
         return
     counts = live.sum(axis=1)
     for count in np.unique(counts[counts > z.shape[1]]):
         members = np.flatnonzero(counts == count)
         bins = np.nonzero(live[members])[1].reshape(-1, count)
         kept = np.take_along_axis(z[members], bins[:, np.newaxis], axis=2)
-        yield members, bins, np.ascontiguousarray(kept)
+        yield first + members, bins, np.ascontiguousarray(kept)

@@ -24,6 +24,8 @@ def stored_form(plan: Plan) -> dict[str, Any]:
         "pfa": plan.pfa,
         "threshold": plan.given_threshold,
         "effort": _fields(plan.effort, _EFFORT_FIELDS),
+        "on_bad": plan.on_bad,
+        "pfa_was_given": plan.pfa_was_given,
         "known_thresholds": dict(plan.known_thresholds),
     }
 
@@ -36,7 +38,8 @@ def restored_plan(state: dict[str, Any]) -> Plan:
     name, search = state["method"], Search(**state["search"])
     options = state["em_options"] and EmOptions(**state["em_options"])
     method, effort = make_method(name, search, options), Effort(**state["effort"])
-    plan = Plan(name, search, options, method, state["pfa"], state["threshold"], effort)
+    later = {key: state[key] for key in ("on_bad", "pfa_was_given") if key in state}
+    plan = Plan(name, search, options, method, state["pfa"], state["threshold"], effort, **later)
     plan.known_thresholds.update(state["known_thresholds"])
     return plan
 

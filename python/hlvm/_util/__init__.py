@@ -12,7 +12,7 @@ from hlvm._util.checks import (
 from hlvm._util.errors import HlvmWarning, InputError, warn
 from hlvm._util.extras import import_extra
 from hlvm._util.noise import complex_normal
-from hlvm._util.parallel import in_order, ordered_map
+from hlvm._util.parallel import in_order, ordered_map, raise_if_abandoned
 from hlvm._util.progress import progress_bar
 from hlvm._util.public_names import publish
 from hlvm._util.resources import (
@@ -55,6 +55,7 @@ __all__ = [
     "output_file",
     "progress_bar",
     "publish",
+    "raise_if_abandoned",
     "read_only",
     "real_number",
     "require_memory",

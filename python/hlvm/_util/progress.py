@@ -2,17 +2,21 @@
 
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from typing import TypeAlias
+
+Advance: TypeAlias = Callable[[int], object]
+
+
+def progress_bar(label: str, total: int, unit: str, show: bool) -> AbstractContextManager[Advance]:
+    """Yield a function that advances a bar, which appears only once the work has taken a second."""
+    if not show or sys.stderr is None:
+        return nullcontext(lambda _: None)
+    return _bar(label, total, unit)
 
 
 @contextmanager
-def progress_bar(
-    label: str, total: int, unit: str, show: bool
-) -> Iterator[Callable[[int], object]]:
-    """Yield a function that advances a bar, which appears only once the work has taken a second."""
-    if not show or sys.stderr is None:
-        yield lambda _: None
-        return
+def _bar(label: str, total: int, unit: str) -> Iterator[Advance]:
     from tqdm import tqdm
 
     on_terminal = sys.stderr.isatty()

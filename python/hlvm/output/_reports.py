@@ -41,8 +41,18 @@ def write_detections(write: Write, found: Detections, format: str) -> None:
         per_window = ("detected", "statistic", "threshold", "saturated", "heterogeneous")
         document.finish(
             {"method": found.method, "pfa": found.pfa, "notes": found.notes()}
-            | {name: plain(np.asarray(getattr(found, name)).tolist()) for name in per_window}
+            | {name: _per_window(found, name) for name in per_window}
+            | {"window_shape": found.window_shape, "skipped": found.skipped.tolist()}
         )
+
+
+def _per_window(found: Detections, name: str) -> object:
+    """Nested like the batch, with null for a window that was skipped."""
+    values = np.array(getattr(found, name))
+    if found.skipped.size and values.shape == np.shape(found.detected):
+        values = values.astype(object)
+        values.flat[found.skipped] = np.nan
+    return plain(values.tolist())
 
 
 class RadarReport:

@@ -42,7 +42,9 @@ def windows(
     if len(array) != data.channels:
         raise InputError(f"The array has {len(array)} elements, and the data {data.channels}.")
     kept = channel_indices(channels, data.channels)
-    shown = int(np.argmax(found.statistic)) if window is None else window
+    shown = (
+        int(np.argmax(np.nan_to_num(found.statistic, nan=-np.inf))) if window is None else window
+    )
     shown = whole_number("window", shown, 0, data.count - 1)
     own = found.targets[found.targets["window"] == shown]
     bins = np.arange(data.bins)
@@ -59,6 +61,7 @@ def windows(
     for ax in overview:
         pieces = data.pieces(piece_size(16.0 * data.channels * data.bins, 1), kept)
         power = np.concatenate([np.mean(np.abs(piece) ** 2, axis=1) for _, piece in pieces])
+        power[found.skipped] = 0
         draw_map(ax, np.arange(data.count), bins, power.T)
         rows = found.targets
         if len(rows) <= 60:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from hlvm._detection import DEFAULT_PFA, Detector, Status, plan_of
-from hlvm._util import AnyArray, Complexes, Floats, InputError
+from hlvm._util import AnyArray, Complexes, Floats, InputError, warn
 
 
 class BuiltIn:
@@ -43,6 +43,11 @@ class BuiltIn:
                 f"It has pfa {plan.pfa:g}, but the study compares at {pfa:g}. "
                 "Give the pfa to the study."
             )
+        if plan.pfa_was_given and plan.pfa != pfa:
+            warn(
+                f"A Detector of the method {plan.name!r} was given pfa {plan.pfa:g}, but the study "
+                "runs it at its own pfa, like all the others. Give the pfa to the study alone."
+            )
         if plan.name == "paper":  # no law: the study simulates it, and can resume that
             return None
         return replace(plan, pfa=pfa).threshold(bins)
@@ -53,7 +58,7 @@ class BuiltIn:
     def locate(self, z: Complexes, threshold: float) -> tuple[Floats, AnyArray]:
         plan = plan_of(self._original)
         effort = replace(plan.effort, threads=1, progress=False)
-        plan = replace(plan, given_threshold=threshold, effort=effort)
+        plan = replace(plan, given_threshold=threshold, effort=effort, on_bad="raise")
         try:
             found = plan.detect(z)
         except InputError:

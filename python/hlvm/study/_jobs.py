@@ -9,7 +9,7 @@ import numpy as np
 
 from hlvm._detection import largest
 from hlvm._simulation import Scenario, sample_recorded
-from hlvm._util import AnyArray, Complexes, Floats
+from hlvm._util import AnyArray, Complexes, Floats, raise_if_abandoned
 from hlvm.study._describe import digest, plain
 from hlvm.study._measures import Scoring
 from hlvm.study._protocol import Entrant
@@ -94,6 +94,7 @@ class Job:
         return {name: earlier[name] + later[name] for name in earlier}
 
     def _scored(self, place: int, z: Complexes) -> tuple[Floats, Sums]:
+        raise_if_abandoned()
         entrant, sums = self.entrants[place], {}
         if self.scoring is None:
             statistic = entrant.statistic(z)

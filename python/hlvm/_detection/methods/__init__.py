@@ -2,11 +2,11 @@
 
 from hlvm._arrays import Search
 from hlvm._detection.em_options import EmOptions
-from hlvm._detection.methods.base import Method
+from hlvm._detection.methods.base import Method, Outcome
 from hlvm._detection.methods.paper import PaperMethod
 from hlvm._detection.methods.robust import RobustMethod
 
-__all__ = ["METHODS", "Method", "PaperMethod", "make_method"]
+__all__ = ["METHODS", "Method", "Outcome", "PaperMethod", "make_method"]
 
 METHODS = ("robust", "paper", "compound")
 

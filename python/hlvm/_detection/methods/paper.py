@@ -1,8 +1,12 @@
 """The paper's detector: its EM, the MAP rules and the likelihood-ratio test."""
 
+import math
+from functools import cached_property
+from typing import Any
+
 import numpy as np
 
-from hlvm._arrays import Search, angle_spreads, with_derivatives
+from hlvm._arrays import Search, places_of, unit_tangents
 from hlvm._core import kernels
 from hlvm._detection.detections import target_rows
 from hlvm._detection.effort import Effort
@@ -21,45 +25,28 @@ class PaperMethod:
         self._search, self._options = search, options
         self._steering = search.steering
 
-    def fit(
-        self, z: Complexes, threads: int, *, alone: bool = False, whole_state: bool = False
-    ) -> dict[str, AnyArray]:
-        """The core's fields: cpp/paper/fit.hpp. `whole_state` is all that a `Fit` holds."""
-        options = self._options
+    def fit(self, z: Complexes, threads: int, alone: bool) -> dict[str, AnyArray]:
+        """The status, and all that a `Fit` holds: cpp/paper/fit.hpp."""
+        em = self._options
         return kernels().paper_fit(
-            z,
-            self._steering,
-            options.iterations,
-            options.penalty,
-            options.tol,
-            whole_state,
-            alone,
-            threads,
+            z, self._steering, em.iterations, em.penalty, em.tol, alone, threads
         )
 
     def run(self, z: Complexes, threshold: float, threads: int, alone: bool = False) -> Outcome:
-        fit = self.fit(z, threads, alone=alone)
-        status, statistic = fit["status"], fit["statistic"]
-        if np.count_nonzero(status):
-            return Outcome(status, statistic, target_rows(self._search.has_elevation))
-        window, bin_ = np.nonzero(
-            (fit["target_probability"] > 0.5) & (statistic > threshold)[:, None]
+        search, em = self._search, self._options
+        status, statistic, targets, grid_index = kernels().paper_detect(
+            z,
+            self._steering,
+            em.iterations,
+            em.penalty,
+            em.tol,
+            alone,
+            threads,
+            *self._grid,
+            threshold,
         )
-        if not window.size:
-            return Outcome(status, statistic, target_rows(self._search.has_elevation))
-        grid_index = fit["best_angle"][window, bin_]
-        amplitude = fit["best_amplitude"][window, bin_]
-        search = self._search
-        gain, spread = _gain_and_spread(search, fit["covariance"], window, grid_index)
-        sinr = np.abs(amplitude / fit["scale"][window]) ** 2 * gain
-        columns = {}
-        for axis, name in enumerate(("angle", "elevation")[: spread.shape[1]]):
-            variance = spread[:, axis] / (2 * sinr) + search.grid_steps[grid_index, axis] ** 2 / 12
-            columns[f"{name}_deg"] = search.directions[grid_index, axis]
-            columns[f"{name}_std_deg"] = np.minimum(np.sqrt(variance), 90)
-        targets = target_rows(
-            window=window, bin=bin_, amplitude=amplitude, sinr_db=10 * np.log10(sinr), **columns
-        )
+        if not grid_index.size:
+            return Outcome(status, statistic, targets)
         uneven = blame_unevenness(z, search, targets, threads)
         return Outcome(status, statistic, targets, heterogeneous=uneven)
 
@@ -107,22 +94,16 @@ class PaperMethod:
         )
 
     def _null_statistic(self, z: Complexes) -> Floats:
-        fit = self.fit(z, threads=1)
+        outcome = self.run(z, math.inf, threads=1)
         # A collapsed fit has an unbounded likelihood, so it is above any threshold.
-        return np.where(fit["status"] == 0, fit["statistic"], np.inf)
+        return np.where(outcome.status == 0, outcome.statistic, np.inf)
 
-
-def _gain_and_spread(
-    search: Search, covariance: Complexes, window: AnyArray, grid_index: AnyArray
-) -> tuple[Floats, Floats]:
-    """A = v' M^-1 v, and 2 SINR times the bound on the variance of each angle that is searched."""
-    v = search.steering.T[grid_index]
-    vectors = with_derivatives(search.array, v, search.directions[grid_index], search.has_elevation)
-    size = vectors.shape[2]
-    forms = np.empty((len(v), size, size), complex)
-    rows = max(2**20 // len(search.array) ** 2, 1)  # bounds the copies of M
-    for first in range(0, len(v), rows):
-        part = slice(first, first + rows)
-        solved = np.linalg.solve(covariance[window[part]], vectors[part])
-        forms[part] = vectors[part].conj().swapaxes(1, 2) @ solved
-    return forms[:, 0, 0].real, angle_spreads(forms)
+    @cached_property
+    def _grid(self) -> tuple[Floats, Floats, Floats, Floats, np.dtype[Any]]:
+        """The grid of cpp/paper/echoes.hpp in degrees, its directions, and the type of a row."""
+        search = self._search
+        axes, places = 1 + search.has_elevation, places_of(search.array)
+        tangents = unit_tangents(*np.radians(search.directions).T)[:, :axes]
+        steps = np.ascontiguousarray(search.grid_steps[:, :axes])
+        grid = (places - places.mean(axis=0), np.radians(2 * np.pi * tangents), steps)
+        return *grid, np.ascontiguousarray(search.directions), target_rows(axes == 2).dtype
