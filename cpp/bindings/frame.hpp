@@ -17,13 +17,14 @@ std::vector<T> list_of(py::handle holder, const char* name) {
 
 // From an hlvm.radar._processing.transform.Transform.
 inline frame::Axis axis_of(py::handle transform) {
-  const auto correlation = list_of<Complex>(transform, "correlation");
   return {.length = transform.attr("length").cast<Index>(),
           .lobe = transform.attr("lobe").cast<Index>(),
           .notch = transform.attr("notch").cast<bool>(),
           .kernel = list_of<Complex>(transform, "kernel"),
           .envelope = list_of<double>(transform, "envelope"),
-          .correlation = {correlation.at(0), correlation.at(1)},
+          .correlation = list_of<Complex>(transform, "correlation"),
+.precision = list_of<Complex>(transform, "precision"),
+.pace = transform.attr("pace").cast<double>(),
           .noise_gain = transform.attr("noise_gain").cast<double>()};
 }
 

@@ -56,10 +56,24 @@ double Axis::deviation(Index centre, double position, double sinr) const {
     power += std::norm(s[i]);
   }
   for (Index i = 0; i < 3; ++i) information += std::norm(d[i] -= s[i] * along / power);
-  const Complex shared = (std::conj(d[1]) * d[0] + std::conj(d[2]) * d[1]) * correlation[0] +
-                         std::conj(d[2]) * d[0] * correlation[1];
+  const Complex shared = (std::conj(d[1]) * d[0] + std::conj(d[2]) * d[1]) * correlation[3] +
+                         std::conj(d[2]) * d[0] * correlation[6];
   const double noise = (information + 2 * shared.real()) * std::norm(s[1]) / (2 * sinr);
   return std::min(std::sqrt(noise / (information * information) + finest * finest), anywhere);
+}
+
+// They regain what a point loses between two bins, and nearly half of what the taper costs.
+std::array<Complex, 3> Axis::matched(Index centre, double position) const {
+  if (length < 3 || (notch && std::abs(centre) <= lobe)) return {0, 1, 0};
+  std::array<Complex, 3> s, w{};
+  for (Index i = 0; i < 3; ++i) s[i] = response(centre + i - 1, position);
+  double gain = 0;
+  for (Index i = 0; i < 3; ++i) {
+    for (Index j = 0; j < 3; ++j) w[i] += precision[3 * i + j] * s[j];
+    gain += (std::conj(w[i]) * s[i]).real();
+  }
+  for (Complex& weight : w) weight /= std::sqrt(gain);
+  return w;
 }
 
 }  // namespace hlvm::frame

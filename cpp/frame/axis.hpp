@@ -20,7 +20,8 @@ struct Axis {
   bool notch;                          // bin 0 has been removed, with its main lobe
   std::vector<Complex> kernel;         // the response at even offsets from 0 to the length
   std::vector<double> envelope;        // the most that a point leaves n bins from its top bin
-  std::array<Complex, 2> correlation;  // of the noise, one and two bins apart
+  std::vector<Complex> correlation, precision;  // 3 x 3, of the noise in neighbouring bins
+  double pace;  // the angle by which the matched filter turns as a point moves one bin
   double noise_gain;
 
   // The shortest way round: the spectrum is periodic.
@@ -36,6 +37,8 @@ struct Axis {
   double locate(Index centre, const std::array<double, 3>& heights) const;
   // Its standard deviation, for this SINR in the centre bin.
   double deviation(Index centre, double position, double sinr) const;
+  // The weights w of the three bins that best find a point there, as w' y, with a bin's noise.
+  std::array<Complex, 3> matched(Index centre, double position) const;
 
  private:
   Complex kernel_at(double offset) const;

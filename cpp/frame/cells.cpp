@@ -125,7 +125,7 @@ Scan::Scan(const Plan& plan, const Cube& cube, const Interference& noise, double
   const Index N = plan.N, tiles = round_up(plan.scan_size(), lanes) / lanes;
   // The energy bounds every beam. With many channels nearly all noise passes that bound, so a
   // cell must also lie a standard deviation above the noise's mean.
-  const double spread = std::sqrt(double(N)), least = std::max(threshold, double(N) + spread);
+  const double spread = std::sqrt(double(N)), least = std::max(faint_share * threshold, double(N) + spread);
   std::vector<float> least_energy;
   for (const double level : noise.level) least_energy.push_back(float(least * level));
   cells.reserve(index.size() / 16);
@@ -186,7 +186,7 @@ Scan::Scan(const Plan& plan, const Cube& cube, const Interference& noise, double
   const double least_residual = threshold + double(N) + 2 * spread;
   for (Index n = 0; n < std::ssize(cells); ++n) {
     const Cell& cell = cells[n];
-    if ((cell.sinr > (1 - scan_error) * threshold && is_peak(cell, power)) ||
+    if ((cell.sinr > faint_share * threshold && is_peak(cell, power)) ||
         (residual(cell, cell) > least_residual * noise.level[cell.bin] &&
          is_peak(cell, residual))) {
       seeds.push_back(n);

@@ -42,6 +42,11 @@ inline constexpr double most_raise = 10;
 
 // Points
 
+// The matched filter adds at most 3 dB to a point between four cells, so a fainter cell holds none.
+inline constexpr double faint_share = 0.5;
+// The filter is tried at one position, not searched over all. With this share of a search's chances,
+// bench/frame_false_alarms.py finds the rate at most that which was asked for.
+inline constexpr double chances_taken = 0.5;
 // The scan finds a beam's power to within this share, so a smaller residual is none.
 inline constexpr double scan_error = 0.02;
 // A neighbour in another direction counts for this share of its power, so that two echoes of like
@@ -98,8 +103,6 @@ inline constexpr double body_bins = 5, body_beamwidths = 0.7;
 inline constexpr double limb_share = 0.1, limb_speed = 3;
 // One reflector explains the 5 x 5 cells about a sharp point but for this share, beyond the noise.
 inline constexpr double sharp_misfit = 0.01;
-// Any echo weaker than this SINR looks sharp.
-inline constexpr double sharp_sinr = 50;
 // An object's extent is that of the cells that have this share of its strongest.
 inline constexpr double extent_share = 0.01;
 

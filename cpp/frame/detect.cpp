@@ -36,10 +36,15 @@ Findings detect(const Plan& plan, const Cube& cube, double floor, bool unfolds,
   for (const Index seed : scan.seeds) finder.add_peaks(scan.cells[seed], peaks);
   std::vector<Peak> echoes = choose_points(plan, cube, std::move(peaks), threshold, allowed);
 
+  std::vector<char> is_top(scan.cells.size());
+  for (const Peak& echo : echoes) {
+    const int n = scan.index[echo.row * cube.bins + echo.bin];
+    if (n >= 0 && echo.listed) is_top[n] = true;
+  }
   std::vector<Index> detected;
   for (Index n = 0; n < std::ssize(scan.cells); ++n) {
     const Cell& cell = scan.cells[n];
-    if (allowed ? allowed[cell.row * cube.bins + cell.bin] : cell.sinr > threshold) {
+    if (allowed ? allowed[cell.row * cube.bins + cell.bin] : cell.sinr > threshold || is_top[n]) {
       detected.push_back(n);
     }
   }

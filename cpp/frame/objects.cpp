@@ -52,7 +52,7 @@ std::vector<Index> group(const Plan& plan, const Cube& cube, const std::vector<P
   });
 
   for (const Index body : movers) {
-    if (std::ranges::count(top, body) < 2 || echoes[body].sinr() < sharp_sinr) continue;
+    if (std::ranges::count(top, body) < 2) continue;
     const auto is_apart = [&](Index i) {
       return top[i] != body || is_sharp(plan, cube, echoes[i], echoes);
     };

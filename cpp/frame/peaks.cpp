@@ -28,8 +28,14 @@ PeakFinder::PeakFinder(const Plan& plan, const Cube& cube, const Interference& n
   const double bins = std::min(plan.range_limits[1] - plan.range_limits[0], double(plan.bins));
   const double evidence = std::max(plan.evidence, 0.0) + std::log(std::max(bins, 2.0));
   double known = evidence;  // the threshold if the interference were known
-  for (int round = 0; round < 4; ++round)
-    known += evidence - laws::beam_evidence(known, extent_)[0];
+  for (int round = 0; round < 4; ++round) {
+    // A cell has one chance by itself, and more as the matched filter moves between the bins.
+    const auto chances = [&](const Axis& axis) {
+      return std::max(axis.pace * std::sqrt(known / std::numbers::pi), 1.0);
+    };
+    const double places = chances_taken * (1 + chances(plan.doppler) * chances(plan.range));
+    known += evidence + std::log(places) - laws::beam_evidence(known, extent_)[0];
+  }
   threshold_ = noise.inflation * noise.dof * std::expm1(std::min(known / noise.dof, 100.0));
 }
 
@@ -106,8 +112,9 @@ void PeakFinder::add_peaks(const Cell& seed, std::vector<Peak>& peaks) {
     peak.misfit = is_crowded ? misfit : 1;
     peak.has_direction = has_direction;
     aim(waves, j, peak);
-    if (climb(doppler, peak) && peak.seen > threshold_ * peak.noise)
-      peaks.push_back(std::move(peak));
+    if (climb(doppler, peak) && peak.seen > faint_share * threshold_ * peak.noise && peak.strength > threshold_ * peak.noise) {
+peaks.push_back(std::move(peak));
+}
   }
 }
 
@@ -143,6 +150,20 @@ void PeakFinder::aim(const Waves& waves, int own, Peak& peak) {
   peak.noise = noise_.power_under(peak.weights);
 }
 
+double PeakFinder::matched_power(const Peak& peak) const {
+  if (peak.bin == 0 || peak.bin + 1 == plan_.bins) return 0;
+  const auto down = plan_.doppler.matched(plan_.doppler_of(peak.row), peak.doppler.bins);
+  const auto along = plan_.range.matched(peak.bin, peak.range.bins);
+  Complex total = 0;
+  for (Index i = 0; i < 3; ++i) {
+    for (Index j = 0; j < 3; ++j) {
+      const Complex y = beam(cube_, peak.weights, plan_.row_at(peak.row + i - 1), peak.bin + j - 1);
+      total += std::conj(down[i] * along[j]) * y;
+    }
+  }
+  return std::norm(total);
+}
+
 // The top may be the cell itself or one beside it. Any farther, and this is another echo's skirt.
 bool PeakFinder::climb(double doppler, Peak& peak) const {
   const auto power = [&](Index row, Index bin) {
@@ -176,6 +197,7 @@ bool PeakFinder::climb(double doppler, Peak& peak) const {
   };
   peak.range = position(plan_.range, peak.bin, along);
   peak.doppler = position(plan_.doppler, plan_.doppler_of(peak.row), down);
+  peak.strength = std::max(peak.power(), matched_power(peak));
   // Only the turns tell on which side of the axis's end it lies.
   const double near = unfolds_ ? doppler : 0;
   peak.doppler.bins = near + plan_.doppler.wrapped(peak.doppler.bins - near);

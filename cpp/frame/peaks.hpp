@@ -18,6 +18,7 @@ struct Peak {
   Vector weights;  // w, which passes it unchanged as w' z, and nulls its cell's other waves
   Complex amplitude;
   double noise;   // the power of the interference under those weights
+  double strength;  // its power by the filter matched to the 3 x 3 cells, if that is more
   double seen;    // its power in the cell that was fitted
   double share;   // of that cell's energy, which one plane wave fits
   double misfit;  // what all of the waves leave, over the noise; 1 if that is no more than chance
@@ -46,6 +47,7 @@ class PeakFinder {
   // The Doppler that fits the turns best, and the waves there.
   double unfold(const Cell& seed, double doppler, double one_wave, manifold::Waves& waves);
   void aim(const manifold::Waves& waves, int own, Peak& peak);
+  double matched_power(const Peak& peak) const;
   bool climb(double doppler, Peak& peak) const;
 
   const Plan& plan_;

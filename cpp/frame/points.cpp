@@ -32,7 +32,7 @@ class Judge {
   // A stronger echo spreads along its own range and speed. The peak's beam measures that pedestal,
   // but it counts only as far as phase noise could have made it: the rest is other echoes.
   bool is_phase_noise(const Peak& peak, const std::vector<Peak>& stronger) const {
-    const double bearable = peak.power() / threshold_;
+    const double bearable = peak.strength / threshold_;
     bool along_doppler = false, along_range = false;
     for (const Peak& other : stronger) {
       if (other.power() * doppler_phase_noise < bearable) break;
@@ -48,7 +48,7 @@ class Judge {
   // A cell may hold much that no wave fits. A faint wave must stand out from that as from noise.
   // If the waves fit no better than chance, they must at least reach the level along their row.
   bool is_lost_in_crowd(const Peak& peak) const {
-    if (peak.sinr() < threshold_ * std::min(peak.misfit, most_raise)) return true;
+    if (peak.strength < threshold_ * peak.noise * std::min(peak.misfit, most_raise)) return true;
     return !peak.has_direction && has_pedestal(peak, 1, 2 * diffuse_bins + 1, peak.power());
   }
 
