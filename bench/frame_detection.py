@@ -94,7 +94,9 @@ def measure(scene: Scene, jammed: bool, count: int) -> dict[str, tuple[Array, fl
     return dict(zip(detectors, zip(np.transpose(scores)[0], times, strict=True), strict=True))
 
 
-def draw(quiet: dict[str, tuple[Array, float]], jammed: dict[str, tuple[Array, float]], path: Path) -> None:
+def draw(
+    quiet: dict[str, tuple[Array, float]], jammed: dict[str, tuple[Array, float]], path: Path
+) -> None:
     from matplotlib.figure import Figure
 
     figure = Figure((13, 3.9), dpi=100, layout="constrained")
@@ -108,7 +110,10 @@ def draw(quiet: dict[str, tuple[Array, float]], jammed: dict[str, tuple[Array, f
         ax.set(ylabel="Found, at equal false alarms (%)", xticks=LEVELS_DB)
         ax.grid(alpha=0.3)
     curves[0].legend(loc="lower right")
-    for shift, results, hatch, label in ((-0.2, quiet, "", "alone"), (0.2, jammed, "///", "under another radar")):
+    for shift, results, hatch, label in (
+        (-0.2, quiet, "", "alone"),
+        (0.2, jammed, "///", "under another radar"),
+    ):
         milliseconds = [1e3 * results[name][1] for name in names]
         drawn = bars.barh(
             np.arange(len(names)) + shift, milliseconds, 0.38, hatch=hatch, label=label,

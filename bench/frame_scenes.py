@@ -38,7 +38,12 @@ def data(name: str) -> Path:
 
 def street() -> Scene:
     radar = Radar(
-        start_ghz=77, slope_mhz_per_us=21.0017, sample_rate_msps=4, chirp_us=60, loops=255, **_AWR1843
+        start_ghz=77,
+        slope_mhz_per_us=21.0017,
+        sample_rate_msps=4,
+        chirp_us=60,
+        loops=255,
+        **_AWR1843,
     )
     samples = loadmat(data("street/frame.mat"))["adcData"].transpose(1, 3, 2, 0)
     return Scene(radar, np.ascontiguousarray(samples).reshape(255, 8, 128), (55, 125))
@@ -79,7 +84,9 @@ def with_points(scene: Scene, sinr_db: float, rng: np.random.Generator) -> tuple
     noise = noise_by_range(scene)[bins.round().astype(int)]
     amplitudes = np.sqrt(10 ** (sinr_db / 10) * noise / channels) * _turn(rng.random(POINTS))
     times = np.arange(loops)[:, np.newaxis] + np.arange(channels) // 4 / 2
-    slow = _turn(times[..., np.newaxis] * doppler / loops + np.outer(np.arange(channels) / 2, sines))
+    slow = _turn(
+        times[..., np.newaxis] * doppler / loops + np.outer(np.arange(channels) / 2, sines)
+    )
     echoes = (slow * amplitudes) @ _turn(np.outer(bins, np.arange(samples)) / samples)
     return scene.samples + echoes, np.column_stack([doppler, bins, sines])
 

@@ -23,8 +23,8 @@ inline frame::Axis axis_of(py::handle transform) {
           .kernel = list_of<Complex>(transform, "kernel"),
           .envelope = list_of<double>(transform, "envelope"),
           .correlation = list_of<Complex>(transform, "correlation"),
-.precision = list_of<Complex>(transform, "precision"),
-.pace = transform.attr("pace").cast<double>(),
+          .precision = list_of<Complex>(transform, "precision"),
+          .pace = transform.attr("pace").cast<double>(),
           .noise_gain = transform.attr("noise_gain").cast<double>()};
 }
 
@@ -131,12 +131,15 @@ inline py::dict detect_frame(const frame::Plan& plan, Input<frame::Sample> z, do
   result["coherence"] = found.coherence;
   result["cells"] = Table::of(found.cells, {}, [&](const frame::Cell& cell, Table& put) {
     const auto [sine, elevation] = frame::direction_of(cell.cosines);
-    const double level = 1 / std::sqrt(std::max(1 - cell.cosines[1] * cell.cosines[1], 1e-6));
+    const auto deviation = [&](int axis) {
+      const double level = 1 - cell.cosines[1] * cell.cosines[1];
+      return std::min(std::sqrt(cell.spread[axis] * cell.power / cell.sinr / level), 1.0);
+    };
     put("object", double(cell.object));
     put("doppler", double(plan.doppler_of(cell.row)));
     put("bin", double(cell.bin));
-    put("sine", sine), put("sine_std", cell.deviation[0] * level);
-    put("elevation", elevation), put("elevation_std", cell.deviation[1] * level);
+    put("sine", sine), put("sine_std", deviation(0));
+    put("elevation", elevation), put("elevation_std", deviation(1));
     put("real", cell.amplitude.real()), put("imag", cell.amplitude.imag());
     put("sinr", cell.sinr);
   });

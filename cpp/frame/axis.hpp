@@ -16,10 +16,10 @@ struct Position {
 // hlvm.radar._processing.transform lays it out. Bins and positions are in cycles over the length.
 struct Axis {
   Index length;
-  Index lobe;                          // a tone on a bin leaves nothing this many bins away
-  bool notch;                          // bin 0 has been removed, with its main lobe
-  std::vector<Complex> kernel;         // the response at even offsets from 0 to the length
-  std::vector<double> envelope;        // the most that a point leaves n bins from its top bin
+  Index lobe;                    // a tone on a bin leaves nothing this many bins away
+  bool notch;                    // bin 0 has been removed, with its main lobe
+  std::vector<Complex> kernel;   // the response at even offsets from 0 to the length
+  std::vector<double> envelope;  // the most that a point leaves n bins from its top bin
   std::vector<Complex> correlation, precision;  // 3 x 3, of the noise in neighbouring bins
   double pace;  // the angle by which the matched filter turns as a point moves one bin
   double noise_gain;

@@ -1,21 +1,19 @@
 // The best beam of each cell that could hold an echo.
 #pragma once
 
-#include "frame/interference.hpp"
+#include "frame/scanner.hpp"
 
 namespace hlvm::frame {
 
-struct Cell {
+struct Cell : Beam {
   Index row, bin;
-  double power;  // x = |v' R^-1 z|^2 / (v' R^-1 v), which is the SINR times the level
   double sinr;
-  Cosines cosines, deviation;
-  Complex amplitude;
   Index object = -1;
 };
 
 struct Scan {
-  Scan(const Plan& plan, const Cube& cube, const Interference& noise, double threshold);
+  Scan(const Plan& plan, const Cube& cube, const Interference& noise, Scanner& scanner,
+       double threshold);
 
   std::vector<Cell> cells;  // by row, and then by bin
   std::vector<int> index;   // into them, rows by bins; -1 for a cell that was too weak to scan

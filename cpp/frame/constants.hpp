@@ -44,8 +44,8 @@ inline constexpr double most_raise = 10;
 
 // The matched filter adds at most 3 dB to a point between four cells, so a fainter cell holds none.
 inline constexpr double faint_share = 0.5;
-// The filter is tried at one position, not searched over all. With this share of a search's chances,
-// bench/frame_false_alarms.py finds the rate at most that which was asked for.
+// The filter is tried at one position, not searched over all. With this share of a search's
+// chances, bench/frame_false_alarms.py finds the rate at most that which was asked for.
 inline constexpr double chances_taken = 0.5;
 // The scan finds a beam's power to within this share, so a smaller residual is none.
 inline constexpr double scan_error = 0.02;
@@ -70,8 +70,8 @@ inline constexpr double fit_tolerance = 3e-3;
 inline constexpr int fit_steps = 8;
 // Gain errors of 30% rms do not leave this share of a cell unfitted. A wrong speed does.
 inline constexpr double bad_fit_share = 0.12;
-// The right speed must mend two thirds of a misfit, and one that is no less than this.
-inline constexpr double fold_gain = 3, fold_energy = 25;
+// The right speed must mend this share of the misfit, and this much in units of the noise.
+inline constexpr double fold_share = 0.75, fold_energy = 16;
 // Slower than this, an echo is within the main lobe of the static ones.
 inline constexpr double moving_bins = 1;
 // In beamwidths. Peaks that are closer, and within a bin, are one echo.
@@ -79,6 +79,8 @@ inline constexpr double resolution = 0.5;
 // A peak must stand this many times above the sidelobes' amplitude, and the noise this many
 // standard deviations above that.
 inline constexpr double sidelobe_margin = 2, noise_margin = 3.5;
+// A chirp's ends are never as clean as its taper, so range sidelobes keep this amplitude: -70 dB.
+inline constexpr double least_sidelobe = 3e-4;
 // The most that phase noise leaves in a cell, along an echo's own range and along its own speed:
 // 0.15 rad from chirp to chirp in 32 loops, and 0.07 rad within a chirp of 64 samples.
 inline constexpr double doppler_phase_noise = 1e-3, range_phase_noise = 1e-4;

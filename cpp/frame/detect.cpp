@@ -28,9 +28,10 @@ std::vector<double> spectrum_of(const Plan& plan, const Interference& noise) {
 Findings detect(const Plan& plan, const Cube& cube, double floor, bool unfolds,
                 const bool* allowed) {
   const Interference noise(plan, cube, floor);
-  PeakFinder finder(plan, cube, noise, unfolds);
+  Scanner scanner(plan, noise);
+  PeakFinder finder(plan, cube, noise, scanner, unfolds);
   const double threshold = finder.threshold();
-  Scan scan(plan, cube, noise, threshold);
+  Scan scan(plan, cube, noise, scanner, threshold);
 
   std::vector<Peak> peaks;
   for (const Index seed : scan.seeds) finder.add_peaks(scan.cells[seed], peaks);

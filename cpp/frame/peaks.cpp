@@ -6,25 +6,23 @@ namespace hlvm::frame {
 
 using manifold::Waves;
 
-PeakFinder::PeakFinder(const Plan& plan, const Cube& cube, const Interference& noise, bool unfolds)
+PeakFinder::PeakFinder(const Plan& plan, const Cube& cube, const Interference& noise,
+                       Scanner& scanner, bool unfolds)
     : plan_(plan),
       cube_(cube),
       noise_(noise),
+      scanner_(scanner),
       unfolds_(unfolds),
       law_{noise.dof, noise.dof},
       view_(plan.manifold),
-      fitter_(plan.manifold, {.tolerance = fit_tolerance,
-                              .most_steps = fit_steps,
-                              .restarts = false,
-                              .least_promise = wave_promise,
-                              .least_share = wave_share}),
+      fitter_(plan.manifold, care()),
       z_(plan.N),
       response_(plan.N),
       u_(plan.N),
       work_(plan.N) {
   steering_.fill(z_.setZero());
   look(0, 0);
-  extent_ = view_.extent();
+  extent_ = plan.is_large() ? plan.white_extent : view_.extent();
   const double bins = std::min(plan.range_limits[1] - plan.range_limits[0], double(plan.bins));
   const double evidence = std::max(plan.evidence, 0.0) + std::log(std::max(bins, 2.0));
   double known = evidence;  // the threshold if the interference were known
@@ -39,11 +37,26 @@ PeakFinder::PeakFinder(const Plan& plan, const Cube& cube, const Interference& n
   threshold_ = noise.inflation * noise.dof * std::expm1(std::min(known / noise.dof, 100.0));
 }
 
+manifold::Care PeakFinder::care() {
+  manifold::Care care{fit_tolerance, fit_steps, false, wave_promise, wave_share};
+  if (!plan_.is_large()) return care;
+  // The view's grids would take longer to whiten than the whole frame.
+  care.scan = [this](const Vector& white) {
+    view_.whitener().apply_adjoint(white, work_);
+    for (Index i = 0; i < plan_.N; ++i) work_(i) /= std::conj(plan_.gains[i]);
+    scanner_.begin(0);
+    scanner_.add(work_);
+    const Beam& beam = scanner_.finish()[0];
+    return manifold::Beams::Peak{direction_of(beam.cosines), beam.power};
+  };
+  return care;
+}
+
 void PeakFinder::look(double doppler, double loading) {
   plan_.respond(doppler, response_);
   // A large array's covariance has blocks, which the turns' phases leave as they are. It is too
   // costly to factorise for each cell, so it goes without the loading.
-  if (turned_.size() > 0 && plan_.N > most_joint_channels) return;
+  if (turned_.size() > 0 && plan_.is_large()) return;
   work_ = response_.cwiseInverse();
   turned_ = noise_.R.cwiseProduct(work_.lazyProduct(work_.adjoint()));
   turned_.diagonal().array() += loading;
@@ -81,21 +94,20 @@ void PeakFinder::add_peaks(const Cell& seed, std::vector<Peak>& peaks) {
   double doppler = plan_.doppler.locate(plan_.doppler_of(seed.row), heights);
 
   whiten(seed, doppler);
-  const double energy = u_.squaredNorm();
+  const double energy = u_.squaredNorm(), N = double(plan_.N), crowded = N + 4 * std::sqrt(N);
   const Waves one = fitter_.fit_one(view_, u_, law_);
   // Few channels give little evidence, so less is asked where no array's errors would do.
-  const bool fits_badly = one.residual > bad_fit_share * energy;
-  const double level = fits_badly ? std::min(wave_evidence, double(plan_.N)) : wave_evidence;
+  const bool fits_badly = one.residual - N > bad_fit_share * (energy - N);
+  const double level = fits_badly ? std::min(wave_evidence, N) : wave_evidence;
   Waves waves = fitter_.resolve(view_, u_, one, law_, extent_, level, wave_evidence);
   // So many echoes are at rest that one which seems to be is taken to be.
-  if (unfolds_ && std::abs(doppler) >= moving_bins && fits_badly && one.residual > fold_energy) {
+  if (unfolds_ && std::abs(doppler) >= moving_bins && fits_badly && one.residual > crowded) {
     doppler = unfold(seed, doppler, one.residual, waves);
   }
 
-  const auto N = double(plan_.N);
   const double spare = std::max(N - waves.count * (1 + 0.5 * plan_.manifold.chart.dimensions), 1.0);
   const double misfit = std::max(waves.residual / spare, 1.0);
-  const bool is_crowded = waves.residual > N + 4 * std::sqrt(N);
+  const bool is_crowded = waves.residual > crowded;
   const double odds = energy / std::max(waves.residual, 1e-15 * energy) - 1;
   const bool has_direction =
       !is_crowded ||
@@ -112,9 +124,10 @@ void PeakFinder::add_peaks(const Cell& seed, std::vector<Peak>& peaks) {
     peak.misfit = is_crowded ? misfit : 1;
     peak.has_direction = has_direction;
     aim(waves, j, peak);
-    if (climb(doppler, peak) && peak.seen > faint_share * threshold_ * peak.noise && peak.strength > threshold_ * peak.noise) {
-peaks.push_back(std::move(peak));
-}
+    if (climb(doppler, peak) && peak.seen > faint_share * threshold_ * peak.noise &&
+        peak.strength > threshold_ * peak.noise) {
+      peaks.push_back(std::move(peak));
+    }
   }
 }
 
@@ -123,7 +136,9 @@ peaks.push_back(std::move(peak));
 double PeakFinder::unfold(const Cell& seed, double doppler, double one_wave, Waves& waves) {
   const auto rows = double(plan_.rows), period = rows * double(plan_.transmitters);
   double best = doppler;
-  double allowed = std::min(one_wave / fold_gain, 2 * waves.residual + double(plan_.N));
+  const auto N = double(plan_.N);
+  const double mended = std::max(fold_share * (one_wave - N), fold_energy);
+  double allowed = std::min(one_wave - mended, 2 * waves.residual + N);
   for (Index fold = 1; fold < plan_.transmitters; ++fold) {
     const double faster = std::remainder(doppler + double(fold) * rows, period);
     whiten(seed, faster);

@@ -17,11 +17,11 @@ struct Peak {
   bool outside;    // the sector
   Vector weights;  // w, which passes it unchanged as w' z, and nulls its cell's other waves
   Complex amplitude;
-  double noise;   // the power of the interference under those weights
+  double noise;     // the power of the interference under those weights
   double strength;  // its power by the filter matched to the 3 x 3 cells, if that is more
-  double seen;    // its power in the cell that was fitted
-  double share;   // of that cell's energy, which one plane wave fits
-  double misfit;  // what all of the waves leave, over the noise; 1 if that is no more than chance
+  double seen;      // its power in the cell that was fitted
+  double share;     // of that cell's energy, which one plane wave fits
+  double misfit;    // what all of the waves leave, over the noise; 1 if that is no more than chance
   bool has_direction;  // the waves fit their cell better than they would a random one
   bool listed = false;
   Index object = -1;
@@ -33,7 +33,8 @@ struct Peak {
 
 class PeakFinder {
  public:
-  PeakFinder(const Plan& plan, const Cube& cube, const Interference& noise, bool unfolds);
+  PeakFinder(const Plan& plan, const Cube& cube, const Interference& noise, Scanner& scanner,
+             bool unfolds);
 
   // The SINR that noise passes, anywhere in a row's bins and the sector, with the plan's chance.
   double threshold() const { return threshold_; }
@@ -43,6 +44,7 @@ class PeakFinder {
   // Leaves the view, the channels' response and the whitened cell as they are at this Doppler.
   void look(double doppler, double loading);
   void whiten(const Cell& seed, double doppler);
+  manifold::Care care();
   bool is_in_diffuse_echo(const Cell& seed);
   // The Doppler that fits the turns best, and the waves there.
   double unfold(const Cell& seed, double doppler, double one_wave, manifold::Waves& waves);
@@ -53,6 +55,7 @@ class PeakFinder {
   const Plan& plan_;
   const Cube& cube_;
   const Interference& noise_;
+  Scanner& scanner_;
   const bool unfolds_;
   const manifold::Noise law_;
   manifold::View view_;

@@ -19,6 +19,10 @@ Plan::Plan(Settings settings, manifold::Chart chart)
     moments_[1] += (x - centre[0]) * (z - centre[1]) / double(N);
     moments_[2] += (z - centre[1]) * (z - centre[1]) / double(N);
   }
+  if (is_large()) {
+    manifold::View view(manifold);
+    if (view.set(Matrix::Identity(N, N))) white_extent = view.extent();
+  }
   Vector v(N);
   for (Index g = 0; g < scan_size(); ++g) {
     const Cosines u{scan[0][g % std::ssize(scan[0])], scan[1][g / std::ssize(scan[0])]};

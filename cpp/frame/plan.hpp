@@ -3,7 +3,7 @@
 
 #include "frame/axis.hpp"
 #include "frame/constants.hpp"
-#include "manifold/manifold.hpp"
+#include "manifold/view.hpp"
 
 namespace hlvm::frame {
 
@@ -52,7 +52,10 @@ class Plan : public Settings {
   // The scan's steering vectors, with the gains: a run of N for each `lanes` directions.
   std::vector<ComplexLanes> scan_steering;
   Cosines centre{};  // of the array, to which their phases refer
+  laws::Extent
+      white_extent;  // of a large array's sector, which is too costly to measure each frame
 
+  bool is_large() const { return N > most_joint_channels; }
   Index scan_size() const { return std::ssize(scan[0]) * std::ssize(scan[1]); }
   Index doppler_of(Index row) const { return row - rows / 2; }
   // Rows go round. Removing the static echoes mirrors a slow one across zero, so a step skips that.

@@ -20,7 +20,8 @@ class Judge {
     for (const Peak& other : stronger) {
       const Index rows = plan_.doppler.distance(peak.row, other.row);
       const Index bins = plan_.range.distance(peak.bin, other.bin);
-      const double share = plan_.doppler.envelope[rows] * plan_.range.envelope[bins];
+      const double share =
+          plan_.doppler.envelope[rows] * std::max(plan_.range.envelope[bins], least_sidelobe);
       if ((rows <= 1 && bins <= 1) || share * share * other.power() < 1e-3 * peak.noise) continue;
       const double there = power(peak, other.row, other.bin);
       if (there > peak.power()) leak += share * std::sqrt(there);

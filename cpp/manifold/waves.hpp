@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cmath>
+#include <functional>
 
 #include "manifold/constants.hpp"
 #include "manifold/view.hpp"
@@ -58,6 +59,8 @@ struct Care {
   // residual.
   double least_promise = 0;
   double least_share = least_wave_share;
+  // If set, it finds the best beam for a whitened vector in place of the view's grids.
+  std::function<Beams::Peak(const Vector&)> scan = nullptr;
 };
 
 class WaveFitter {

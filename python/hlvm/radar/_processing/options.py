@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from hlvm._arrays import Array, plan_search
 from hlvm._detection import DEFAULT_METHOD, Detector, plan_of
 from hlvm._util import InputError, finite_array, one_of, real_number, thread_count
@@ -13,6 +15,7 @@ from hlvm.radar._settings import Radar, VirtualArray
 # By default, noise alone lists something in about one frame in a hundred.
 _FRAME_PFA = 0.01
 _MAX_DEFAULT_PFA = 1e-3
+_WIDEST_ROWS = 0.68  # wavelengths apart, for the usual 45 degrees either way
 
 Span = tuple[float, float]
 
@@ -59,6 +62,8 @@ def checked_options(
     if pfa is None and threshold is None:
         # The paper's threshold is simulated, which takes too long at a low pfa.
         pfa = min(math.inf if method == "paper" else _FRAME_PFA / radar.loops, _MAX_DEFAULT_PFA)
+    if elevation is None and np.ndim(detector_options.get("angles")) < 2:
+        elevation = _default_elevation(antennas)
     where = {
         "sector": sector,
         "elevation": elevation,
@@ -85,6 +90,15 @@ def checked_options(
     )
     threads = thread_count(detector_options.get("threads"))
     return options, Method(method, pfa, threads, detector)
+
+
+def _default_elevation(antennas: VirtualArray) -> Span | None:
+    """Narrower than usual if the rows are so far apart that two elevations would look alike."""
+    gaps = np.diff(np.unique(antennas.places[:, 1].round(2)))
+    if not gaps.size or gaps.min() < _WIDEST_ROWS:
+        return None
+    limit = 0.95 * math.degrees(math.asin(0.5 / gaps.min()))
+    return -limit, limit
 
 
 def range_bias_m(radar: Radar) -> float:

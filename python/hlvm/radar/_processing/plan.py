@@ -92,15 +92,13 @@ class Plan:
         return windows
 
     def _scan(self) -> tuple[Floats, Floats]:
-        """Every azimuth, so that an echo outside the sector is seen to be there."""
+        """Every direction, so that an echo outside the sector is seen to be there."""
         widths = math.sqrt(12) * self.manifold.places.std(axis=0)  # an even line's length
-        across = np.linspace(-1, 1, max(math.ceil(2 * widths[0] / _SCAN_STEP), 4) + 1)
-        low, high = np.sin(np.radians(self.options.elevation))
+        steps = np.maximum(np.ceil(2 * widths / _SCAN_STEP), 6).astype(int)
+        across = np.linspace(-1, 1, steps[0] + 1)
         if self.manifold.dimensions == 1:
-            return across, np.array([low])
-        step = min(_SCAN_STEP / widths[2], 0.25)
-        low, high = max(low - step, -0.99), min(high + step, 0.99)
-        return across, np.linspace(low, high, math.ceil((high - low) / step) + 1)
+            return across, np.sin(np.radians(self.options.elevation[:1]))
+        return across, np.linspace(-0.99, 0.99, steps[2] + 1)
 
     def _shown_bins(self) -> slice:
         """The bins within the limits, and as many beside them as a window's detector needs."""

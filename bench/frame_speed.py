@@ -1,0 +1,99 @@
+"""From a frame's samples to its objects: the time over that of ../shared/plain.py, a plain CFAR.
+
+Each is the best of several tries on one thread, in turns. The last line needs two idle cores.
+"""
+
+import sys
+import tempfile
+import warnings
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+import hlvm
+from capture_memory import CFG, frame_bytes
+from frame_scenes import SHARED, data, street
+from timing import describe_machine, race
+
+sys.path.append(str(SHARED))
+
+
+def compare(
+    name: str, ours: Callable[[], object], plain: Callable[[], object], rounds: int
+) -> None:
+    mine, theirs = race([ours, plain], rounds)
+    print(f"{name:58} {1e3 * mine:7.1f} ms {1e3 * theirs:7.1f} ms {mine / theirs:6.2f}")
+
+
+def cascade(heights: list[float]) -> tuple[hlvm.radar.Radar, np.ndarray]:
+    """TI's cascade of four chips, with 50 points in noise."""
+    across = np.array([11, 10, 9, *range(32, -1, -4)]) / 2
+    tx = np.column_stack([across, heights + [0] * 9])
+    rx = np.array([(first + n, 0) for first in (11, 50, 46, 0) for n in range(4)]) / 2
+    radar = hlvm.radar.Radar(
+        start_ghz=77, slope_mhz_per_us=30, sample_rate_msps=8, samples=256, chirp_us=45, loops=64,
+        tx_positions=tx, rx_positions=rx, axes=["loop", "channel", "sample"],
+    )  # fmt: skip
+    rng = np.random.default_rng(0)
+    places = (tx[:, np.newaxis] + rx).reshape(-1, 2)
+    beat, doppler, *direction = rng.uniform(
+        (0.05, -0.4, -0.8, -0.2), (0.9, 0.4, 0.8, 0.2), (50, 4)
+    ).T
+    times = np.arange(64)[:, np.newaxis] + np.arange(192) // 16 / 12
+    slow = np.exp(2j * np.pi * (times[..., np.newaxis] * doppler + places @ direction))
+    echoes = 0.1 * slow @ np.exp(2j * np.pi * np.outer(beat, np.arange(256)))
+    return radar, echoes + rng.standard_normal((64, 192, 256, 2)) @ [1, 1j]
+
+
+def two_threads() -> None:
+    rng = np.random.default_rng(0)
+    with tempfile.TemporaryDirectory() as name:
+        capture, settings = Path(name, "adc_data.bin"), Path(name, "board.cfg")
+        capture.write_bytes(b"".join(frame_bytes(rng) for _ in range(8)) * 25)
+        settings.write_text(CFG)
+        run = partial(hlvm.radar.detect, capture, settings, progress=False)
+        one, two = race([partial(run, threads=1), partial(run, threads=2)], 5)
+    print(
+        f"A capture of 1 MB frames: {200 / one:.0f} a second, and {one / two:.2f} times that on two threads"
+    )
+
+
+def main() -> None:
+    scene, desk = street(), data("desk")
+    import plain
+
+    warnings.simplefilter("ignore", hlvm.HlvmWarning)
+    print(describe_machine())
+    print(f"{'':58} {'hlvm':>10} {'plain':>10} {'ratio':>6}")
+    usual = partial(plain.detect, scene.samples)
+    detect = partial(hlvm.radar.detect, scene.samples, scene.radar, threads=1)
+    compare("The street, 255 x 8 x 128, by detect", detect, usual, 100)
+    process = hlvm.radar.Processor(scene.radar).process
+    compare("The same by a Processor", partial(process, scene.samples), usual, 100)
+
+    frames = np.fromfile(desk / "capture.bin", "<i2").reshape(10, -1)
+    words = frames.reshape(-1, 2, 2)
+    samples = (words[:, 1] + 1j * words[:, 0]).reshape(10, 32, 12, 64)[:, :, :8].copy()
+    for name, options in (("", {}), (", with elevation", {"elevation": (-40, 40)})):
+        process = hlvm.radar.Processor(desk / "radar.cfg", **options).process
+        compare(
+            f"The desk's ten frames of 32 x 8 x 64, from bytes{name}",
+            lambda process=process: [process(frame.tobytes()) for frame in frames],
+            lambda: [plain.detect(frame) for frame in samples],
+            20,
+        )
+    for name, heights in (("on a line", [0, 0, 0]), ("with elevation", [3, 2, 0.5])):
+        radar, x = cascade(heights)
+        options = {"elevation": (-20, 20)} if any(heights) else {}
+        detect = partial(hlvm.radar.detect, x, radar, threads=1, **options)
+        label = f"64 x 192 x 256 {name}, by detect: {len(detect().objects)} of 50 points"
+        compare(label, detect, partial(plain.detect, x, transmitters=12), 3)
+    two_threads()
+
+
+if __name__ == "__main__":
+    with threadpool_limits(1):
+        main()

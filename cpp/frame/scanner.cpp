@@ -1,0 +1,131 @@
+#include "frame/scanner.hpp"
+
+namespace hlvm::frame {
+namespace {
+
+// Of two directions that a sparse array cannot tell apart, the one in the sector is taken.
+constexpr float outside_favour = 0.9f;
+
+}  // namespace
+
+Scanner::Scanner(const Plan& plan, const Interference& noise)
+    : plan_(plan),
+      tiles_(round_up(plan.scan_size(), lanes) / lanes),
+      gain_terms_(Matrix::Zero(noise.blocks.size() == 1 ? plan.transmitters : 1, plan.scan_size())),
+      inverse_gain_(tiles_ * lanes),
+      favour_(tiles_ * lanes),
+      phases_(plan.N) {
+  Vector v(plan.N), solved(plan.N);
+  const manifold::Box& sector = plan.manifold.chart.sector;
+  for (Index g = 0, across = std::ssize(plan.scan[0]); g < plan.scan_size(); ++g) {
+    manifold::Direction at = direction_of({plan.scan[0][g % across], plan.scan[1][g / across]});
+    if (plan.manifold.chart.dimensions == 1) at[1] = sector.low[1];
+    favour_[g] = sector.holds(at) ? 1 : outside_favour;
+
+    const ComplexLanes* run = &plan.scan_steering[g / lanes * plan.N];
+    for (Index i = 0; i < plan.N; ++i) v(i) = {run[i].re(g % lanes), run[i].im(g % lanes)};
+    if (gain_terms_.rows() == 1) {
+      noise.solve(v, solved);
+      gain_terms_(0, g) = v.dot(solved);
+      continue;
+    }
+    for (Index j = 0; j < plan.N; ++j) {
+      for (Index i = 0; i < plan.N; ++i) {
+        const Index lag = plan.turns[j] - plan.turns[i];
+        if (lag >= 0) gain_terms_(lag, g) += std::conj(v(i)) * noise.precision(i, j) * v(j);
+      }
+    }
+  }
+}
+
+void Scanner::begin(double doppler) {
+  batch_.clear();
+  plan_.respond(doppler, phases_);
+  for (Index i = 0; i < plan_.N; ++i) {
+    phases_(i) = std::conj(phases_(i)) * plan_.gains[i] / std::norm(plan_.gains[i]);
+  }
+  const Complex step = plan_.turn_step(doppler);
+  for (Index g = 0; g < gain_terms_.cols(); ++g) {
+    Complex sum = 0;
+    for (Index lag = gain_terms_.rows() - 1; lag > 0; --lag)
+      sum = (sum + gain_terms_(lag, g)) * step;
+    inverse_gain_[g] = float(1 / (gain_terms_(0, g).real() + 2 * sum.real()));
+  }
+}
+
+void Scanner::add(const Vector& solved) {
+  const size_t first = batch_.size();
+  batch_.resize(first + plan_.N);
+  for (Index i = 0; i < plan_.N; ++i) batch_[first + i] = Sample(phases_(i) * solved(i));
+}
+
+const std::vector<Beam>& Scanner::finish() {
+  const Index count = std::ssize(batch_) / plan_.N;
+  form_beams(count);
+  tops_.clear();
+  for (Index n = 0; n < count; ++n) tops_.push_back(top_of(&outputs_[n * tiles_]));
+  return tops_;
+}
+
+// The steering vectors of a large array fill the cache, so each serves the whole batch at once.
+void Scanner::form_beams(Index count) {
+  const Index N = plan_.N;
+  if (std::ssize(outputs_) < count * tiles_) outputs_.resize(count * tiles_);
+  for (Index t = 0; t < tiles_; ++t) {
+    const ComplexLanes* v = &plan_.scan_steering[t * N];
+    for (Index n = 0; n < count; ++n) {
+      ComplexLanes by_real, by_imag;
+      for (Index i = 0; i < N; ++i) {
+        const Sample entry = batch_[n * N + i];
+        by_real.re += v[i].re * entry.real(), by_real.im += v[i].im * entry.real();
+        by_imag.re += v[i].re * entry.imag(), by_imag.im += v[i].im * entry.imag();
+      }
+      outputs_[n * tiles_ + t] = {by_real.re + by_imag.im, by_imag.re - by_real.im};
+    }
+  }
+}
+
+// A parabola through the strongest beam and its neighbours, along each axis of the lattice.
+Beam Scanner::top_of(const ComplexLanes* outputs) const {
+  Index top = 0;
+  float best = -1;
+  for (Index t = 0; t < tiles_; ++t) {
+    const Lanes powers = (outputs[t].re.square() + outputs[t].im.square()) *
+                         Eigen::Map<const Lanes>(&inverse_gain_[t * lanes]) *
+                         Eigen::Map<const Lanes>(&favour_[t * lanes]);
+    if (const float most = powers.maxCoeff(); most > best) {
+      best = most;
+      for (Index n = lanes - 1; n >= 0; --n) top = powers(n) == most ? t * lanes + n : top;
+    }
+  }
+  const auto output = [&](Index g) {
+    return Complex(outputs[g / lanes].re(g % lanes), outputs[g / lanes].im(g % lanes));
+  };
+  const auto amplitude = [&](Index g) { return output(g) * double(inverse_gain_[g]); };
+  const auto power = [&](Index g) { return std::norm(output(g)) * double(inverse_gain_[g]); };
+
+  Beam beam{power(top), {}, {}, amplitude(top)};
+  const Index across = std::ssize(plan_.scan[0]);
+  for (const int axis : {0, 1}) {
+    const std::vector<double>& values = plan_.scan[axis];
+    const Index at = axis ? top / across : top % across, stride = axis ? across : 1;
+    beam.cosines[axis] = values[at];
+    beam.spread[axis] = std::numeric_limits<double>::infinity();
+    if (at == 0 || at + 1 == std::ssize(values)) continue;
+    const Index low = top - stride, high = top + stride;
+    const double slope = (power(high) - power(low)) / 2, step = values[1] - values[0];
+    const double bend = 2 * power(top) - power(high) - power(low);
+    if (!(bend > 0)) continue;
+    const double shift = std::clamp(slope / bend, -1.0, 1.0);
+    beam.cosines[axis] += shift * step;
+    beam.spread[axis] = step * step / bend;
+    beam.power += shift * (slope - bend * shift / 2);
+    const Complex a = amplitude(low), b = amplitude(top), c = amplitude(high);
+    beam.amplitude += shift / 2 * (c - a + shift * (a + c - 2.0 * b));
+  }
+  const double path = plan_.centre[0] * beam.cosines[0] + plan_.centre[1] * beam.cosines[1];
+  beam.amplitude *= std::polar(1.0f, float(-2 * std::numbers::pi * path));
+  return beam;
+}
+
+}  // namespace hlvm::frame
