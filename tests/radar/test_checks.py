@@ -97,6 +97,7 @@ def test_four_lanes_described_as_two(tmp_path):
     files = RIG.but(lanes=4).record(tmp_path, FRAMES, RIG.cfg())
     assert said(*files) == ""
     assert "--lanes 4" in said(*files, board="AWR1843BOOST")
+    assert "not fit" not in said(*files, board="AWR1843BOOST")
 
 
 def test_i_and_q_swapped(tmp_path):

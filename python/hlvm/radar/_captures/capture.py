@@ -17,8 +17,12 @@ class Capture:
         self.files: tuple[Path, ...] = content.files
         self._content, self._words = content, words
         self._skipped, self._planned = radar.skip_bytes, radar.frames
+        if self._skipped >= content.end:
+            raise InputError(
+                f"--skip-bytes is {self._skipped:,}, but {content.name} has {content.end:,} bytes."
+            )
         first = max(content.start - self._skipped, 0) // words.frame_bytes
-        self._size = max(content.end - self._skipped, 0)
+        self._size = content.end - self._skipped
         self.numbers = range(first, self._size // words.frame_bytes)
         self._last_sound = self.numbers.stop
 
@@ -33,7 +37,7 @@ class Capture:
             raise FrameFault("lacks packets", f"lacks {lost:,} bytes, since packets were lost")
         return self._content.read(start, count)
 
-    def check(self, words: Words) -> list[str]:
+    def check(self, words: Words, *, periods: bool) -> list[str]:
         """Holds the size and the periods against the description, and gives the warnings."""
         given, self._words = self._words, words
         size, planned, count = self._size, self._planned, self.numbers.stop
@@ -44,7 +48,7 @@ class Capture:
             f"{words.loops} loops x {words.sample_bytes} bytes)"
         )
         misfit = f"The radar's description does not fit the capture: {sizes}"
-        framing = check_framing(self._content, words, self._skipped)
+        framing = check_framing(self._content, words, self._skipped) if periods else Framing()
         if framing.seen and words.mixes_rows != given.mixes_rows:
             # With the chirps out of place, the choice of lanes meant little.
             framing = Framing(

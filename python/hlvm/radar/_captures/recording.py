@@ -46,7 +46,7 @@ class _Stored(Recording):
         decoder.settle(self._readable())
         if isinstance(frames, Capture):
             assert decoder.words is not None
-            if misfits := frames.check(decoder.words):
+            if misfits := frames.check(decoder.words, periods=not decoder.words_in_doubt):
                 decoder.warnings[:0] = misfits
         else:
             decoder.warnings[:0] = frames.notes

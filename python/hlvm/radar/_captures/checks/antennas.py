@@ -73,8 +73,7 @@ def check_antennas(look: Look, messages: Messages) -> bool:
         if not _is_explained(misfit, echoes.least_misfit, max(echoes.count, 2)):
             return False
 
-    # One echo can be made to fit in many ways, so it counts only for a board.
-    readings = [*_other_boards(look), *(_other_wiring(look, echoes) if echoes.count > 1 else ())]
+    readings = [*_other_boards(look), *_other_wiring(look, echoes)]
     distinct: dict[bytes, _Reading] = {}
     for reading in readings:
         shape = (reading.places - reading.places[0]).round(2) + 0.0
@@ -104,6 +103,7 @@ def check_antennas(look: Look, messages: Messages) -> bool:
 
 
 def _is_explained(misfit: float, left: float, echoes: int) -> bool:
+    """One echo can be made to fit in many ways, so it must pass both tests."""
     takes_much = left < min(misfit - _ORDINARY_MISFIT, _PART_LEFT * misfit)
     takes_all = misfit > _LEAST_MISFIT and left < _NEXT_TO_NOTHING * misfit
     return (takes_much or takes_all) if echoes > 1 else (takes_much and takes_all)
@@ -135,9 +135,10 @@ class _Echoes:
         lone = list(itertools.compress(strong.values(), is_lone))[:_MAX_ECHOES]
         self.count = len(lone)
         doppler = np.array([peak.doppler / look.loops for peak in lone]).reshape(-1, 1)
-        # A mover may be past the Doppler axis. An echo at zero speed is taken to be at rest.
+        # A mover may be past the Doppler axis. An echo at just zero speed is taken to be at rest.
+        moves = np.array([not peak.is_still for peak in lone]).reshape(-1, 1)
         folds = np.arange(radar.transmitters if antennas.turns.any() else 1)
-        cycles = (doppler + folds * (doppler != 0))[..., np.newaxis] * antennas.turns
+        cycles = (doppler + folds * moves)[..., np.newaxis] * antennas.turns
         channels = np.array([peak.channels for peak in lone]).reshape(-1, 1, len(gains))
         self.vectors = channels * np.exp(-2j * np.pi * cycles / radar.transmitters)
 

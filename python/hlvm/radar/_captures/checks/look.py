@@ -26,6 +26,7 @@ class Peak(NamedTuple):
     bin: int
     power: float  # over the noise
     channels: AnyArray
+    is_still: bool  # at zero speed, as nearly as its SNR can tell
 
 
 @lru_cache(8)
@@ -106,6 +107,8 @@ def _peaks(cube: AnyArray, power: Floats) -> list[Peak]:
     tops = tops[np.argsort(-heights[tops])][:_MAX_PEAKS]
     rows, bins = rows[tops], bins[tops]
     doppler = (rows + loops // 2) % loops - loops // 2
-    return list(
-        map(Peak, doppler.tolist(), bins.tolist(), heights[tops].tolist(), cube[rows, :, bins])
-    )
+    heights = heights[tops]
+    lean = np.abs(np.sqrt(power[1 % loops, bins]) - np.sqrt(power[-1, bins]))
+    is_still = (doppler == 0) & (lean < 0.02 * np.sqrt(heights) + 1.5)
+    columns = (doppler.tolist(), bins.tolist(), heights.tolist(), cube[rows, :, bins], is_still)
+    return list(map(Peak, *columns))
