@@ -37,6 +37,9 @@ class Capture:
             raise FrameFault("lacks packets", f"lacks {lost:,} bytes, since packets were lost")
         return self._content.read(start, count)
 
+    def is_framed(self, words: Words) -> bool:
+        return check_framing(self._content, words, self._skipped).seen is None
+
     def check(self, words: Words, *, periods: bool) -> list[str]:
         """Holds the size and the periods against the description, and gives the warnings."""
         given, self._words = self._words, words

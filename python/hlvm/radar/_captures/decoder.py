@@ -65,7 +65,7 @@ class Decoder:
         self.remarks = list(radar.notes)
         self.is_settled = False
         self.words: Words | None = None
-        self.words_in_doubt = False
+        self.rival: checks.Rival | None = None
         self._pairs, self._check_antennas = pairs, check_antennas
         self._places: AnyArray | None = None  # of a loop's words: (tx, rx, sample, part)
         self._taper: AnyArray | None = None
@@ -138,9 +138,10 @@ class Decoder:
 
     def _settle_words(self, frames: list[bytes]) -> None:
         assert self.words is not None
-        warned = len(self.warnings)
-        self.words = words = checks.choose_words(self.radar, self.words, frames, self)
-        self.words_in_doubt = len(self.warnings) > warned
+        words, self.rival = checks.choose_words(self.radar, self.words, frames, self)
+        self.words = words
+        if self.rival is not None:
+            self.warnings.append(self.rival.warning)
         self.radar = replace(
             self.radar,
             lanes=self.radar.lanes and words.lanes,

@@ -46,8 +46,11 @@ class _Stored(Recording):
         decoder.settle(self._readable())
         if isinstance(frames, Capture):
             assert decoder.words is not None
-            if misfits := frames.check(decoder.words, periods=not decoder.words_in_doubt):
-                decoder.warnings[:0] = misfits
+            rival = decoder.rival
+            if rival is not None and not frames.is_framed(rival.words):
+                decoder.warnings.remove(rival.warning)  # with the chirps out of place, it is chance
+                rival = None
+            decoder.warnings[:0] = frames.check(decoder.words, periods=rival is None)
         else:
             decoder.warnings[:0] = frames.notes
         first, stop = _limits(chosen, frames.numbers)

@@ -11,6 +11,7 @@ from hlvm.radar._captures.checks.framing import Framing, check_framing
 from hlvm.radar._captures.checks.look import LOOPS, Look
 from hlvm.radar._captures.checks.samples import check_clipping, holds_tones, refuse_magnitudes
 from hlvm.radar._captures.checks.word_order import (
+    Rival,
     choose_words,
     first_signal,
     live_rows,
@@ -21,6 +22,7 @@ __all__ = [
     "LOOPS",
     "Framing",
     "Look",
+    "Rival",
     "check_antennas",
     "check_clipping",
     "check_echoes",

@@ -6,6 +6,7 @@ peak, and a wrong one scatters it over mirror images and sidebands.
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -38,6 +39,13 @@ _KNEE = 4.0
 # this share of what the echoes cost. bench/capture_checks.py measures both.
 _MARGIN_SIGMAS, _MARGIN_SHARE = 4.0, 0.05
 _OPTIONS = ("lanes", "word_order", "interleaved")
+
+
+class Rival(NamedTuple):
+    """An order that the description rules out, though the data prefers it."""
+
+    words: Words
+    warning: str
 
 
 def first_signal(content: Bytes) -> bytes:
@@ -89,7 +97,9 @@ def _is_open(radar: Radar, name: str) -> bool:
     return getattr(radar, name) is None or (name, getattr(radar, name)) in radar.assumed
 
 
-def choose_words(radar: Radar, given: Words, frames: list[bytes], messages: Messages) -> Words:
+def choose_words(
+    radar: Radar, given: Words, frames: list[bytes], messages: Messages
+) -> tuple[Words, Rival | None]:
     """The order that the data shows, among those that the description leaves open."""
 
     def changes(order: Words) -> list[str]:
@@ -107,7 +117,7 @@ def choose_words(radar: Radar, given: Words, frames: list[bytes], messages: Mess
             distinct.setdefault(order.places.tobytes(), order)
     orders = list(distinct.values())
     if len(orders) == 1:
-        return given
+        return given, None
 
     costs, margin, has_echoes = _costs(orders, frames[0])
     for frame in frames[1:]:
@@ -117,19 +127,20 @@ def choose_words(radar: Radar, given: Words, frames: list[bytes], messages: Mess
         costs, margin = costs + more, math.hypot(margin, more_margin)
         has_echoes |= more_echoes
     if not has_echoes:  # any order gives the same empty list
-        return given
+        return given, None
     allowed = [at for at, order in enumerate(orders) if is_allowed(order)]
     best = min(allowed, key=costs.__getitem__)
     if costs[0] - costs[best] <= margin:
         best = 0
     if costs[best] - costs.min() > margin:
         better = orders[int(costs.argmin())]
-        messages.warnings.append(
+        return orders[best], Rival(
+            better,
             f"The word order looks wrong. It was given as {_named(orders[best])}, but as "
             f"{_named(better)} the echoes are sharper and have no mirror images. Try "
-            f"{_flags(better, orders[best])}."
+            f"{_flags(better, orders[best])}.",
         )
-    elif rivals := [at for at in allowed if at != best and costs[at] - costs[best] <= margin]:
+    if rivals := [at for at in allowed if at != best and costs[at] - costs[best] <= margin]:
         rival = orders[min(rivals, key=costs.__getitem__)]
         messages.remarks.append(
             f"The settings leave the word order open, and the data hardly tells "
@@ -141,7 +152,7 @@ def choose_words(radar: Radar, given: Words, frames: list[bytes], messages: Mess
             f"The word order is taken to be {_named(orders[best])}, since that gives the sharpest "
             "echoes. --word-order and --lanes override it."
         )
-    return orders[best]
+    return orders[best], None
 
 
 def _costs(orders: list[Words], frame: bytes) -> tuple[np.ndarray, float, bool]:
