@@ -67,6 +67,11 @@ def test_real_recordings_pass_and_their_faults_do_not(real, tmp_path, name):
         assert said(frames[first:], described) == ""
         assert said(frames[first:], described, elevation=bool(described.tx_heights)) == ""
 
+    for lost in (1456, 50_001) if len(frames) > 1 else ():
+        cut = RIG.record(tmp_path, RIG.to_bytes(frames)[:-lost])[0]
+        assert "cut in mid-frame" in said(cut, described)
+    RIG.record(tmp_path, frames)
+
     samples = described.samples
     assert "I and Q look swapped" in said(frames.conj(), described)
     assert "inverted" in said(frames * np.array([[1], [1], [-1], [1]]), described)

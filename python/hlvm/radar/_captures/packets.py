@@ -114,7 +114,7 @@ def _sniffed(raw: Bytes) -> Iterator[_Packet]:
             raise InputError(
                 f"{path} was captured on a link of type {reader.datalink()}, not Ethernet."
             )
-        records = iter(reader)
+        records, payload_of = iter(reader), _Payloads(dpkt, link)
         while True:
             try:
                 record = next(records)[1]
@@ -127,7 +127,7 @@ def _sniffed(raw: Bytes) -> Iterator[_Packet]:
                     f"{path} is cut or damaged at byte {watched.place:,}, and ends there."
                 )
                 return
-            if len(payload := _card_payload(dpkt, link, record)) > _WIRE.size:
+            if len(payload := payload_of(record)) > _WIRE.size:
                 sequence, offset, _ = _fields(payload, 0, _WIRE)
                 if _is_sound(sequence, offset, length := len(payload) - _WIRE.size):
                     found = True
@@ -135,16 +135,37 @@ def _sniffed(raw: Bytes) -> Iterator[_Packet]:
                     yield _Packet(offset, place, length)
 
 
-def _card_payload(dpkt: Any, link: Any, record: bytes) -> bytes:
-    try:
-        layer = link(record)
-    except Exception:  # dpkt raises many kinds on other programs' traffic
+class _Payloads:
+    """Gives a record's UDP payload if it is for the card's data port, and otherwise nothing."""
+
+    def __init__(self, dpkt: Any, link: Any) -> None:
+        self._dpkt, self._link = dpkt, link
+        self._place, self._known = slice(0), (0, b"")
+
+    def __call__(self, record: bytes) -> bytes:
+        # Parsing is slow, and a record with the last one's size, addresses and ports is like it.
+        if self._marks(record) == self._known:
+            return record[self._place]
+        if payload := self._parsed(record):
+            start = record.rfind(payload)
+            self._place = slice(start, start + len(payload))
+            self._known = self._marks(record)
+        return payload
+
+    def _marks(self, record: bytes) -> tuple[int, bytes]:
+        start = self._place.start or 0
+        return len(record), record[start - 16 : start - 2]
+
+    def _parsed(self, record: bytes) -> bytes:
+        try:
+            layer = self._link(record)
+        except Exception:  # dpkt raises many kinds on other programs' traffic
+            return b""
+        while isinstance(layer, self._dpkt.Packet):
+            if isinstance(layer, self._dpkt.udp.UDP):
+                return bytes(layer.data)[: layer.ulen - 8] if layer.dport == _PORT else b""
+            layer = layer.data
         return b""
-    while isinstance(layer, dpkt.Packet):
-        if isinstance(layer, dpkt.udp.UDP):
-            return bytes(layer.data)[: layer.ulen - 8] if layer.dport == _PORT else b""
-        layer = layer.data
-    return b""
 
 
 class _Packets(Bytes):
