@@ -217,3 +217,11 @@ def test_raw_samples_with_no_radar(tmp_path, cli):
     for z, is_raw in ((frame, True), (np.fft.fft(frame), False)):
         np.save(tmp_path / "z.npy", z)
         assert ("--radar" in cli("detect", tmp_path / "z.npy")[2]) == is_raw
+
+
+@pytest.mark.parametrize("echoes", [[Echo(20.3, 0, 10, 0, 300)], ECHOES])
+def test_a_phase_error_between_transmitters_moves_no_wall(tmp_path, echoes):
+    files = RIG.record(tmp_path, RIG.frames(1, echoes, tx_gains=[1, 1, -1]))
+    with pytest.warns(hlvm.HlvmWarning, match="between the transmitters"):
+        objects = radar.detect(*files, pfa=1e-7).objects
+    assert np.abs(objects["velocity_mps"]).max() < 16 * RIG.velocity_bin

@@ -380,6 +380,9 @@ def test_python_can_do_what_the_flags_do(tmp_path, described):
         **RARE,
     )
     RIG.assert_lists(found.objects)
+    files = RIG.but(swap=0).record(tmp_path, RIG.frames(1, [Echo(20, 0, 15, 0, 300)]), RIG.cfg())
+    calibration = radar.calibrate(*files, angle_deg=15, iq_order="iq", board="AWR1843BOOST")
+    np.testing.assert_allclose(calibration.multipliers, 1, atol=0.05)
     with pytest.raises(hlvm.InputError, match="is a raw capture"):
         radar.detect(*RIG.record(tmp_path), unsigned=True)
 

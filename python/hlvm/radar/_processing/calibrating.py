@@ -1,7 +1,7 @@
 """Estimates a calibration from a reflector at a known angle."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -28,6 +28,7 @@ def calibrate(
     channels: Sequence[int] | None = None,
     var: str | None = None,
     pairs: bool = False,
+    **options: Any,
 ) -> Calibration:
     """Estimate each channel's multiplier from a recording of one strong reflector at rest.
 
@@ -38,8 +39,12 @@ def calibrate(
         angle_deg: The reflector's true angle.
         range_m: Its true range, which also gives the range bias. Without it, the reflector is
             the strongest static echo, and a warning names any rival.
+        **options: Those of `detect` that amend the radar, such as `board` or `unsigned`.
     """
-    radar = replace(radar_with_options(radar, {}), calibration=None)
+    options["calibration"] = "none"
+    radar = radar_with_options(radar, options, source)
+    if options:
+        raise TypeError(f"calibrate() got an unexpected keyword argument {next(iter(options))!r}")
     angle_deg = real_number("angle_deg", angle_deg, -90, 90)
     frames = open_recording(
         source, radar, var=var, pairs=pairs, channels=channels, check_antennas=False
