@@ -163,6 +163,12 @@ def test_an_empty_line_after_every_row_parts_nothing(tmp_path, gap):
     np.testing.assert_array_equal(loaded(tmp_path, gap.join(ROWS)), WINDOWS[0])
 
 
+def test_a_stray_empty_line_is_mentioned(tmp_path):
+    with pytest.warns(hlvm.HlvmWarning, match=r"line 4: empty lines .* blocks of 3, 5"):
+        z = loaded(tmp_path, "".join([*ROWS[:3], "\n", *ROWS[3:]]))
+    np.testing.assert_array_equal(z, WINDOWS[0])
+
+
 def test_a_comment_parts_nothing_but_is_mentioned_where_it_might(tmp_path):
     assert loaded(tmp_path, "".join([*ROWS[:3], "# noisy\n", *ROWS[3:]])).shape == (8, 24)
     with pytest.warns(hlvm.HlvmWarning, match="2 blocks of 8 rows"):
@@ -172,7 +178,7 @@ def test_a_comment_parts_nothing_but_is_mentioned_where_it_might(tmp_path):
 @pytest.mark.parametrize(
     ("rows", "message"),
     [
-        ([*ROWS[:3], "\n", *ROWS[3:]], "line 4: empty lines .* blocks of 3, 5"),
+        ([",".join(f"bin{k}" for k in range(25)) + "\n", *ROWS], "column 25 is headed 'bin24'"),
         ([*ROWS[:4], "," * 23 + "\n", *ROWS[4:]], "line 5: its cells are all empty"),
         ([row.replace("\n", ",NA\n") for row in ROWS], "line 1, cell 25: 'NA'"),
         ([row.replace("\n", ",#N/A,ok\n") for row in ROWS], "line 1, cell 25: '#N/A'"),

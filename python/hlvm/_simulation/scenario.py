@@ -89,7 +89,7 @@ class Scenario:
             raise InputError(
                 f"The recorded clutter reads as N = {channels} channels by {length:,} range bins, "
                 f"but the scenario has {len(self.array)} elements and {self.bins:,} bins. Change "
-                "its array or bins (--set array.elements=N --set bins=K), or name the axes."
+                f"its array or bins (--set array.elements={channels}), or name the file's axes."
             )
         if self.jammers or self.texture is not None or self.power_db is not None:
             raise InputError(

@@ -25,7 +25,7 @@ from hlvm.io._text_cells import (
     split_cells,
     whole_row,
 )
-from hlvm.io._text_labels import Table, counts_up, is_axis, paired_columns
+from hlvm.io._text_labels import Table, check_for_lost_columns, counts_up, is_axis, paired_columns
 
 MAX_BYTES = 2**30
 MAX_LINES = 2**22
@@ -85,6 +85,10 @@ def parse_table(text: str, name: str = "The text") -> Table:
     else:
         skipped, width = 0, values.shape[1]
 
+    above = range(max(lines[0].number - _HEADER_LINES, 1), lines[0].number)
+    titles = [Row(n, split_cells(texts[n - 1].lstrip("#% "), delimiter), []) for n in above]
+    if delimiter != " ":  # where a title's words would pass for names
+        check_for_lost_columns(titles, width)
     values = _in_blocks(values, lines, texts, delimiter, name)
     if values.dtype.kind == "c":
         _check_for_axes(values, lines)
@@ -92,8 +96,6 @@ def parse_table(text: str, name: str = "The text") -> Table:
     # Among real columns, which come in pairs, only an odd one can be a label.
     if values.shape[-1] % 2 and counts_up(values.reshape(-1, *values.shape[-2:])[0, :, 0]):
         values, skipped = values[..., 1:], skipped + 1
-    above = list(enumerate(texts[: lines[0].number - 1], 1))[-_HEADER_LINES:]
-    titles = [Row(n, split_cells(line.lstrip("#% "), delimiter), []) for n, line in above]
     return Table(values, titles, skipped, width)
 
 
@@ -259,9 +261,10 @@ def _in_blocks(
             )
         return values
     if not are_equal:
-        raise TableError(
-            f", line {lines[empties[0] - 1].number + 1}: empty lines part the rows into blocks of "
-            f"{', '.join(map(str, sizes[:8]))}{' and so on' if len(sizes) > 8 else ''}. Windows "
-            "must be of one size. If it is all one window, delete the empty lines."
+        warn(
+            f"{name}, line {lines[empties[0] - 1].number + 1}: empty lines part the rows into "
+            f"blocks of {', '.join(map(str, sizes[:8]))}{' and so on' if len(sizes) > 8 else ''}. "
+            f"Windows are of one size, so all {len(lines):,} rows are read as one window."
         )
+        return values
     return values.reshape(len(sizes), sizes[0], -1)

@@ -52,6 +52,17 @@ def is_axis(values: AnyArray) -> bool:
     return bool(even or (len(values) >= _FEWEST_RISING and values[0] >= 0 and (steps > 0).all()))
 
 
+def check_for_lost_columns(titles: Sequence[Row], width: int) -> None:
+    """A header that goes on past the numbers, with names like theirs, shows that some are gone."""
+    for title in titles:
+        stems = [re.sub(r"\d+", "0", cell) for cell in title.cells[: width + 1]]
+        if len(stems) > width and stems[width] and stems[width] in stems[:width]:
+            raise TableError(
+                f", line {title.line}: column {width + 1} is headed {title.cells[width][:40]!r}, "
+                "but has no values. Fill it in, or delete its heading."
+            )
+
+
 def paired_columns(table: Table, name: str) -> AnyArray:
     """The part of a real table that holds re, im, re, im: by its header, or else by its numbers."""
     for title in reversed(table.titles):

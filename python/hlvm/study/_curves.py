@@ -80,8 +80,9 @@ def draw(
 
 def _curves(rows: list[Row], columns: list[str], x: str) -> Iterable[tuple[Key, list[Row]]]:
     curves = defaultdict(list)
+    naming = [name for name in columns if name != x or name == "detector"]
     for row in rows:
-        key = tuple((name, row[name]) for name in columns if name != x and row[name] is not None)
+        key = tuple((name, row[name]) for name in naming if row[name] is not None)
         curves[key].append(row)
     if len(curves) > _MAX_CURVES:
         raise InputError(
@@ -149,10 +150,15 @@ def _finish(
     ax.set_ylabel(_TITLES.get(measure) or _as_text(measure))
     ax.grid(alpha=0.3)
     if not _are_numbers(places):
+        ax.set_xlim(-0.5, len(places) - 0.5)
         if sum(len(_as_text(place)) + 2 for place in places) > 50:
             ax.tick_params("x", labelrotation=30)
     elif x == "pfa" or _spreads_by_factors(sorted(places)):
         ax.set_xscale("log")
+        low, high = np.log10(ax.dataLim.intervalx)
+        if high - low < 2:  # Matplotlib would label the minor ticks, over one another
+            ax.set_xlim(0.95 * 10 ** np.floor(low + 1e-9), 1.05 * 10 ** np.ceil(high - 1e-9))
+            ax.tick_params("x", which="minor", labelbottom=False)
     if measure == "pfa":
         wanted = sorted({row.get("pfa", nominal_pfa) for row in rows} - {None})
         ax.set_yscale("log")

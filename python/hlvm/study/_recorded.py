@@ -59,8 +59,8 @@ def warn_of_shortages(shares: Iterable[Share]) -> None:
     for name, held, wanted, given, pfa in shares:
         if pfa is not None and given * pfa < _FEWEST_ALARMS:
             said[name] = (
-                f"{_too_few(held, pfa)} The {name} rests on {given:,}, in which "
-                f"{given * pfa:.2g} false alarms are due. Record more, or choose a larger pfa."
+                f"{_too_few(held, pfa)} The {name} rests on {given:,}, with "
+                f"{given * pfa:.2g} due to pass. Record more, or choose a larger pfa."
             )
         elif given < wanted:
             said.setdefault(
