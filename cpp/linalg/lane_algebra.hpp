@@ -14,7 +14,8 @@ namespace hlvm {
 inline constexpr int max_lane_channels = 16;
 
 // Between the rows of an unrolled loop. Without it the compiler keeps every entry that it has seen,
-// runs out of registers, and copies the matrix to the stack.
+// runs out of registers, and copies the matrix to the stack. What the next row waits for is carried
+// across in a variable.
 inline void forget_registers() { std::atomic_signal_fence(std::memory_order_seq_cst); }
 
 // FixedN > 0 fixes the size at compile time, so that the loops unroll; 0 leaves it to run time.
@@ -158,21 +159,25 @@ class LaneAlgebra {
   template <class Entries>
   void factor(Entries a, Pack* ldl) const {
     const int n = size();
+    Pack inverse = 0.0;  // of the latest pivot
     HLVM_UNROLL
     for (int j = 0; j < n; ++j) {
       forget_registers();
+      Vector row;
       Pack pivot = a(diagonal(j));
       HLVM_UNROLL
       for (int m = 0; m < j; ++m) {
-        const ComplexPack scaled = below(ldl, j, m), l = scaled * ldl[diagonal(m)];
-        pivot = pivot - l.re * scaled.re - l.im * scaled.im;
-        set_below(ldl, j, m, l);
+        const ComplexPack scaled = below(ldl, j, m);
+        const Pack d = m + 1 == j ? inverse : ldl[diagonal(m)];
+        row[m] = scaled * d;
+        pivot -= norm(scaled) * d;
+        set_below(ldl, j, m, row[m]);
       }
-      ldl[diagonal(j)] = Pack(1.0) / pivot;
+      ldl[diagonal(j)] = inverse = Pack(1.0) / pivot;
       HLVM_UNROLL
       for (int i = j + 1; i < n; ++i) {  // these rows still hold L D
         ComplexPack entry{a(i * n + j), a(j * n + i)};
-        for (int m = 0; m < j; ++m) entry.subtract_conj(below(ldl, j, m), below(ldl, i, m));
+        for (int m = 0; m < j; ++m) entry.subtract_conj(row[m], below(ldl, i, m));
         set_below(ldl, i, j, entry);
       }
     }
@@ -181,24 +186,14 @@ class LaneAlgebra {
   // y = L^-1 x; y may be x.
   void forward(const Pack* ldl, const ComplexPack* x, ComplexPack* y) const {
     const int n = size();
+    ComplexPack latest{0.0, 0.0};
     HLVM_UNROLL
     for (int i = 0; i < n; ++i) {
       forget_registers();
       ComplexPack entry = x[i];
-      for (int j = 0; j < i; ++j) entry.subtract(below(ldl, i, j), y[j]);
-      y[i] = entry;
-    }
-  }
-
-  // x = L'^-1 D^-1 x
-  void backward(const Pack* ldl, ComplexPack* x) const {
-    const int n = size();
-    HLVM_UNROLL
-    for (int i = n - 1; i >= 0; --i) {
-      forget_registers();
-      ComplexPack entry = x[i] * ldl[diagonal(i)];
-      for (int j = n - 1; j > i; --j) entry.subtract_conj(below(ldl, j, i), x[j]);
-      x[i] = entry;
+      for (int j = 0; j + 1 < i; ++j) entry.subtract(below(ldl, i, j), y[j]);
+      if (i > 0) entry.subtract(below(ldl, i, i - 1), latest);
+      y[i] = latest = entry;
     }
   }
 
@@ -209,7 +204,15 @@ class LaneAlgebra {
     Pack gain = 0.0;
     for (int i = 0; i < n; ++i) gain += norm(w[i]) * ldl[diagonal(i)];
     const Pack inverse_gain = Pack(1.0) / gain;
-    backward(ldl, w);
+    ComplexPack latest{0.0, 0.0};
+    HLVM_UNROLL
+    for (int i = n - 1; i >= 0; --i) {
+      forget_registers();
+      ComplexPack entry = w[i] * ldl[diagonal(i)];
+      for (int j = n - 1; j > i + 1; --j) entry.subtract_conj(below(ldl, j, i), w[j]);
+      if (i + 1 < n) entry.subtract_conj(below(ldl, i + 1, i), latest);
+      w[i] = latest = entry;
+    }
     for (int i = 0; i < n; ++i) w[i] = w[i] * inverse_gain;
   }
 

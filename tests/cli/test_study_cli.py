@@ -204,13 +204,15 @@ def test_a_sweep_that_may_be_in_matlabs_order_is_mentioned():
 
 
 @pytest.mark.parametrize("flag", ["--out", "--plot", "--checkpoint"])
-@pytest.mark.parametrize("victim", ["outer.py", "inner.py", "scene.toml"])
+@pytest.mark.parametrize("victim", ["outer.py", "inner.py", "scene.toml", "weights.json"])
 def test_no_output_replaces_an_input(cli, folder, flag, victim):
-    (folder / "outer.py").write_text("from inner import peak\n")
+    (folder / "outer.py").write_text("from inner import peak\nmake = lambda *_, **__: peak\n")
+    (folder / "weights.json").write_text("[1]")
     (folder / "inner.py").write_text(MINE)
     (folder / "scene.toml").write_text("bins = 9\narray = {elements = 2}\n")
     before = (folder / victim).read_text()
-    inputs = ("--scenario", "scene.toml", "--detector", "outer.py:peak", "--format", "csv")
+    inputs = ("--scenario", "scene.toml", "--format", "csv")
+    inputs += ("--detector", "outer.py:make(file='weights.json')")
     try:
         code, _, err = cli("study", *QUICK, *inputs, flag, victim)
     finally:

@@ -2,6 +2,8 @@
 
 import argparse
 
+import numpy as np
+
 from hlvm._detection import DEFAULT_METHOD, METHODS, detect
 from hlvm._simulation import Scenario
 from hlvm._util import text_table
@@ -34,7 +36,7 @@ def run(arguments: argparse.Namespace) -> None:
             f"{row['angle_deg']:.1f} +- {row['angle_std_deg']:.1f}",
             f"{row['sinr_db']:.1f}",
         )
-        for row in found.targets
+        for row in np.sort(found.targets, order="sinr_db")  # the strongest of a bin stays
     }
     bins = sorted(true.keys() | listed.keys())
     nothing = ("-", "-")

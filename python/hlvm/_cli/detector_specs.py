@@ -4,6 +4,7 @@ import ast
 import importlib
 import importlib.util
 import inspect
+import os
 import re
 import sys
 from collections.abc import Callable, Sequence
@@ -65,12 +66,13 @@ def detector_makers(
 
 
 def source_files(specs: Sequence[str] | None) -> list[Path]:
-    """The files of users' detectors, and of every module that has been imported."""
-    matches = filter(None, (_SPEC.fullmatch(spec.strip()) for spec in specs or ()))
+    """The files of users' detectors, those that their options name, and every imported module's."""
+    matches = [parts for spec in specs or () if (parts := _SPEC.fullmatch(spec.strip()))]
+    given = [x for m in matches if m["options"] for x in _options(m["options"], m[0]).values()]
     named = [parts["name"].strip().rpartition(":")[0] for parts in matches]
     modules = [vars(m) for m in list(sys.modules.values()) if isinstance(m, ModuleType)]
     files = [name for name in named if name.endswith(".py")] + [m.get("__file__") for m in modules]
-    return [Path(file) for file in files if isinstance(file, str)]
+    return [Path(x) for x in files + given if isinstance(x, str) and os.path.isfile(x)]  # noqa: PTH113
 
 
 def _options(text: str, spec: str) -> dict[str, Any]:
