@@ -1,4 +1,4 @@
-"""Real frames from ../shared/data, and what the benchmarks add to them: points, and another radar."""
+"""Real frames from ../shared/data, and what the benchmarks add: points, and another radar."""
 
 import sys
 from dataclasses import dataclass

@@ -56,9 +56,7 @@ def two_threads() -> None:
         settings.write_text(CFG)
         run = partial(hlvm.radar.detect, capture, settings, progress=False)
         one, two = race([partial(run, threads=1), partial(run, threads=2)], 5)
-    print(
-        f"A capture of 1 MB frames: {200 / one:.0f} a second, and {one / two:.2f} times that on two threads"
-    )
+    print(f"1 MB frames: {200 / one:.0f} a second, and {one / two:.2f} times that on two threads")
 
 
 def main() -> None:

@@ -8,14 +8,17 @@ namespace {
 constexpr double farthest = 0.75;  // noise may put the top bin this far from a point
 constexpr double nudge = 1.0 / 64, finest = 0.005;
 constexpr int steps = 3;
+constexpr double steps_in_a_bin = 64;  // of the kernel
 
 }  // namespace
 
 Complex Axis::kernel_at(double offset) const {
-  const double turns = offset / double(length);
-  const double place = (turns - std::floor(turns)) * double(kernel.size() - 1);
-  const size_t below = std::min(size_t(place), kernel.size() - 2);
-  return kernel[below] + (place - double(below)) * (kernel[below + 1] - kernel[below]);
+  const Index period = std::ssize(kernel) - 1;
+  const double place = offset * steps_in_a_bin, whole = std::floor(place);
+  auto below = Index(whole);
+  if (below < 0) below += period;
+  if (below < 0 || below >= period) below = (below % period + period) % period;
+  return kernel[below] + (place - whole) * (kernel[below + 1] - kernel[below]);
 }
 
 Complex Axis::response(Index bin, double position) const {
@@ -37,6 +40,7 @@ double Axis::locate(Index centre, const std::array<double, 3>& heights) const {
       ss += s * s, sd += s * d, dd += d * d, sh += s * heights[i], dh += d * heights[i];
     }
     const double move = (dh * ss - sh * sd) * ss / (sh * (dd * ss - sd * sd) + 1e-300);
+    if (!std::isfinite(move)) break;
     offset = std::clamp(offset + move, -farthest, farthest);
   }
   return double(centre) + offset;

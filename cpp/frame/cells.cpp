@@ -5,11 +5,11 @@ namespace hlvm::frame {
 Scan::Scan(const Plan& plan, const Cube& cube, const Interference& noise, Scanner& scanner,
            double threshold)
     : index(noise.energy.size(), -1) {
-  // The energy bounds every beam. With many channels nearly all noise passes that bound, so a
-  // cell must also lie a standard deviation above the noise's mean.
+  // A cell's energy is its best beam and N - 1 dimensions of noise, which are seldom a standard
+  // deviation short. With many channels most noise would pass that, so it must also be one over.
   const Index N = plan.N;
   const double spread = std::sqrt(double(N));
-  const double least = std::max(faint_share * threshold, double(N) + spread);
+  const double least = double(N) + std::max(faint_share * threshold - 1 - spread, spread);
   std::vector<float> least_energy;
   for (const double level : noise.level) least_energy.push_back(float(least * level));
 

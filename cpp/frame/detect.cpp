@@ -56,7 +56,11 @@ Findings detect(const Plan& plan, const Cube& cube, double floor, bool unfolds,
                  threshold,
                  noise.coherence()};
   found.cells.reserve(detected.size());
-  for (const Index n : detected) found.cells.push_back(scan.cells[n]);
+  for (const Index n : detected) {
+    Cell& cell = found.cells.emplace_back(scan.cells[n]);
+    const double path = plan.centre[0] * cell.cosines[0] + plan.centre[1] * cell.cosines[1];
+    cell.amplitude *= std::polar(1.0f, float(-2 * std::numbers::pi * path));
+  }
   for (Index number = 0; number < std::ssize(found.objects); ++number) {
     const Index first = std::exchange(found.objects[number].top, std::ssize(found.points));
     for (Index i = first; i < std::ssize(echoes); ++i) {

@@ -6,7 +6,7 @@
 namespace hlvm::frame {
 
 struct Findings {
-  std::vector<Cell> cells;       // by row, and then by bin
+  std::vector<Cell> cells;       // by row and bin, with their amplitudes at the array's origin
   std::vector<Peak> points;      // by object, and in each the strongest first
   std::vector<Object> objects;   // `top` is an index into the points
   std::vector<double> spectrum;  // each row's mean energy over that of noise, within the limits

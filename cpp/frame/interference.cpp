@@ -96,33 +96,29 @@ void add_energy(const Cube& cube, Index first, const Matrix& T, float* energy) {
   for (Index i = 0; i < B; ++i) {
     for (Index j = 0; j <= i; ++j) triangle.emplace_back(T(i, j));
   }
-  std::vector<ComplexLanes> z(B);
-  for (Index row = 0; row < cube.rows; ++row) {
-    for (Index k = 0; k < cube.bins; k += lanes) {
-      const Index count = std::min(lanes, cube.bins - k);
-      for (Index i = 0; i < B; ++i) {
-        const auto* parts = reinterpret_cast<const float*>(cube.line(row, first + i) + k);
-        const auto split = [&](Index n) {
-          z[i].re(n) = parts[2 * n], z[i].im(n) = parts[2 * n + 1];
-        };
-        if (count == lanes) {  // a fixed count lets the compiler use whole vectors
-          for (Index n = 0; n < lanes; ++n) split(n);
-        } else {
-          for (Index n = 0; n < count; ++n) split(n);
-        }
-      }
-      Lanes total = Lanes::Zero();
+  const Index bins = cube.bins, stride = round_up(bins, lanes);
+  std::vector<float> re(B * stride), im(B * stride), total(stride);
+  for (Index row = 0; row < cube.rows; ++row, energy += bins) {
+    for (Index i = 0; i < B; ++i) {
+      const auto* parts = reinterpret_cast<const float*>(cube.line(row, first + i));
+      float *const x = &re[i * stride], *const y = &im[i * stride];
+      for (Index k = 0; k < bins; ++k) x[k] = parts[2 * k], y[k] = parts[2 * k + 1];
+    }
+    for (Index k = 0; k < bins; k += lanes) {
+      Lanes sum = Lanes::Zero();
       const Sample* t = triangle.data();
       for (Index i = 0; i < B; ++i) {
-        ComplexLanes y;
+        ComplexLanes by_real, by_imag;
         for (Index j = 0; j <= i; ++j, ++t) {
-          y.re += t->real() * z[j].re - t->imag() * z[j].im;
-          y.im += t->real() * z[j].im + t->imag() * z[j].re;
+          const Eigen::Map<const Lanes> x(&re[j * stride + k]), y(&im[j * stride + k]);
+          by_real.re += t->real() * x, by_real.im += t->real() * y;
+          by_imag.re += t->imag() * x, by_imag.im += t->imag() * y;
         }
-        total += y.re.square() + y.im.square();
+        sum += (by_real.re - by_imag.im).square() + (by_real.im + by_imag.re).square();
       }
-      for (Index n = 0; n < count; ++n) energy[row * cube.bins + k + n] += total(n);
+      Lanes::Map(&total[k]) = sum;
     }
+    for (Index k = 0; k < bins; ++k) energy[k] += total[k];
   }
 }
 
@@ -200,12 +196,12 @@ void remove_static(const Plan& plan, const Cube& cube) {
 }
 
 Interference::Interference(const Plan& plan, const Cube& cube, double floor)
-    : R(Matrix::Zero(plan.N, plan.N)), precision(R), energy(cube.rows * cube.bins) {
+    : R(Matrix::Zero(plan.N, plan.N)), precision(plan.N, plan.N), energy(cube.rows * cube.bins) {
   const std::vector<Index> quiet = quiet_rows(plan);
   const Index apart = (std::ssize(quiet) + 1) / 2, per_row = (cube.bins + 1) / 2;
   blocks = choose_blocks(plan, apart * per_row);
 
-  double cells = double(energy.size());
+  double cells = double(energy.size()), inverse_trace = 0;
   inflation = 1;
   for (const Block block : blocks) {
     const Index wanted = std::max(cells_per_channel * block.size / per_row, least_sample_rows);
@@ -213,7 +209,12 @@ Interference::Interference(const Plan& plan, const Cube& cube, double floor)
     Matrix S(block.size, block.size), T = S;
     const auto kept = double(learn_block(sample, floor, S, T));
     R.block(block.first, block.first, block.size, block.size) = S;
-    precision.block(block.first, block.first, block.size, block.size) = T.adjoint().lazyProduct(T);
+    for (Index i = 0; i < block.size; ++i) {
+      for (Index j = 0; j < block.size; ++j) {
+        precision.set(block.first + i, block.first + j, T.col(i).dot(T.col(j)));
+      }
+    }
+    inverse_trace += T.squaredNorm();
     add_energy(cube, block.first, T, energy.data());
     cells = std::min(cells, kept * double(blocks.size()));
     inflation = std::max(inflation, std::pow(kept / std::max(kept - double(block.size), 1.0), 2));
@@ -226,7 +227,7 @@ Interference::Interference(const Plan& plan, const Cube& cube, double floor)
   const Index reach = std::min(trusts_own ? pooled_bins : 2 * pooled_bins, cube.bins / 2);
   const std::vector<float> own = column_medians(rows, cube.bins),
                            pooled = running_median(own, reach);
-  const double lowest = floor * precision.diagonal().real().mean();
+  const double lowest = floor * inverse_trace / double(plan.N);
   for (Index k = 0; k < cube.bins; ++k) {
     const double most = trusts_own ? most_raise * pooled[k] : pooled[k];
     const double usual = std::clamp<double>(own[k], pooled[k], most);
@@ -238,8 +239,14 @@ Interference::Interference(const Plan& plan, const Cube& cube, double floor)
 
 void Interference::solve(const Vector& z, Vector& out) const {
   for (const auto [first, size] : blocks) {
-    for (Index i = first; i < first + size; ++i) {
-      out(i) = precision.col(i).segment(first, size).dot(z.segment(first, size));
+    for (Index i = first; i < first + size; i += Pack::width) {
+      ComplexPack entries{0.0, 0.0};
+      for (Index j = first; j < first + size; ++j) {
+        entries.add_conj(precision.load(j, i), broadcast(z(j)));
+      }
+      const auto re = entries.re.lanes(), im = entries.im.lanes();
+      for (Index n = 0; n < std::min<Index>(Pack::width, first + size - i); ++n)
+        out(i + n) = {re[n], im[n]};
     }
   }
 }
@@ -255,7 +262,9 @@ double Interference::power_under(const Vector& weights) const {
 }
 
 double Interference::coherence() const {
-  return (R.diagonal().real().array() * precision.diagonal().real().array()).mean();
+  double total = 0;
+  for (Index i = 0; i < R.rows(); ++i) total += R(i, i).real() * precision(i, i).real();
+  return total / double(R.rows());
 }
 
 }  // namespace hlvm::frame

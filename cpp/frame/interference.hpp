@@ -25,7 +25,8 @@ struct Interference {
   Interference(const Plan& plan, const Cube& cube, double floor);
 
   std::vector<Block> blocks;  // of R, which is zero outside them
-  Matrix R, precision;
+  Matrix R;
+  Columns precision;          // R^-1
   std::vector<float> energy;  // q = z' R^-1 z, rows by bins
   std::vector<double> level;
   double dof;        // as if R and the level came from this many cells

@@ -10,9 +10,9 @@ namespace {
 
 bool at_one_place(const Plan& plan, const Peak& a, const Peak& b) {
   if (std::abs(a.range.bins - b.range.bins) > std::max(body_bins, plan.body_range)) return false;
-  const double across = std::hypot(a.cosines[0] - b.cosines[0], a.cosines[1] - b.cosines[1]);
+  const double x = a.cosines[0] - b.cosines[0], z = a.cosines[1] - b.cosines[1];
   return plan.beamwidths_apart(a.cosines, b.cosines) < body_beamwidths ||
-         across * std::max(a.range.bins, b.range.bins) < plan.body_range;
+         std::sqrt(x * x + z * z) * std::max(a.range.bins, b.range.bins) < plan.body_range;
 }
 
 bool at_one_speed(const Plan& plan, const Peak& a, const Peak& b) {

@@ -20,7 +20,7 @@ PeakFinder::PeakFinder(const Plan& plan, const Cube& cube, const Interference& n
       response_(plan.N),
       u_(plan.N),
       work_(plan.N) {
-  steering_.fill(z_.setZero());
+  steering_.fill(trial_.weights = z_.setZero());
   look(0, 0);
   extent_ = plan.is_large() ? plan.white_extent : view_.extent();
   const double bins = std::min(plan.range_limits[1] - plan.range_limits[0], double(plan.bins));
@@ -70,21 +70,30 @@ void PeakFinder::whiten(const Cell& seed, double doppler) {
   view_.whitener().apply(work_, u_);
 }
 
-// Multipath leaves patches of echo, in which the bright spots are no points.
-bool PeakFinder::is_in_diffuse_echo(const Cell& seed) {
-  if (seed.sinr > most_raise * threshold_) return false;
-  plan_.respond(double(plan_.doppler_of(seed.row)), response_);
+// A faint seed is first judged in the scan's own beam. It must be able to pass the threshold, and
+// must not be just a bright spot in a patch of echo, such as multipath leaves.
+bool PeakFinder::deserves_fit(const Cell& seed) {
+  if (seed.sinr > most_raise * threshold_) return true;
+  const auto doppler = double(plan_.doppler_of(seed.row)), level = noise_.level[seed.bin];
+  plan_.respond(doppler, response_);
   plan_.manifold.steer(direction_of(seed.cosines), u_);
   u_.array() *= response_.array();
-  noise_.solve(u_, work_);
-  const double noise = work_.dot(u_).real() * noise_.level[seed.bin];
+  trial_.row = seed.row, trial_.bin = seed.bin;
+  noise_.solve(u_, trial_.weights);
+  const double gain = trial_.noise = trial_.weights.dot(u_).real();
+  if (noise_.energy[seed.row * cube_.bins + seed.bin] < (threshold_ + double(plan_.N)) * level &&
+      seed.sinr < threshold_ &&
+      !(climb(doppler, trial_) &&
+        trial_.strength > (1 - 2 * scan_error) * threshold_ * trial_.noise)) {
+    return false;
+  }
   const Index side = 2 * diffuse_bins + 1, bins = side * side / std::min(side, plan_.rows);
-  const double level = std::max(seed.sinr / threshold_, diffuse_contrast) * noise;
-  return has_pedestal(plan_, cube_, work_, {seed.row, seed.bin, side, bins}, level);
+  const double most = std::max(seed.sinr / threshold_, diffuse_contrast) * gain * level;
+  return !has_pedestal(plan_, cube_, trial_.weights, {seed.row, seed.bin, side, bins}, most);
 }
 
 void PeakFinder::add_peaks(const Cell& seed, std::vector<Peak>& peaks) {
-  if (is_in_diffuse_echo(seed)) return;
+  if (!deserves_fit(seed)) return;
   cube_.get(seed.row, seed.bin, z_);
   noise_.solve(z_, work_);
   std::array<double, 3> heights;
@@ -99,7 +108,10 @@ void PeakFinder::add_peaks(const Cell& seed, std::vector<Peak>& peaks) {
   // Few channels give little evidence, so less is asked where no array's errors would do.
   const bool fits_badly = one.residual - N > bad_fit_share * (energy - N);
   const double level = fits_badly ? std::min(wave_evidence, N) : wave_evidence;
-  Waves waves = fitter_.resolve(view_, u_, one, law_, extent_, level, wave_evidence);
+  Waves waves = one;
+  if (one.residual > crowded) {
+    waves = fitter_.resolve(view_, u_, one, law_, extent_, level, wave_evidence);
+  }
   // So many echoes are at rest that one which seems to be is taken to be.
   if (unfolds_ && std::abs(doppler) >= moving_bins && fits_badly && one.residual > crowded) {
     doppler = unfold(seed, doppler, one.residual, waves);

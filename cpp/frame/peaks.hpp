@@ -45,7 +45,7 @@ class PeakFinder {
   void look(double doppler, double loading);
   void whiten(const Cell& seed, double doppler);
   manifold::Care care();
-  bool is_in_diffuse_echo(const Cell& seed);
+  bool deserves_fit(const Cell& seed);
   // The Doppler that fits the turns best, and the waves there.
   double unfold(const Cell& seed, double doppler, double one_wave, manifold::Waves& waves);
   void aim(const manifold::Waves& waves, int own, Peak& peak);
@@ -62,6 +62,7 @@ class PeakFinder {
   manifold::WaveFitter fitter_;
   laws::Extent extent_;
   double threshold_;
+  Peak trial_;
   Matrix turned_;
   Vector z_, response_, u_, work_;
   std::array<Vector, manifold::max_waves> steering_;

@@ -90,10 +90,12 @@ class Plan : public Settings {
 };
 
 inline Cosines cosines_of(const manifold::Direction& at) {
+  if (at[1] == 0) return at;
   return {at[0] * std::cos(at[1]), std::sin(at[1])};
 }
 
 inline manifold::Direction direction_of(const Cosines& u) {
+  if (u[1] == 0) return u;
   return {u[0] / std::sqrt(std::max(1 - u[1] * u[1], 1e-6)), std::asin(u[1])};
 }
 

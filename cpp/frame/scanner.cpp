@@ -123,8 +123,6 @@ Beam Scanner::top_of(const ComplexLanes* outputs) const {
     const Complex a = amplitude(low), b = amplitude(top), c = amplitude(high);
     beam.amplitude += shift / 2 * (c - a + shift * (a + c - 2.0 * b));
   }
-  const double path = plan_.centre[0] * beam.cosines[0] + plan_.centre[1] * beam.cosines[1];
-  beam.amplitude *= std::polar(1.0f, float(-2 * std::numbers::pi * path));
   return beam;
 }
 

@@ -8,8 +8,8 @@ namespace hlvm::frame {
 struct Beam {
   double power;  // x = |v' R^-1 z|^2 / (v' R^-1 v), which is the SINR times the level
   Cosines cosines;
-  Cosines spread;  // the variance of each, at a level of 1
-  Complex amplitude;
+  Cosines spread;     // the variance of each, at a level of 1
+  Complex amplitude;  // at the array's centre
 };
 
 class Scanner {

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from hlvm._arrays import Array, plan_search
+from hlvm._arrays import Array, places_of, plan_search
 from hlvm._detection import DEFAULT_METHOD, Detector, plan_of
 from hlvm._util import InputError, finite_array, one_of, real_number, thread_count
 from hlvm.radar._processing.transform import WINDOWS
-from hlvm.radar._settings import Radar, VirtualArray
+from hlvm.radar._settings import Radar
 
 # By default, noise alone lists something in about one frame in a hundred.
 _FRAME_PFA = 0.01
@@ -43,7 +43,7 @@ class Method:
 
 def checked_options(
     radar: Radar,
-    antennas: VirtualArray,
+    array: Array,
     *,
     range_m: Span | None = None,
     remove_static: bool = False,
@@ -62,18 +62,18 @@ def checked_options(
     if pfa is None and threshold is None:
         # The paper's threshold is simulated, which takes too long at a low pfa.
         pfa = min(math.inf if method == "paper" else _FRAME_PFA / radar.loops, _MAX_DEFAULT_PFA)
-    if elevation is None and np.ndim(detector_options.get("angles")) < 2:
-        elevation = _default_elevation(antennas)
+    if elevation is None and np.ndim(detector_options.get("angles", 0)) < 2:
+        elevation = _default_elevation(array)
     where = {
         "sector": sector,
         "elevation": elevation,
         "angles": detector_options.pop("angles", None),
     }
     if method == DEFAULT_METHOD:
-        search, detector = plan_search(antennas.array, channels=None, **where), None
+        search, detector = plan_search(array, channels=None, **where), None
         Detector(Array.ula(2), pfa=pfa, **detector_options)  # it checks the other options
     else:
-        detector = Detector(antennas.array, pfa=pfa, method=method, **where, **detector_options)
+        detector = Detector(array, pfa=pfa, method=method, **where, **detector_options)
         search = plan_of(detector).search
     evidence = -math.log(pfa or _MAX_DEFAULT_PFA)
     if threshold is not None and method != "paper":  # the others' threshold is such evidence
@@ -92,9 +92,9 @@ def checked_options(
     return options, Method(method, pfa, threads, detector)
 
 
-def _default_elevation(antennas: VirtualArray) -> Span | None:
+def _default_elevation(array: Array) -> Span | None:
     """Narrower than usual if the rows are so far apart that two elevations would look alike."""
-    gaps = np.diff(np.unique(antennas.places[:, 1].round(2)))
+    gaps = np.diff(np.unique(places_of(array)[:, 2].round(2)))
     if not gaps.size or gaps.min() < _WIDEST_ROWS:
         return None
     limit = 0.95 * math.degrees(math.asin(0.5 / gaps.min()))

@@ -35,7 +35,8 @@ class Outcome:
 class Pipeline:
     def __init__(self, decoder: Decoder, **options: Any) -> None:
         self.decoder = decoder
-        self._options, self.method = checked_options(decoder.radar, decoder.antennas, **options)
+        self._array = decoder.antennas.array
+        self._options, self.method = checked_options(decoder.radar, self._array, **options)
         channels = len(decoder.antennas.channels)
         if self.method.detector is not None and decoder.range_bins <= channels:
             raise InputError(
@@ -47,7 +48,7 @@ class Pipeline:
     @cached_property
     def plan(self) -> Plan:
         """Not before the first frame, which may tell that only half of the bins are ranges."""
-        return plan_for(self.decoder, self._options)
+        return plan_for(self.decoder, self._array, self._options)
 
     def run(self, index: int, decoded: AnyArray) -> Outcome:
         plan, samples = self.plan, Samples.of(decoded)
@@ -59,7 +60,7 @@ class Pipeline:
         tables, judged, rows = Tables(plan, index), None, None
         if self.method.detector is None:
             found = plan.kernel.detect(cube, floor, unfolds, _EVERY_CELL)
-            cells = tables.cells(found["cells"], samples.scale)
+            cells = partial(tables.cells, found["cells"], samples.scale)
         else:
             # With the static echoes gone, zero Doppler holds nothing at all, not even noise.
             rows = np.flatnonzero((plan.doppler_bins != 0) | (not plan.doppler.notch))
@@ -71,13 +72,13 @@ class Pipeline:
             allowed[listed] = True
             found = plan.kernel.detect(cube, floor, unfolds, allowed)
             doppler = plan.doppler_bins[listed[0]]
-            cells = tables.listed_cells(targets, doppler, listed[1], found["cells"])
+            cells = partial(tables.listed_cells, targets, doppler, listed[1], found["cells"])
 
         points, objects = tables.points_and_objects(found["points"], found["objects"])
         frame = Frame(
             index,
             objects,
-            cells,
+            cells,  # type: ignore[arg-type]
             windows,  # type: ignore[arg-type]
             plan.array,
             plan.shown_range_m,

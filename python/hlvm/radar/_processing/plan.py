@@ -110,13 +110,13 @@ class Plan:
         return slice(start, start + count)
 
 
-def plan_for(decoder: Decoder, options: Options) -> Plan:
+def plan_for(decoder: Decoder, array: Array, options: Options) -> Plan:
     """Planning takes longer than a small frame, so the last few plans are remembered."""
     antennas = decoder.antennas
     return _remembered(
         instruction_set(),
         decoder.radar,
-        antennas.array,
+        array,
         tuple(antennas.turns.tolist()),
         tuple(antennas.multipliers.tolist()),
         decoder.range_bins,

@@ -56,17 +56,37 @@ def _table(summary: str, rows: AnyArray, max_rows: int | None) -> str:
     return "\n".join(lines)
 
 
-def _strongest_points(objects: AnyArray) -> AnyArray:
-    """The points of a result from before there were any: each object's strongest peak."""
-    points = np.zeros(len(objects), row_type("points", has_elevation=False))
-    for name in set(points.dtype.names or ()) & set(objects.dtype.names or ()):
-        points[name] = objects[name]
-    points.flags.writeable = False
-    return points
+class _Findings:
+    """Few callers read the cells or windows, so each may be given as a function that makes it."""
+
+    objects: AnyArray
+
+    def __post_init__(self) -> None:
+        """A result from before there were points gets each object's strongest peak."""
+        if vars(self).get("points") is None:
+            points = np.zeros(len(self.objects), row_type("points", has_elevation=False))
+            for name in set(points.dtype.names or ()) & set(self.objects.dtype.names or ()):
+                points[name] = self.objects[name]
+            vars(self)["points"] = read_only(points)
+
+    if not TYPE_CHECKING:  # or any misspelt attribute would pass
+
+        def __getattribute__(self, name: str) -> Any:
+            value = object.__getattribute__(self, name)
+            if name in ("cells", "windows") and callable(value):
+                value = vars(self)[name] = value()
+            return value
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in vars(self)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self.__post_init__()
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Frame:
+class Frame(_Findings):
     """One frame's read-only objects, points, cells and windows. It prints as a table.
 
     Attributes:
@@ -92,26 +112,6 @@ class Frame:
     sector: tuple[float, float]
     points: AnyArray = None  # type: ignore[assignment]
     _spectrum: Floats | None = None  # the power at each speed, over that of noise
-
-    def __post_init__(self) -> None:
-        if self.points is None:
-            object.__setattr__(self, "points", _strongest_points(self.objects))
-
-    if not TYPE_CHECKING:  # or any misspelt attribute would pass
-
-        def __getattribute__(self, name: str) -> Any:
-            """Few callers read the windows, so they may be given as a function that makes them."""
-            value = object.__getattribute__(self, name)
-            if name == "windows" and callable(value):
-                value = vars(self)[name] = value()
-            return value
-
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"windows": self.windows}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        self.__post_init__()
 
     def __repr__(self) -> str:
         return _table(
@@ -153,7 +153,7 @@ class Account:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Result:
+class Result(_Findings):
     """The read-only result of `hlvm.radar.detect`. It prints as a table.
 
     Attributes:
@@ -169,14 +169,6 @@ class Result:
     _account: Account
     points: AnyArray = None  # type: ignore[assignment]
     _speeds: Speeds | None = None
-
-    def __post_init__(self) -> None:
-        if self.points is None:
-            object.__setattr__(self, "points", _strongest_points(self.objects))
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        self.__post_init__()
 
     @property
     def skipped(self) -> tuple[int, ...]:

@@ -309,12 +309,22 @@ def detect(
         min_sinr_db=min_sinr_db,
         **options,
     )
-    overview, tables = Overview(), []
+    overview, objects, points, cells = Overview(), [], [], []
     for frame in stream:
         overview.add(frame)
-        tables.append((frame.objects, frame.cells, frame.points))
-    objects, cells, points = (
-        rows[0] if len(rows) == 1 else read_only(np.concatenate(rows))
-        for rows in zip(*tables, strict=True)
+        objects.append(frame.objects)
+        points.append(frame.points)
+        cells.append(vars(frame)["cells"])  # as yet, the function that makes them
+    return Result(
+        _joined(objects),
+        lambda: _joined([make() for make in cells]),  # type: ignore[arg-type]
+        overview.busiest,
+        stream._account(),
+        _joined(points),
+        overview.speeds(),
     )
-    return Result(objects, cells, overview.busiest, stream._account(), points, overview.speeds())
+
+
+def _joined(tables: list[AnyArray]) -> AnyArray:
+    joined: AnyArray = tables[0] if len(tables) == 1 else read_only(np.concatenate(tables))
+    return joined
