@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 
 from hlvm._arrays import Array
-from hlvm._util import AnyArray, Complexes, Floats, Integers, counted
+from hlvm._util import AnyArray, Complexes, Floats, Integers, counted, read_only
 from hlvm.radar._processing.rows import row_type
 from hlvm.radar._settings import Radar
 
