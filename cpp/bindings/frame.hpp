@@ -44,6 +44,7 @@ inline std::unique_ptr<frame::Plan> frame_plan_of(py::handle plan) {
                       .has_images = plan.attr("has_images").cast<bool>(),
                       .evidence = number("evidence"),
                       .least_sinr = number("least_sinr"),
+                      .fold_misfit = number("fold_misfit"),
                       .range_limits = pair("range_limits"),
                       .leakage_bins = pair("leakage_bins"),
                       .range_bias = number("range_bias"),

@@ -1,5 +1,6 @@
-// The tuned constants of a frame's detector. hlvm.reference has the same names, and each has a
-// scene in tests/radar that fails without it. Powers are ratios, and distances are in bins.
+// The tuned constants of a frame's detector. hlvm.reference has the same names. The scenes of
+// tests/radar and bench/frame_*.py show what they do.
+// Powers are ratios, and distances are in bins.
 #pragma once
 
 #include "batch/window.hpp"
@@ -68,7 +69,7 @@ inline constexpr double wave_promise = 0.6;
 // that needs more steps is of a crowded cell.
 inline constexpr double fit_tolerance = 3e-3;
 inline constexpr int fit_steps = 8;
-// Gain errors of 30% rms do not leave this share of a cell unfitted. A wrong speed does.
+// Gain errors of 30% rms do not leave this share of a cell unfitted. A wrong speed often does.
 inline constexpr double bad_fit_share = 0.12;
 // The right speed must mend this share of the misfit, and this much in units of the noise.
 inline constexpr double fold_share = 0.75, fold_energy = 16;

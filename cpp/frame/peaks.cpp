@@ -113,7 +113,9 @@ void PeakFinder::add_peaks(const Cell& seed, std::vector<Peak>& peaks) {
     waves = fitter_.resolve(view_, u_, one, law_, extent_, level, wave_evidence);
   }
   // So many echoes are at rest that one which seems to be is taken to be.
-  if (unfolds_ && std::abs(doppler) >= moving_bins && fits_badly && one.residual > crowded) {
+  const bool may_be_folded =
+      one.residual - N > std::min(bad_fit_share, plan_.fold_misfit / 2) * (energy - N);
+  if (unfolds_ && std::abs(doppler) >= moving_bins && may_be_folded && one.residual > crowded) {
     doppler = unfold(seed, doppler, one.residual, waves);
   }
 
@@ -132,7 +134,7 @@ void PeakFinder::add_peaks(const Cell& seed, std::vector<Peak>& peaks) {
     peak.cosines = cosines_of(wave.direction);
     // What the fit leaves beyond the noise is error of the array, which moves the angle too.
     for (const int axis : {0, 1}) peak.deviation[axis] = std::sqrt(wave.spread[axis] * misfit);
-    peak.share = 1 - one.residual / energy;
+    peak.share = (energy - one.residual) / std::max(energy - N + 1, 1.0);
     peak.misfit = is_crowded ? misfit : 1;
     peak.has_direction = has_direction;
     aim(waves, j, peak);

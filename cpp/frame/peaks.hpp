@@ -20,7 +20,7 @@ struct Peak {
   double noise;     // the power of the interference under those weights
   double strength;  // its power by the filter matched to the 3 x 3 cells, if that is more
   double seen;      // its power in the cell that was fitted
-  double share;     // of that cell's energy, which one plane wave fits
+  double share;     // of that cell's energy beyond the noise, which one plane wave fits
   double misfit;    // what all of the waves leave, over the noise; 1 if that is no more than chance
   bool has_direction;  // the waves fit their cell better than they would a random one
   bool listed = false;

@@ -221,6 +221,7 @@ def test_a_jammer_is_nulled(tmp_path):
     # Doppler bins far from zero see it through the wrong correction for turns.
     found = radar.detect(*BOARD.record(tmp_path, [BOARD.frame(points) + jamming]), pfa=1e-7)
     BOARD.assert_found(found.objects, points)
+    assert any("Interference from one direction" in note for note in found.notes())
 
 
 def test_the_cells_stay_available(tmp_path):
@@ -249,9 +250,10 @@ def test_the_front_end_makes_the_street_slices(street_result, street):
 
 
 def test_the_street(street_result):
+    """The three strongest movers are the three that are labelled, so each is one object."""
     moving = street_result.objects[street_result.objects["moving"]]
-    assert len(moving) <= 1.1 * 20  # about 20, from hundreds of cells
-    strongest = moving[np.argsort(-moving["sinr_db"])[:4]]
+    assert len(moving) <= 10  # from a thousand cells
+    strongest = moving[np.argsort(-moving["sinr_db"])[:3]]
     half_bin = 0.223 / 2
     for (near, far), speed, (left, right) in [
         ((3.57, 3.57), 1.1, (23.2, 23.2)),  # the pedestrian

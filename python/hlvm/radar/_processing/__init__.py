@@ -2,6 +2,7 @@
 
 from hlvm.radar._processing.calibrating import calibrate
 from hlvm.radar._processing.overview import Overview
+from hlvm.radar._processing.plan import Plan
 from hlvm.radar._processing.processor import Processor
 from hlvm.radar._processing.results import (
     Account,
@@ -19,6 +20,7 @@ __all__ = [
     "Account",
     "Frame",
     "Overview",
+    "Plan",
     "Processor",
     "Result",
     "Stream",

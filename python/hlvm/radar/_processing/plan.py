@@ -41,6 +41,7 @@ class Plan:
         range_per_doppler: What a Doppler bin of speed adds to the beat frequency.
         body_range, body_doppler: How close the parts of a body may lie, whatever the bins.
         across, up: The direction cosines that each cell is scanned over.
+        fold_misfit: The least share of an echo that no wave fits, if its speed is off the axis.
         shown: The range bins of `Frame.windows`.
     """
 
@@ -71,6 +72,7 @@ class Plan:
         self.range_per_doppler = bin_mps * coupling_s / bin_m
         self.body_range, self.body_doppler = _BODY_M / bin_m, _BODY_MPS / bin_mps
         self.across, self.up = self._scan()
+        self.fold_misfit = self._fold_misfit()
 
         self.doppler_bins = np.arange(radar.loops) - radar.loops // 2
         self.shown = self._shown_bins()
@@ -99,6 +101,15 @@ class Plan:
         if self.manifold.dimensions == 1:
             return across, np.sin(np.radians(self.options.elevation[:1]))
         return across, np.linspace(-0.99, 0.99, steps[2] + 1)
+
+    def _fold_misfit(self) -> float:
+        """With many transmitters in a row, the wrong speed looks almost like another direction."""
+        x, _, z = self.manifold.places.T
+        across = np.exp(2j * np.pi * np.outer(x, np.linspace(-1, 1, 4 * len(self.across))))
+        up = np.exp(2j * np.pi * np.outer(self.up, z))
+        steps = 2 * np.pi * np.arange(1, self.transmitters) / self.transmitters
+        fits = [np.abs((up * np.exp(1j * step * self.turns)) @ across).max() for step in steps]
+        return 1 - (float(max(fits, default=0)) / len(x)) ** 2
 
     def _shown_bins(self) -> slice:
         """The bins within the limits, and as many beside them as a window's detector needs."""
