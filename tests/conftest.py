@@ -4,6 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
+from threadpoolctl import threadpool_limits
 
 from hlvm import _core
 from hlvm._cli import main
@@ -25,6 +26,13 @@ settings.load_profile("seeded")
 def private_cache(tmp_path_factory):
     """The tests never read or write the user's own cache."""
     os.environ["HLVM_CACHE_DIR"] = str(tmp_path_factory.mktemp("cache"))
+
+
+@pytest.fixture(scope="session", autouse=True)
+def one_blas_thread():
+    """On the tests' small matrices, more threads only wait for each other."""
+    with threadpool_limits(1, user_api="blas"):
+        yield
 
 
 @pytest.fixture(scope="session")
