@@ -2,71 +2,114 @@
 #pragma once
 
 #include <algorithm>
+#include <bit>
 
-#include "bindings/arrays.hpp"
-#include "robust/detect.hpp"
-#include "robust/unevenness.hpp"
+#include "bindings/manifold.hpp"
+#include "window/detect.hpp"
+#include "window/unevenness.hpp"
 
 namespace hlvm::bindings {
 
-inline void check_array(const Windows& windows, const Input<double>& positions,
+inline void check_array(const Windows& windows, const manifold::Manifold& manifold,
                         const Input<Complex>& gains) {
-  if (positions.size() != windows.channels || gains.size() != windows.channels) {
-    throw py::value_error("positions and gains must have the shape (N,)");
+  if (manifold.N != windows.channels || gains.size() != windows.channels) {
+    throw py::value_error("the manifold and the gains must have the windows' N channels");
   }
 }
 
-inline py::dict robust_detect(const Input<Complex>& z, const Input<double>& positions,
-                              const Input<Complex>& gains, const Input<double>& inside,
-                              const Input<double>& outside, double step, bool compound,
-                              double threshold, int threads) {
-  const Windows windows = view_windows(z);
-  check_array(windows, positions, gains);
-  if (inside.size() < 1) throw py::value_error("inside must not be empty");
-  const Index K = windows.bins;
+// The constants cross as an array, in the order in which they are declared.
+using ConstantList = std::array<double, sizeof(window::Constants) / sizeof(double)>;
 
-  Outputs out(windows.count);
-  const robust::Results results{
-      .status = out.add_status(),
-      .statistic = out.add<double>("statistic"),
-      .saturated = out.add<bool>("saturated"),
-      .listed = out.add<bool>("listed", {K}),
-      .sine = out.add<double>("sine", {K}),
-      .sine_std = out.add<double>("sine_std", {K}),
-      .amplitude = out.add<Complex>("amplitude", {K}),
-      .sinr = out.add<double>("sinr", {K}),
-  };
-  const robust::Geometry geometry{view(positions), view(gains), view(inside), view(outside), step};
-  const auto model = compound ? robust::Model::compound : robust::Model::gaussian;
-  run(robust::detect, {windows, geometry, model, threshold, results}, threads);
+inline py::array_t<double> window_constants() {
+  const auto values = std::bit_cast<ConstantList>(window::Constants{});
+  return py::array_t<double>(std::ssize(values), values.data());
+}
+
+// One of the lists in every verdict, as a table whose first column is the window.
+template <class Row, class Write>
+py::dict table_of(const std::vector<window::Verdict>& verdicts,
+                  std::vector<Row> window::Verdict::* list, Write columns) {
+  Index count = 0;
+  for (const window::Verdict& verdict : verdicts) count += std::ssize(verdict.*list);
+  Outputs out(count);
+  auto* window = out.add<std::int64_t>("window");
+  auto* bin = out.add<std::int64_t>("bin");
+  auto write = columns(out);
+  for (size_t w = 0; w < verdicts.size(); ++w) {
+    for (const Row& row : verdicts[w].*list) {
+      *window++ = std::int64_t(w);
+      *bin++ = row.bin;
+      write(row);
+    }
+  }
   return out.arrays;
 }
 
-inline py::array_t<bool> blame_unevenness(const Input<Complex>& z, const Input<double>& positions,
-                                          const Input<Complex>& gains,
-                                          const Input<std::int64_t>& window,
-                                          const Input<std::int64_t>& bin, const Input<double>& sine,
-                                          int threads) {
+inline py::dict window_detect(const Input<Complex>& z, py::handle layout,
+                              const Input<Complex>& gains, int prior, double threshold,
+                              py::handle constants, int threads) {
   const Windows windows = view_windows(z);
-  check_array(windows, positions, gains);
+  const manifold::Manifold manifold(chart_of(layout));
+  check_array(windows, manifold, gains);
+  std::vector<window::Verdict> verdicts(windows.count);
+  window::Job job{windows, manifold, view(gains), window::Prior(prior), threshold, verdicts};
+  if (!constants.is_none()) {
+    const auto given = constants.cast<Input<double>>();
+    ConstantList values;
+    if (given.size() != std::ssize(values)) throw py::value_error("constants must list them all");
+    std::ranges::copy(view(given), values.begin());
+    job.constants = std::bit_cast<window::Constants>(values);
+  }
+  run(window::detect, job, threads);
+
+  Outputs out(windows.count);
+  std::ranges::transform(verdicts, out.add_status(), &window::Verdict::status);
+  std::ranges::transform(verdicts, out.add<double>("statistic"), &window::Verdict::statistic);
+  std::ranges::transform(verdicts, out.add<bool>("saturated"), &window::Verdict::saturated);
+  std::ranges::transform(verdicts, out.add<bool>("uneven"), &window::Verdict::uneven);
+  out.arrays["targets"] = table_of(verdicts, &window::Verdict::targets, [](Outputs& table) {
+    return [direction = table.add<double>("direction", {2}),
+            deviation = table.add<double>("deviation", {2}),
+            amplitude = table.add<Complex>("amplitude"),
+            sinr = table.add<double>("sinr")](const window::Target& target) mutable {
+      direction = std::ranges::copy(target.direction, direction).out;
+      deviation = std::ranges::copy(target.deviation, deviation).out;
+      *amplitude++ = target.amplitude;
+      *sinr++ = target.sinr;
+    };
+  });
+  out.arrays["unexplained"] = table_of(verdicts, &window::Verdict::unexplained, [](Outputs& table) {
+    return [power = table.add<double>("power")](const window::Unexplained& row) mutable {
+      *power++ = row.power;
+    };
+  });
+  return out.arrays;
+}
+
+inline py::array_t<bool> blame_unevenness(const Input<Complex>& z, const Input<Complex>& gains,
+                                          const Input<std::int64_t>& window,
+                                          const Input<std::int64_t>& bin,
+                                          const Input<Complex>& steering, int threads) {
+  const Windows windows = view_windows(z);
   const auto all_below = [&](const Input<std::int64_t>& indices, Index limit) {
-    return indices.size() == sine.size() &&
+    return indices.size() * windows.channels == steering.size() &&
            std::ranges::all_of(view(indices), [&](auto i) { return 0 <= i && i < limit; });
   };
-  if (!all_below(window, windows.count) || !all_below(bin, windows.bins)) {
-    throw py::value_error("window, bin and sine must be rows that lie within z");
+  if (gains.size() != windows.channels || !all_below(window, windows.count) ||
+      !all_below(bin, windows.bins)) {
+    throw py::value_error("gains, window, bin and steering must describe rows that lie within z");
   }
   py::array_t<bool> blamed(windows.count);
   std::fill_n(blamed.mutable_data(), windows.count, false);
-  run(robust::blame_unevenness,
-      {windows, view(positions), view(gains), view(window), view(bin), view(sine),
-       blamed.mutable_data()},
+  run(window::blame_unevenness,
+      {windows, view(gains), view(window), view(bin), view(steering), blamed.mutable_data()},
       threads);
   return blamed;
 }
 
 inline void bind_window(py::module_& module) {
-  module.def("robust_detect", &robust_detect);
+  module.def("window_constants", &window_constants);
+  module.def("window_detect", &window_detect);
   module.def("blame_unevenness", &blame_unevenness);
 }
 

@@ -118,7 +118,10 @@ class Whitener {
   [[nodiscard]] bool compute(const Matrix& S);
   // The same, but false too if the condition of S passes max_condition.
   [[nodiscard]] bool compute_if_usable(const Matrix& S) {
-    return compute(S) && S.trace().real() * inverse_trace() / double(n_) < max_condition;
+    return compute(S) && is_well_conditioned(S);
+  }
+  bool is_well_conditioned(const Matrix& S) const {
+    return S.trace().real() * inverse_trace() / double(n_) < max_condition;
   }
 
   // out = T x

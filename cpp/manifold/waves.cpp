@@ -55,6 +55,10 @@ Waves with(Waves waves, const Direction& direction) {
 
 }  // namespace
 
+double error_surprise(double mean_square) {
+  return std::log1p(std::pow(std::min(mean_square / usual_error, 1e100), 2));
+}
+
 WaveFitter::WaveFitter(const Manifold& manifold, const Care& care)
     : manifold_(manifold),
       care_(care),
@@ -85,7 +89,7 @@ Waves WaveFitter::resolve(View& view, const Vector& u, const Waves& first, const
   // Errors of mean square e in the channels leave a residual of e |a|^2 tr(R^-1).
   const auto surprise = [&](const Waves& waves) {
     const double unit = std::norm(first.wave[0].amplitude) * view.whitener().inverse_trace();
-    return std::log1p(std::pow(waves.residual / (unit * usual_error), 2));
+    return error_surprise(waves.residual / unit);
   };
   Waves kept = first, known = first;
   while (known.count < max_waves) {
@@ -103,7 +107,8 @@ Waves WaveFitter::resolve(View& view, const Vector& u, const Waves& first, const
     // A third wave in the residual may hide the second, so a failure here is not the end.
     const double odds = added / std::max(next.residual, 1e-15 * q);
     const double ease = std::clamp(surprise(known) - surprise(next), 0.0, sure_of_scale);
-    if (laws::direction_evidence(odds, spare, noise.dof, extent)[0] + ease > level) kept = next;
+    next.evidence = laws::direction_evidence(odds, spare, noise.dof, extent)[0] + ease;
+    if (next.evidence > level) kept = next;
     known = next;
   }
   return kept;

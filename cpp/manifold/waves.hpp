@@ -23,6 +23,7 @@ struct Waves {
   std::array<Wave, max_waves> wave;
   int count = 0;
   double residual;  // |u - sum_j a_j T v_j|^2
+  double evidence;  // of the last wave, if `resolve` added it
   double novelty;   // the least share of a wave's power outside the span of those before it
 
   Wave* begin() { return wave.data(); }
@@ -62,6 +63,9 @@ struct Care {
   // If set, it finds the best beam for a whitened vector in place of the view's grids.
   std::function<Beams::Peak(const Vector&)> scan = nullptr;
 };
+
+// -log of the chance that the mean square of the channels' relative errors is as large.
+double error_surprise(double mean_square);
 
 class WaveFitter {
  public:

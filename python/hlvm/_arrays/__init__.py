@@ -12,14 +12,11 @@ from hlvm._arrays.bound import angle_spreads, with_derivatives
 from hlvm._arrays.geometry import unit_tangents, unit_vectors
 from hlvm._arrays.manifold import Manifold
 from hlvm._arrays.search import Search, checked_elevation, checked_sector, even_grid, plan_search
-from hlvm._arrays.sine_grid import SineGrid, angle_and_std_deg
 
 __all__ = [
     "Array",
     "Manifold",
     "Search",
-    "SineGrid",
-    "angle_and_std_deg",
     "angle_spreads",
     "channel_indices",
     "checked_array",

@@ -1,30 +1,28 @@
 # cpp/bindings/window.hpp
-from typing import Protocol
+from typing import Any, Protocol
 
-from hlvm._util import AnyArray, Booleans, Complexes, Floats, Integers
+from hlvm._util import Booleans, Complexes, Floats, Integers
 
 class WindowKernels(Protocol):
-    def robust_detect(
+    def window_constants(self) -> Floats: ...
+    def window_detect(
         self,
         z: Complexes,
-        positions: Floats,
+        manifold: object,
         gains: Complexes,
-        inside: Floats,
-        outside: Floats,
-        step: float,
-        compound: bool,
+        prior: int,
         threshold: float,
+        constants: Floats | None,
         threads: int,
         /,
-    ) -> dict[str, AnyArray]: ...
+    ) -> dict[str, Any]: ...
     def blame_unevenness(
         self,
         z: Complexes,
-        positions: Floats,
         gains: Complexes,
         window: Integers,
         bin: Integers,
-        sine: Floats,
+        steering: Complexes,
         threads: int,
         /,
     ) -> Booleans: ...

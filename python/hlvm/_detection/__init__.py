@@ -1,6 +1,6 @@
 """Detection in windows: the detector, its methods, their thresholds and their results."""
 
-from hlvm._detection.detections import TARGET_DTYPE, Detections, target_rows
+from hlvm._detection.detections import TARGET_DTYPE, Detections, target_rows, unexplained_rows
 from hlvm._detection.detector import (
     DEFAULT_MAX_WAIT_S,
     DEFAULT_METHOD,
@@ -46,4 +46,5 @@ __all__ = [
     "raise_for_status",
     "target_rows",
     "trials_for",
+    "unexplained_rows",
 ]

@@ -27,6 +27,7 @@ TARGET_DTYPE = np.dtype(
         ("sinr_db", np.float64),
     ]
 )
+_UNEXPLAINED_DTYPE = np.dtype([("window", np.int64), ("bin", np.int64), ("power_db", np.float64)])
 _WITH_ELEVATION = np.dtype(
     [*TARGET_DTYPE.descr, ("elevation_deg", np.float64), ("elevation_std_deg", np.float64)]
 )
@@ -35,11 +36,20 @@ _SATURATED = (
     "the strong bins fill all the room that the method has, so the list may be incomplete. "
     "A window with more range bins holds more."
 )
-_OR_AN_EDGE = ' If they are clutter beyond an edge, use the method "compound".'
-_UNEVEN = (
-    "the power is uneven from bin to bin, as in spiky clutter or at a clutter edge, and that may "
-    'be all that raised the detections. Compare the method "compound", which holds its '
-    "false-alarm rate there."
+_OR_AN_EDGE = ' If they are clutter beyond an edge, use the method "robust" or "compound".'
+_ASSUME_EVEN = ("gaussian", "paper")
+_UNEVEN = "the power is uneven from bin to bin, as in spiky clutter or at a clutter edge"
+_BLAMED = (
+    f"{_UNEVEN}, and that may be all that raised the detections. The default method "
+    '"robust" and the method "compound" hold their false-alarm rate there.'
+)
+_ALLOWED_FOR = (
+    f"{_UNEVEN}. The method allows for that, unless the clutter sinks below the noise in many "
+    'bins; then weak rows may be false. The method "compound" lists fewer of those.'
+)
+_LOUD = (
+    "far above the neighbouring bins, but fitting no direction well enough to be listed. That is "
+    "a spike of clutter or interference, or a target on a badly calibrated array. See .unexplained."
 )
 
 
@@ -60,6 +70,27 @@ def target_rows(has_elevation: bool = False, /, **columns: ArrayLike) -> AnyArra
     return rows
 
 
+def unexplained_rows(
+    window: ArrayLike = (), bin: ArrayLike = (), power_db: ArrayLike = ()
+) -> AnyArray:
+    rows = np.zeros(np.size(window), _UNEXPLAINED_DTYPE)
+    rows["window"], rows["bin"], rows["power_db"] = window, bin, power_db
+    return rows
+
+
+NOTHING_UNEXPLAINED: AnyArray = read_only(unexplained_rows())
+
+
+def _loud_note(rows: AnyArray, in_batch: bool) -> str:
+    places = [
+        f"{'window ' + str(row['window']) + ' ' if in_batch else ''}bin {row['bin']} "
+        f"({row['power_db']:.0f} dB)"
+        for row in rows[:4]
+    ]
+    more = f" and {rows.size - 4:,} more" if rows.size > 4 else ""
+    return f"Unexplained: {', '.join(places)}{more}, {_LOUD}"
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Detections:
     """The read-only result of `detect`. It prints as a table.
@@ -69,20 +100,23 @@ class Detections:
         statistic: For each window, the evidence for targets: the paper's log-likelihood ratio, or
             for the other methods -log of the chance that an empty window shows as much.
         threshold: One number; or one for each window, if all-zero bins made them differ.
-        targets: A structured array with a row for each detected bin: `window` (a flat index into
-            the batch), `bin`, `angle_deg`, `angle_std_deg`, `amplitude` (of the steering vector,
+        targets: A structured array with a row for each target: `window` (a flat index into the
+            batch), `bin`, `angle_deg`, `angle_std_deg`, `amplitude` (of the steering vector,
             in the unit of the data) and `sinr_db`. Where elevation is searched, `elevation_deg`
-            and `elevation_std_deg` follow.
+            and `elevation_std_deg` follow. A bin gives up to three rows, the strongest first.
         saturated: For each window, whether it holds as many strong bins as the method can
             tell from the interference, or more. Its list may then lack any number of targets.
             The paper's method has no such test, and never sets it.
         heterogeneous: For each window, whether its power is plainly uneven from bin to bin, and
-            that is what raised its detection. The method "compound" is made for such windows.
+            that may be what raised its detection. The notes say what follows for each method.
         method: The method's name.
         pfa: The false-alarm rate that was asked for; None if the threshold was given.
         window_shape: (N, K) of the data.
         skipped: The flat indices of the windows that `on_bad="skip"` left out. Nothing is known of
             their targets: their statistic is NaN, and the notes give the cause.
+        unexplained: A structured array with a row for each bin that is 15 dB above its neighbours,
+            and is not listed: `window`, `bin`, and `power_db` over the window's median bin. It
+            holds a spike, or a target on a badly calibrated array. The paper's method has none.
     """
 
     detected: Booleans
@@ -96,6 +130,7 @@ class Detections:
     window_shape: tuple[int, int] | None = None
     skipped: Integers = field(default_factory=lambda: read_only(np.empty(0, np.intp)))
     _causes: tuple[str, ...] = ()
+    unexplained: AnyArray = field(default_factory=lambda: NOTHING_UNEXPLAINED)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A field that a pickle lacks has its default."""
@@ -104,19 +139,21 @@ class Detections:
 
     def notes(self) -> list[str]:
         """What the user should know of these windows: a sentence for each kind of trouble."""
-        full = _SATURATED + ("" if self.method == "compound" else _OR_AN_EDGE)
+        assumes_even = self.method in _ASSUME_EVEN
+        full = _SATURATED + _OR_AN_EDGE * assumes_even
         skipped = np.zeros(np.shape(self.detected), bool)
         skipped.flat[self.skipped] = True
         unknown = f"skipped, so any targets there are unknown. {' '.join(self._causes)}"
+        loud = [_loud_note(self.unexplained, skipped.ndim > 0)] if self.unexplained.size else []
         return [
             f"{_named(flags)}: {trouble}"
             for flags, trouble in (
                 (skipped, unknown),
                 (self.saturated, full),
-                (self.heterogeneous, _UNEVEN),
+                (self.heterogeneous, _BLAMED if assumes_even else _ALLOWED_FOR),
             )
             if np.any(flags)
-        ]
+        ] + loud
 
     def table(self, max_rows: int | None = None) -> str:
         """A summary and the first `max_rows` targets; all of them by default."""

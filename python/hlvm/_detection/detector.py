@@ -137,8 +137,9 @@ def detect(
             span, however strong it is.
         pfa: The probability that a window with no target reports anything; 1e-3 by default.
         threshold: The level that the statistic must pass, in place of `pfa`.
-        method: "robust", the default; "paper", the published algorithm exactly; or "compound",
-            for clutter whose power varies from bin to bin.
+        method: "robust", the default, learns how far the clutter's power varies from bin to bin.
+            "gaussian" assumes that it does not, and "compound" assumes nothing of it. "paper" is
+            the published algorithm exactly.
         channels: The channels to use, if not all.
         iterations: Of the paper's EM; 4 by default.
         rho: The paper's GIC parameter; 3 by default.

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hlvm._arrays import Search
-from hlvm._detection.detections import Detections
+from hlvm._detection.detections import NOTHING_UNEXPLAINED, Detections
 from hlvm._detection.diagnosis import Status, causes, raise_for_status
 from hlvm._detection.effort import Effort
 from hlvm._detection.em_options import EmOptions
@@ -79,7 +79,7 @@ class Plan:
         outcome, threshold = self._run(windows, threshold_for)
         if threshold is None:
             threshold = self.threshold(windows.bins)
-        skipped = outcome.status.nonzero()[0]
+        skipped, loud = outcome.status.nonzero()[0], outcome.unexplained
         return Detections(
             detected=each_window(outcome.statistic > threshold),
             statistic=each_window(outcome.statistic),
@@ -92,6 +92,7 @@ class Plan:
             window_shape=(windows.channels, windows.bins),
             skipped=read_only(skipped),
             _causes=causes(outcome.status, windows, self.search.channels) if skipped.size else (),
+            unexplained=NOTHING_UNEXPLAINED if loud is None else read_only(loud),
         )
 
     def checked(self, z: ArrayLike) -> Windows:

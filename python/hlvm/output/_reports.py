@@ -39,10 +39,12 @@ def write_detections(write: Write, found: Detections, format: str) -> None:
         document = JsonDocument(write, "targets")
         document.add(found.targets)
         per_window = ("detected", "statistic", "threshold", "saturated", "heterogeneous")
+        loud, names = found.unexplained, found.unexplained.dtype.names or ()
         document.finish(
             {"method": found.method, "pfa": found.pfa, "notes": found.notes()}
             | {name: _per_window(found, name) for name in per_window}
             | {"window_shape": found.window_shape, "skipped": found.skipped.tolist()}
+            | {"unexplained": [dict(zip(names, row, strict=True)) for row in loud.tolist()]}
         )
 
 

@@ -5,7 +5,7 @@ They share no arithmetic with the compiled core, and the tests hold the two toge
 
 from hlvm._util import publish as _publish
 from hlvm.reference._paper import fit
-from hlvm.reference._robust import detect
+from hlvm.reference._window import detect
 
 __all__ = ["detect", "fit"]
 __dir__ = _publish(__name__)

@@ -7,34 +7,35 @@ from typing import Self
 
 import numpy as np
 
+from hlvm._arrays import Manifold
 from hlvm._util import Booleans, Complexes, Floats
-from hlvm.reference._echo import Echo, Metric, Model, estimate
+from hlvm.reference._constants import TUNED
+from hlvm.reference._echo import Echo, Estimator
+from hlvm.reference._scales import Scales, powers
+from hlvm.reference._spread import LEAST_DOF
+from hlvm.reference._waves import View
 
-
-def tyler_weights(model: Model, e: Complexes, trust: Floats, passes: int) -> Floats:
-    weight = trust
-    for _ in range(passes):
-        power = Metric(model, (weight * e) @ e.conj().T).power(e)
-        weight = trust * len(e) / trust.sum() / power
-    return weight
+FIXED_STRIDE = 4  # fixed beams this many grid steps apart lose about 1 dB between them
 
 
 @dataclass(frozen=True)
 class Background:
     """S = sum_k weight_k e_k e_k'. A bin is a member (e_k = z_k), set aside, or explained."""
 
-    model: Model
+    manifold: Manifold
     z: Complexes
-    log_share: Floats  # of the false-alarm rate, over an equal one; it adds to the evidence
+    scales: Scales
+    stands_alone: Booleans  # whether the bin's loudness speaks for it
     e: Complexes
     member: Booleans
-    trust: Floats  # the weight, before any scale
+    weight: Floats
     dof: Floats  # what each bin adds to the degrees of freedom
 
     @classmethod
-    def whole(cls, model: Model, z: Complexes, log_share: Floats) -> Self:
-        ones = np.ones(z.shape[1])
-        return cls(model, z, log_share, z, ones > 0, ones, ones)
+    def whole(cls, manifold: Manifold, z: Complexes, method: str) -> Self:
+        scales, ones = Scales.of(manifold, z, method), np.ones(z.shape[1])
+        alone = (scales.loudness > 0) & (method != "compound")
+        return cls(manifold, z, scales, alone, z, ones > 0, scales.weight, ones)
 
     @property
     def bins(self) -> int:
@@ -44,73 +45,71 @@ class Background:
     def capacity(self) -> int:
         return max(1, (self.bins - len(self.z)) // 2)
 
+    @property
+    def is_full(self) -> bool:
+        return bool(np.count_nonzero(~self.member) >= self.capacity)
+
     def set_aside(self, bins: Iterable[int]) -> Self:
         for k in bins:
             self = self._with(k, self.z[:, k], 0, 0)
         return self
 
-    def explain(self, echoes: Iterable[Echo]) -> Self:
-        for echo in echoes:
-            self = self._with(echo.bin, self._residual(echo, 1), echo.weight, 0.3 * echo.weight)
-        return self
+    def explain(self, echo: Echo, dof: float = TUNED.residual_dof) -> Self:
+        """Take the echo out, but leave as much along v as interference would have put there."""
+        waves = echo.waves
+        taken = waves.amplitude * (1 - np.maximum(echo.noise.sinr(waves), 1) ** -0.5)
+        e = self.z[:, echo.bin] - taken @ self.manifold.steering(waves.direction)
+        return self._with(echo.bin, e, echo.trust / echo.noise.scale, echo.trust * dof)
 
-    def explain_in_part(self, echo: Echo) -> Self:
-        residual = self._residual(echo, 1 / (1 + echo.residual))
-        return self._with(echo.bin, residual, echo.weight, echo.weight)
-
-    def _residual(self, echo: Echo, share: float) -> Complexes:
-        return self.z[:, echo.bin] - share * echo.amplitude * self.model.steering(echo.sine)
-
-    def _with(self, k: int, e: Complexes, trust: float, dof: float) -> Self:
+    def _with(self, k: int, e: Complexes, weight: float, dof: float) -> Self:
         this = np.arange(self.bins) == k
         return replace(
             self,
             e=np.where(this, e[:, np.newaxis], self.e),
             member=self.member & ~this,
-            trust=np.where(this, trust, self.trust),
+            weight=np.where(this, weight, self.weight),
             dof=np.where(this, dof, self.dof),
         )
 
-    @cached_property
-    def _weight(self) -> Floats:
-        return tyler_weights(self.model, self.e, self.trust, 2 if self.model.compound else 0)
+    @property
+    def _spare_dof(self) -> Floats:
+        """m of each bin: the others' degrees of freedom, less N - 1."""
+        return np.asarray(self.dof.sum() - self.dof - len(self.z) + 1)
 
-    @cached_property
-    def metric(self) -> Metric:
-        return Metric(self.model, (self._weight * self.e) @ self.e.conj().T)
-
-    def without(self, k: int) -> tuple[Complexes, float]:
-        """R, the scatter matrix of the other bins, and its degrees of freedom m."""
-        n, others = len(self.z), np.arange(self.bins) != k
-        e = self.e[:, others]
-        m = self.dof[others].sum() - n + 1
-        if self.model.compound and not self.member[k]:
-            m *= n / (n + 1)
-        return (self._weight[others] * e) @ e.conj().T, float(m)
-
-    def scan(self) -> Floats:
-        """Every bin's evidence against its own R, with the path length of S."""
-        x, q, m = np.empty((3, self.bins))
-        for k, z in enumerate(self.z.T):
-            scatter, m[k] = self.without(k)
-            metric = Metric(self.model, scatter)
-            x[k], q[k] = metric.beam_powers(z, self.model.grid.inside).max(), metric.power(z)
-        return self.model.evidence(x, q, m, self.metric.path_length()) + self.log_share
+    def without(self, k: int) -> Estimator:
+        others = np.delete(self.e * np.sqrt(self.weight), k, axis=1)
+        scatter, m = others @ others.conj().T, float(self._spare_dof[k])
+        return Estimator(self.manifold, self.scales, k, self.z[:, k], scatter, m)
 
     def estimate(self, k: int) -> Echo:
-        echo = estimate(self.model, k, self.z[:, k], *self.without(k))
-        return replace(echo, evidence=echo.evidence + self.log_share[k])
+        echo = self.without(k).estimate(bool(self.stands_alone[k]))
+        return replace(echo, evidence=echo.evidence + self.scales.log_share[k])
+
+    @cached_property
+    def scan(self) -> Floats:
+        """Every bin's evidence against its own R: that of its best beam, or of its energy."""
+        q, x = powers(self.manifold, self.z, self.e, self.weight)
+        n, m = len(self.z), np.maximum(self._spare_dof, LEAST_DOF)
+        spread, floor = self.scales.spread, self.scales.floor
+        directed = spread.beam_evidence(x, q - x, n - 1, m, floor, self.scales.extent)
+        directed += self.scales.log_share
+        energy = np.array([spread.energy_evidence(q[k], n, m[k], floor[k]) for k in range(q.size)])
+        energy -= TUNED.energy_handicap
+        return np.where(energy > 0, np.maximum(directed, energy), directed)
 
     def sparsest_output(self) -> Floats:
         """Each bin's power in the beam or whitened channel that the fewest bins hold."""
-        return self._most_clipped(1, self.metric.beam_powers(self.z, self.model.grid.inside))
+        return self._most_clipped(1, adaptive=True)
 
     def faintest_output(self) -> Floats:
         """The same for the fixed beam or whitened channel in which most bins are faint."""
-        return self._most_clipped(0.1)
+        return self._most_clipped(0.1, adaptive=False)
 
-    def _most_clipped(self, level: float, *others: Floats) -> Floats:
-        fixed = np.abs(self.model.steering(self.model.grid.inside[::4]).conj().T @ self.z) ** 2
-        channels = np.abs(self.metric.whitener @ self.z) ** 2
-        outputs = np.concatenate([*others, fixed / fixed.sum(axis=1, keepdims=True), channels])
+    def _most_clipped(self, level: float, *, adaptive: bool) -> Floats:
+        z = self.z * np.sqrt(self.weight)
+        view = View(self.manifold, z @ z.conj().T)
+        fixed = np.abs(self.manifold.steering(self.manifold.inside[::FIXED_STRIDE]).conj() @ z) ** 2
+        filters = [view.beam_powers(z)] if adaptive else []
+        filters += [fixed / fixed.sum(axis=1, keepdims=True), np.abs(view.whitener @ z) ** 2]
+        outputs = np.concatenate(filters)
         return np.asarray(outputs[np.minimum(outputs, level / self.bins).sum(axis=1).argmin()])

@@ -1,142 +1,125 @@
 """One bin's echo, judged against a scatter matrix R that leaves the bin out."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import optimize
 
-from hlvm._arrays import SineGrid
+from hlvm._arrays import Manifold
 from hlvm._util import Complexes, Floats
-from hlvm.reference._laws import compound_evidence, gaussian_evidence
-
-
-@dataclass(frozen=True)
-class Model:
-    positions: Floats
-    grid: SineGrid
-    compound: bool
-
-    def steering(self, sine: Floats | float) -> Complexes:
-        return np.asarray(np.exp(2j * np.pi * np.multiply.outer(self.positions, sine)))
-
-    def evidence(self, x: Floats, q: Floats, m: Floats, length: float) -> Floats:
-        law = compound_evidence if self.compound else gaussian_evidence
-        return law(x, q, m, length, self.positions.size)
-
-    def scale(self, residual: float, m: float) -> float:
-        """The bin's power over the background's."""
-        return residual * m / max(self.positions.size - 2, 0.5) if self.compound else 1.0
+from hlvm.reference._constants import TUNED
+from hlvm.reference._scales import Scales
+from hlvm.reference._spread import LEAST_DOF, Reading
+from hlvm.reference._tails import Extent, direction_evidence
+from hlvm.reference._waves import Noise, View, Waves
 
 
 @dataclass(frozen=True)
 class Echo:
     bin: int
     evidence: float
-    outside: bool
-    sine: float
-    sine_std: float
-    sinr: float
-    amplitude: complex
-    residual: float
-    weight: float
+    fits: bool  # plane waves explain it, but for errors that an array may have
+    waves: Waves  # with their gains against R
+    noise: Noise  # its scale is the bin's own
+    trust: float  # in the residual as a sample of the interference: below 1 if it is too large
+
+    @property
+    def outside(self) -> bool:
+        return bool(self.waves.outside.all())
 
 
-class Metric:
-    """The space in which R is the identity."""
+class Estimator:
+    """Bin k, whose samples are z, against a scatter matrix with m degrees of freedom to spare."""
 
-    def __init__(self, model: Model, scatter: Complexes) -> None:
-        self.model = model
-        self.whitener = np.linalg.inv(np.linalg.cholesky(scatter))
-        self.inverse_trace = float(np.sum(np.abs(self.whitener) ** 2))
+    def __init__(
+        self, manifold: Manifold, scales: Scales, k: int, z: Complexes, scatter: Complexes, m: float
+    ) -> None:
+        self._manifold, self._scales, self._k, self._z = manifold, scales, k, z
+        self._scatter, self._m = scatter, max(m, LEAST_DOF)
+        self._view = View(manifold, scatter)
+        self._q, self._floor = float(self._view.power(z)), float(scales.floor[k])
 
-    def beams(self, sines: Floats) -> Complexes:
-        b = self.whitener @ self.model.steering(sines)
-        return np.asarray(b / np.linalg.norm(b, axis=0))
+    def evidence_at(self, direction: Floats, extent: Extent) -> float:
+        """Of a wave from one direction, which was sought over a sector of this extent."""
+        waves = self._view.fit_at(self._z, direction[np.newaxis], np.array([False]))
+        return self._directed(waves.residual, extent)
 
-    def beam_powers(self, z: Complexes, sines: Floats) -> Floats:
-        return np.asarray(np.abs(self.beams(sines).conj().T @ self.whitener @ z) ** 2)
+    def evidence_of_energy(self) -> float:
+        energy = self._scales.spread.energy_evidence(self._q, self._z.size, self._m, self._floor)
+        return energy - TUNED.energy_handicap
 
-    def power(self, z: Complexes) -> Floats:
-        return np.asarray(np.sum(np.abs(self.whitener @ z) ** 2, axis=0))
+    def evidence_of_likeness(self, other: Complexes) -> float:
+        """That z is a multiple of another vector, whatever its scale."""
+        u, v = self._view.whitener @ self._z, self._view.whitener @ other
+        x = abs(np.vdot(v, u)) ** 2 / np.vdot(v, v).real
+        odds = x / max(self._q - x, 1e-15 * x)
+        return float(direction_evidence(odds, u.size - 1, self._m, Extent()))
 
-    def path_length(self) -> float:
-        """Of the beams across the sector. A long step counts for less: it gives one chance."""
-        b = self.beams(self.model.grid.inside)
-        cosine = np.minimum(np.abs(np.sum(b[:, :-1].conj() * b[:, 1:], axis=0)), 1)
-        tangent2 = (1 - cosine) / (1 + cosine)
-        return float(np.sum(2 * np.sqrt(tangent2 / (1 + 16 / 3 * tangent2))))
+    def estimate(self, loud: bool) -> Echo:
+        """A loud bin's residual is taken for the array's errors, however far the scales spread."""
+        view, z, q, m = self._view, self._z, self._q, self._m
+        spread, extent = self._scales.spread, self._scales.extent
+        usual = self._ceiling(0)
+        most = usual if loud else self._ceiling(spread.variance)
 
-    def evidence(self, z: Complexes, m: float) -> float:
-        inside, q, length = self.model.grid.inside, self.power(z), self.path_length()
-        powers = self.beam_powers(z, inside)
-        on_grid = float(self.model.evidence(powers.max(), q, np.asarray(m), length))
-        if not self.model.compound:
-            return on_grid
-        residual = self.fit(z, self.refine(z, inside[powers.argmax()], inside[0], inside[-1]))[1]
-        return max(on_grid, float(self.model.evidence(q - residual, q, np.asarray(m), length)) - 1)
+        def reading(residual: float, waves: int) -> Reading:
+            spare = z.size - waves * (1 + self._manifold.dimensions / 2)
+            return Reading.of(min(residual, most), spare, m)
 
-    def fit(self, z: Complexes, sine: float) -> tuple[complex, float]:
-        """The amplitude a, and the whitened power of z - a v."""
-        v = self.model.steering(sine)
-        a = complex(np.vdot(self.whitener @ v, self.whitener @ z) / self.power(v))
-        return a, float(self.power(z - a * v))
+        def noise_given(residual: float, waves: int) -> Noise:
+            y, variance = reading(residual, waves)
+            return Noise(math.exp(y * spread.belief(variance)), m)
 
-    def refine(self, z: Complexes, start: float, low: float, high: float) -> float:
-        step = self.model.grid.step
-        ends = max(low, start - step), min(high, start + step)
-        found = optimize.minimize_scalar(
-            lambda shift: self.fit(z, start + shift)[1],
-            bounds=(ends[0] - start, ends[1] - start),
-            method="bounded",
-            options={"xatol": 1e-11},
+        x = float(view.beam_powers(z).max())
+        rivals = np.abs(view.beams(self._manifold.outside).conj().T @ view.whitener @ z) ** 2
+        first = view.fit_one(z, noise_given(max(q - rivals.max(initial=x), 1e-15 * q), 1))
+
+        # A further wave is tested against the scale only as far as the window vouches for it.
+        r = first.residual
+        scale = (1 - spread.belief(reading(r, 1).variance)) * min(noise_given(r, 1).scale, 1)
+        sure = spread.energy_evidence(r, z.size - 1, m, self._floor) if r > usual else 0
+        waves = view.resolve(
+            z,
+            first,
+            Noise(scale, m),
+            extent,
+            TUNED.wave_level,
+            sure,
+            least_promise=TUNED.wave_promise,
         )
-        return min((*ends, start + float(found.x)), key=lambda sine: self.fit(z, sine)[1])
+        several, further = len(waves) > 1, waves.evidence - TUNED.wave_handicap
+        noise, fits = noise_given(waves.residual, len(waves)), True
+        if waves.residual > most:
+            error_power = (waves.residual - most) / view.inverse_trace
+            waves = self._refit_with_errors(waves, error_power, noise)
+            fits = several or error_power < TUNED.largest_error * abs(waves.amplitude[0]) ** 2
+        residual = float(view.power(z - waves.amplitude @ self._manifold.steering(waves.direction)))
 
-    def locate(self, z: Complexes, m: float) -> tuple[float, bool, float]:
-        """The sine, whether it is outside the sector, and the least residual on either side."""
-        inside, outside = self.model.grid.inside, self.model.grid.outside
-        powers, rivals = self.beam_powers(z, inside), self.beam_powers(z, outside)
-        within = self.refine(z, inside[powers.argmax()], inside[0], inside[-1])
-        r_within = self.fit(z, within)[1]
-        if rivals.max(initial=0) < powers.max() / 2:
-            return within, False, r_within
-        start = outside[rivals.argmax()]
-        beyond = self.refine(
-            z, start, *((-2, inside[0]) if start <= inside[0] else (inside[-1], 2))
-        )
-        r_beyond = self.fit(z, beyond)[1]
-        least = min(r_within, r_beyond)
-        own = self.model.scale(least, m)
-        is_outside = m * math.log((own + r_within) / (own + r_beyond)) > 4
-        return (beyond if is_outside else within), is_outside, least
+        evidence = [further]
+        if not (several and first.outside[0] and not waves.outside.all()):
+            refined = self._directed(r, extent) - TUNED.off_grid_handicap
+            evidence += [self._directed(q - x, extent), refined]
+            evidence += [self.evidence_of_energy()] * bool(fits)
+        trust = min(1.0, noise.scale * usual / max(residual, 1e-300)) ** 2
+        return Echo(self._k, max(evidence), bool(fits), waves, noise, trust)
 
+    def _directed(self, r: float, extent: Extent) -> float:
+        n = self._z.size - 1
+        spread = self._scales.spread
+        return float(spread.beam_evidence(self._q - r, r, n, self._m, self._floor, extent))
 
-def estimate(model: Model, k: int, z: Complexes, scatter: Complexes, m: float) -> Echo:
-    n = z.size
-    plain = metric = Metric(model, scatter)
-    sine, outside, least = plain.locate(z, m)
+    def _ceiling(self, scale_variance: float) -> float:
+        """The most that interference is likely to leave in a residual."""
+        n, m = self._z.size - 1, self._m
+        deviation = math.sqrt(1 / n + 1 / (m + 1) + scale_variance)
+        return n / (m + 1) * math.exp(min(TUNED.residual_sigmas * deviation, 600))
 
-    # A residual too large for interference is steering error, and loads the diagonal.
-    ceiling = (n - 1) / (m + 1) * math.exp(2.5 * math.sqrt(1 / (n - 1) + 1 / (m + 1)))
-    if least > ceiling and not model.compound:
-        metric = Metric(model, scatter + m * (least - ceiling) / plain.inverse_trace * np.eye(n))
-        sine, outside, _ = metric.locate(z, m)
-
-    a, r = metric.fit(z, sine)
-    v = model.steering(sine)
-    own = model.scale(r, m)
-    white_v, white_d = metric.whitener @ v, metric.whitener @ (2j * np.pi * model.positions * v)
-    across = white_d - white_v * np.vdot(white_v, white_d) / np.vdot(white_v, white_v)
-    curvature = 2 * abs(a) ** 2 * np.vdot(across, across).real
-    return Echo(
-        bin=k,
-        evidence=plain.evidence(z, m),
-        outside=outside,
-        sine=sine,
-        sine_std=math.sqrt((own + r) / (max(m - 1, 0.25) * curvature)),
-        sinr=abs(a) ** 2 * float(plain.power(v)) * max(m - 0.5, 0.25) / own,
-        amplitude=a,
-        residual=r,
-        weight=min(1.0, own * ceiling / float(plain.power(z - a * v))) ** 2,
-    )
+    def _refit_with_errors(self, waves: Waves, error_power: float, noise: Noise) -> Waves:
+        """An array's errors are white across the channels, so they load the diagonal."""
+        load = TUNED.load_share * self._m * error_power
+        loaded = View(self._manifold, self._scatter + load * np.eye(self._z.size))
+        if len(waves) == 1:
+            waves = loaded.fit_one(self._z, noise)
+        else:
+            waves = loaded.refine(self._z, waves.direction, waves.outside)
+        return replace(waves, gain=self._view.power(self._manifold.steering(waves.direction).T))

@@ -1,28 +1,37 @@
-"""The pool, the group and the listing. Each starts from the whole window."""
+"""The three searches for evidence: the pool, the group and the crowd."""
 
 import math
 from dataclasses import dataclass, field
 
 import numpy as np
+from scipy import stats
 
 from hlvm._util import Floats
-from hlvm.reference import _laws
 from hlvm.reference._background import Background
-from hlvm.reference._echo import Echo, Metric
+from hlvm.reference._constants import TUNED
+from hlvm.reference._echo import Echo
+from hlvm.reference._tails import Extent, beta_tail_evidence, gamma_tail_evidence
 
-MAX_ROUNDS = 8
+MAX_ROUNDS = 8  # of any loop that waits for a set of bins to settle
+MAX_STEPS = 12  # of the pool
 
 
 def strongest(score: Floats, most: int, floor: float = -math.inf) -> list[int]:
     return sorted(int(k) for k in np.argsort(-score, kind="stable")[:most] if score[k] > floor)
 
 
-def scan_members(background: Background) -> Floats:
-    return np.where(background.member, background.scan(), -np.inf)
-
-
 def most_pooled(background: Background) -> int:
-    return min(background.capacity, 6)
+    return min(background.capacity, round(TUNED.most_pooled))
+
+
+def pool_evidence(background: Background, excess: float) -> float:
+    """A Poisson count of entrants, each with a unit exponential excess, adds up to as much."""
+    rate = math.exp(-TUNED.pool_entry)
+    if excess < 0:
+        return -math.log(-math.expm1(-rate * math.exp(-excess)))
+    count = range(most_pooled(background))
+    terms = (stats.poisson.sf(i, rate) * excess**i / math.factorial(i) for i in count)
+    return excess - math.log(sum(terms))
 
 
 @dataclass
@@ -35,48 +44,56 @@ class Pool:
 
 def find_pool(background: Background) -> Pool:
     """Explain the best bin, look again, and add up the evidence while each step earns its entry."""
-    pool, most = Pool(), most_pooled(background)
-    first = now = scan_members(background)
-    mix = 0.5 + 0.35 * len(background.z) / background.bins
-    while np.count_nonzero(~background.member) < background.capacity:
-        k = int(now.argmax())
-        entry = math.log(background.member.sum()) + 1
-        excess = now[k] - entry
-        if pool.excess and not background.model.compound:
-            excess = 1.2 * (mix * excess + (1 - mix) * (first[k] - entry))
-        if excess <= 0:
-            if not pool.excess:
-                pool.evidence, pool.best = _laws.pooled_evidence(excess, most), k
+    pool, first, scales = Pool(), background.scan, background.scales
+    untried = np.full(background.bins, True)
+    # A scan fits one wave on a grid, so it may underrate these.
+    hopeful = (scales.loudness > 0) | scales.grid_limited
+
+    def excess_of(k: int, evidence: float) -> float:
+        entry = math.log(background.member.sum()) + TUNED.pool_entry
+        if not pool.excess:
+            return evidence - entry
+        mix = TUNED.pool_mix + TUNED.pool_mix_slope * len(background.z) / background.bins
+        return float(TUNED.pool_gain * (mix * evidence + (1 - mix) * first[k] - entry))
+
+    for _ in range(MAX_STEPS):
+        if background.is_full or not untried.any():
             break
+        k = int(np.where(untried, background.scan, -np.inf).argmax())
+        if (promise := excess_of(k, background.scan[k])) <= 0:
+            if not pool.excess and pool_evidence(background, promise) > pool.evidence:
+                pool.evidence, pool.best = pool_evidence(background, promise), k
+            if not (untried & hopeful).any():
+                break
+            k = int(np.where(untried & hopeful, scales.loudness, -1).argmax())
+        untried[k] = False
         echo = background.estimate(k)
-        if background.model.compound:
-            excess = max(excess, echo.evidence - 1 - entry)
+        if (excess := excess_of(k, echo.evidence)) <= (0 if promise > 0 else TUNED.least_promise):
+            continue
         pool.echoes.append(echo)
         if not echo.outside:
             pool.excess[k] = excess
             pool.best = next(iter(pool.excess))
-            pool.evidence = _laws.pooled_evidence(sum(pool.excess.values()), most)
-        if len(pool.excess) == most or len(pool.echoes) == 12:
+            pool.evidence = pool_evidence(background, sum(pool.excess.values()))
+        if len(pool.excess) == most_pooled(background):
             break
-        compound = background.model.compound
-        background = background.set_aside([k]) if compound else background.explain_in_part(echo)
-        now = scan_members(background)
+        background = background.explain(echo, 1)
     return pool
 
 
 @dataclass(frozen=True)
 class Group:
-    evidence: float
-    inside: list[Echo]
-    outside: list[Echo]
+    evidence: float = -math.inf
+    inside: list[Echo] = field(default_factory=list)
+    outside: list[Echo] = field(default_factory=list)
 
 
 def settle(whole: Background, score: Floats) -> list[int]:
     """Set the suspects aside and choose them anew, until the same ones stand out twice."""
     bins, log_bins = strongest(score, whole.capacity), math.log(whole.bins)
     for round_ in range(MAX_ROUNDS + 1):
-        evidence = whole.set_aside(bins).scan()
-        if evidence.max() < log_bins + 3:
+        evidence = whole.set_aside(bins).scan
+        if evidence.max() < log_bins + TUNED.least_promise:
             return []
         before, bins = bins, strongest(evidence, whole.capacity, log_bins if round_ else -math.inf)
         if round_ and bins == before:
@@ -84,100 +101,66 @@ def settle(whole: Background, score: Floats) -> list[int]:
     return bins
 
 
+def sum_evidence(total: float, j: int) -> float:
+    """Of a Gamma(j) variable: Chernoff's bound, with the factor by which it overstates the tail."""
+    surplus = max(total / j - 1, 0)
+    return gamma_tail_evidence(total, j) + math.log1p(math.sqrt(2 * math.pi * j) * surplus)
+
+
 def prefix_evidence(whole: Background, echoes: list[Echo], outside: list[Echo]) -> list[float]:
     """For each j, the evidence that the first j echoes are a group."""
-    model, total, evidence = whole.model, 0.0, []
     rest, bins = whole.set_aside(echo.bin for echo in outside), whole.bins - len(outside)
-    for j in range(1, len(echoes) + 1):
-        first, k = echoes[:j], echoes[j - 1].bin
-        background = rest.set_aside(echo.bin for echo in first)
-        scatter, m = background.without(k)
-        metric = Metric(model, scatter)
-        nested = max(metric.evidence(whole.z[:, k], m) + whole.log_share[k], 0)
-        total += nested
-        if model.compound:
-            ratio = 1 + j * background.estimate(k).sinr / (bins - j + 1)
-        else:
-            sine = np.average([e.sine for e in first], weights=[e.sine_std**-2 for e in first])
-            v = model.steering(float(sine))
-            ratio = float(metric.power(v) / rest.metric.power(v))
-        shared = _laws.common_angle_evidence(ratio, metric.path_length(), j, bins, len(whole.z))
-        if model.compound:
-            shared = min(shared, _laws.group_evidence(j * nested, j, bins))
-        evidence.append(max(_laws.group_evidence(total, j, bins), shared))
+    apart = rest.set_aside(echo.bin for echo in echoes)
+    own: list[float] = []
+    shared: list[float] = []
+    evidence = []
+    for j, echo in enumerate(echoes, 1):
+        # Against all bins but itself and those before it, each bin's evidence is independent.
+        nested = rest.set_aside(e.bin for e in echoes[:j]).without(echo.bin)
+        directed = nested.evidence_at(echo.waves.direction[0], whole.scales.extent)
+        energy = nested.evidence_of_energy() if echo.fits else -math.inf
+        own.append(max(max(directed, energy) + whole.scales.log_share[echo.bin], 0))
+        common = nested.evidence_at(echoes[0].waves.direction[0], Extent())
+        shared.append(common if j > 1 else own[0])
+        # An array's errors spoil the fit of every echo from one direction in the same way.
+        if j > 1 and (before := echoes[j - 2]).fits and before.trust < 1:
+            alike = apart.without(before.bin).evidence_of_likeness(whole.z[:, echo.bin])
+            own[-2] = max(own[-2], min(alike, math.log(whole.bins) + TUNED.likeness_cap))
+        search = math.log(math.comb(bins, j) * j * (j + 1))
+        evidence.append(sum_evidence(max(sum(own), sum(shared)), j) - search - TUNED.group_handicap)
     return evidence
 
 
 def find_group(whole: Background, pool: Pool) -> Group:
-    compound = whole.model.compound
-    output, power = whole.sparsest_output(), np.sum(np.abs(whole.z) ** 2, axis=0)
-    shares = [output] if compound else [output, power / power.sum()]
-    evenness = np.minimum(shares, 1 / whole.bins).sum(axis=1).min()
-    even = evenness > 1 - 1 / math.e - 4.5 * 0.243 / math.sqrt(whole.bins)
-    if whole.bins >= 8 * len(whole.z) and pool.evidence < 3 and even:
-        return Group(-math.inf, [], [])
+    """Echoes that hide each other while any of them is in the covariance."""
+    output = whole.sparsest_output()
+    least_evenness = 1 - 1 / math.e - 4.5 * 0.243 / math.sqrt(whole.bins)
+    even = np.minimum(output, 1 / whole.bins).sum() > least_evenness
+    if whole.bins >= TUNED.long_window * len(whole.z) and pool.evidence < TUNED.hint and even:
+        return Group()
+    bins = settle(whole, output)
+    pooled = set(bins) <= {echo.bin for echo in pool.echoes}
+    if len(bins) < 2 or (pooled and pool.evidence > TUNED.certain_evidence):
+        return Group()
 
-    starts = settle(whole, output), settle(whole, whole.scan() if compound else power)
-    bins = sorted({*starts[0], *starts[1]})
-    if len(bins) > whole.capacity:
-        log_bins = math.log(whole.bins)
-        bins = max(starts, key=lambda b: float(np.sum(whole.set_aside(b).scan()[b] - log_bins)))
-    if len(bins) < 2:
-        return Group(-math.inf, [], [])
-
-    background = whole.set_aside(bins)
-    echoes = [background.estimate(k) for k in bins]
+    echoes = [whole.set_aside(bins).estimate(k) for k in bins]
     outside = [echo for echo in echoes if echo.outside]
     inside = sorted((echo for echo in echoes if not echo.outside), key=lambda echo: -echo.evidence)
     if not inside:
-        return Group(-math.inf, [], outside)
+        return Group(outside=outside)
     evidence = np.array(prefix_evidence(whole, inside, outside))
-    size = int(np.argmax(evidence >= evidence.max() - 8)) + 1
+    size = int(np.argmax(evidence >= evidence.max() - TUNED.negligible_gain)) + 1
     return Group(float(evidence.max()), inside[:size], outside)
 
 
-def gather(
-    background: Background, found: list[Echo], best: int | None, level: float
-) -> tuple[Background, list[int], bool]:
-    """Explain what was found, and then every bin that stands out. Is there one too many?"""
-    bins: list[int] = []
-
-    def add(echoes: list[Echo]) -> None:
-        nonlocal background
-        for echo in echoes:
-            if echo.bin not in bins and len(bins) < background.capacity:
-                background = background.explain([echo])
-                bins.append(echo.bin)
-
-    add(found)
-    if best is not None and best not in bins:
-        add([background.estimate(best)])
-    for _ in range(MAX_ROUNDS):
-        room = background.capacity - len(bins)
-        more = strongest(scan_members(background), max(room, 1), level)
-        if not more or not room:
-            return background, bins, bool(more)
-        add([background.estimate(k) for k in more])
-    return background, bins, True
-
-
-def list_targets(
-    whole: Background, pool: Pool, group: Group, threshold: float
-) -> tuple[list[Echo], bool]:
-    """The targets of a window that passed, and whether it is saturated."""
-    level = threshold - 0.4 + math.log(whole.bins)
-    found = (group.inside if group.evidence > threshold else []) + group.outside + pool.echoes
-    background, bins, overflow = gather(whole, found, pool.best, level)
-    echoes = [background.estimate(k) for k in bins]
-    if len(bins) > 1:
-        background = background.explain(echoes)
-        echoes = [background.estimate(k) for k in bins]
-
-    listed = [echo for echo in echoes if not echo.outside and echo.evidence > level]
-    weak = [echo for echo in echoes if not echo.outside and echo.evidence <= level]
-    excess = sum(pool.excess.get(echo.bin, 0) for echo in weak)
-    together = len(weak) > 1 and _laws.pooled_evidence(excess, most_pooled(whole)) > threshold
-    if together or (not listed and max(pool.evidence, group.evidence) > threshold):
-        listed += weak
-    full = sum(echo.evidence > level for echo in echoes) == whole.capacity
-    return sorted(listed, key=lambda echo: echo.bin), overflow or full
+def crowding_evidence(whole: Background) -> float:
+    """Of a few bins being far weaker than the strongest bin that the method has no room for."""
+    power = np.sort(whole.faintest_output())
+    below, fewest = whole.bins - whole.capacity - 1, max(3, whole.bins // 8)
+    quantile = (below + 1) / (whole.bins + 1)
+    chance = power[:below] / power[below] * -math.log1p(-quantile) / quantile
+    tails = [
+        float(beta_tail_evidence(max(chance[i - 1], 1e-300), i, below - i + 1e-9))
+        for i in range(fewest, np.count_nonzero(chance < 0.5) + 1)
+    ]
+    return max(tails, default=-math.inf) - TUNED.crowding_handicap

@@ -1,7 +1,7 @@
 """The manifold where a scatter matrix R is the identity, and the fit of plane waves to a vector."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -34,6 +34,7 @@ class Waves:
     error: Complexes  # the whitened z - sum_j a_j v_j
     tangents: Complexes  # (N, J x dimensions): the whitened a_j dv_j, off the span of the waves
     novelty: float  # the least share of a wave's power outside the span of those before it
+    evidence: float = -math.inf  # of the last wave, if `resolve` added it
 
     def __len__(self) -> int:
         return len(self.direction)
@@ -198,8 +199,9 @@ class View:
                 break
             odds = added / max(more.residual, 1e-15 * q)
             ease = min(max(surprise(known) - surprise(more), 0), sure_of_scale)
-            if direction_evidence(odds, spare, noise.dof, extent) + ease > level:
-                kept = more
+            evidence = float(direction_evidence(odds, spare, noise.dof, extent)) + ease
+            if evidence > level:
+                kept = replace(more, evidence=evidence)
             known = more
         return kept
 

@@ -4,14 +4,14 @@ from hlvm._arrays import Search
 from hlvm._detection.em_options import EmOptions
 from hlvm._detection.methods.base import Method, Outcome
 from hlvm._detection.methods.paper import PaperMethod
-from hlvm._detection.methods.robust import RobustMethod
+from hlvm._detection.methods.window import WindowMethod
 
-__all__ = ["METHODS", "Method", "Outcome", "PaperMethod", "make_method"]
+__all__ = ["METHODS", "Method", "Outcome", "PaperMethod", "WindowMethod", "make_method"]
 
-METHODS = ("robust", "paper", "compound")
+METHODS = ("robust", "paper", "compound", "gaussian")
 
 
 def make_method(name: str, search: Search, em_options: EmOptions | None) -> Method:
     if em_options is not None:
         return PaperMethod(search, em_options)
-    return RobustMethod(search, compound=name == "compound")
+    return WindowMethod(search, name)

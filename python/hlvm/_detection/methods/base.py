@@ -16,6 +16,7 @@ class Outcome:
     targets: AnyArray  # of TARGET_DTYPE, sorted by window and bin
     saturated: Booleans | bool = False
     heterogeneous: Booleans | bool = False
+    unexplained: AnyArray | None = None  # sorted likewise
 
 
 class Method(Protocol):

@@ -12,7 +12,6 @@ from hlvm._detection.detections import target_rows
 from hlvm._detection.effort import Effort
 from hlvm._detection.em_options import EmOptions
 from hlvm._detection.methods.base import Outcome
-from hlvm._detection.methods.unevenness import blame_unevenness
 from hlvm._detection.thresholds.simulated import NullModel, simulated_threshold
 from hlvm._util import AnyArray, Complexes, Floats, require_memory
 
@@ -47,7 +46,8 @@ class PaperMethod:
         )
         if not grid_index.size:
             return Outcome(status, statistic, targets)
-        uneven = blame_unevenness(z, search, targets, threads)
+        v, gains = self._steering.T[grid_index], search.array.gains
+        uneven = kernels().blame_unevenness(z, gains, targets["window"], targets["bin"], v, threads)
         return Outcome(status, statistic, targets, heterogeneous=uneven)
 
     def threshold(self, bins: int, pfa: float, effort: Effort) -> float:

@@ -1,0 +1,149 @@
+// Every tuned constant of the window's detector, with its origin. hlvm.reference has the same names
+// in the same order. `bench/ablation.py` shows what each stage buys and how each constant matters,
+// and `bench/fit_constants.py` refits those that are marked as fitted. Scenes are those of
+// `bench/scenes.py`.
+#pragma once
+
+namespace hlvm::window {
+
+// A handicap is the share of the false-alarm rate that a test may use, as -log.
+struct Constants {
+  // --- The spread of the scales
+
+  // The prior chance that a window is even. More gains sensitivity, and costs false alarms in K
+  // clutter of shape 5.
+  double even_prior = 0.4;
+  // Fitted: an even window's evidence is too low by this much, for the doubt that it is even.
+  double even_bonus = 0.3;
+  // The other values of sigma rise from the least that K = 128 can tell from 0, in steps that
+  // reach the spread of K clutter of shape 0.3.
+  double least_sigma = 0.25;
+  double sigma_ratio = 1.55;
+  // The prior density, in log scale, of a bin that is far louder than the rest: a spike, or a
+  // target that fits badly. Set so that three such targets do not make a window uneven.
+  double outlier_density = 1e-3;
+  // The same for faint bins, which every real receiver has at the edges of its band.
+  double faint_density = 0.01;
+  // The density of an outlier beside a loud neighbour, and the density of the usual scales at which
+  // a neighbour counts as half loud. Set on the 10 dB edge and patch.
+  double patch_density = 0.3;
+  double patch_sign = 6e-3;
+  // A bin whose direction alone has this evidence is no witness of the spread. Three targets of
+  // 12 dB mostly pass it, and 3% of empty bins do.
+  double suspect_evidence = 3.5;
+  // A neighbour whose direction has this evidence is no part of a patch. Set on the street's car.
+  double sure_evidence = 10;
+  // What the log scale of a neighbour two bins away counts less. Set on tapered patches.
+  double second_neighbour = 1;
+  // The standard deviation of a log scale about a floor, over that floor. Set on tapered patches.
+  double floor_doubt = 0.25;
+  // The weights have settled when none would change by more than this, in logarithm.
+  double settled_scale = 0.15;
+  double most_passes = 8;
+
+  // --- One bin
+
+  // Of a bin's energy. Set on t clutter of shape 3, whose spikes look most like targets.
+  double energy_handicap = 3;
+  // Of evidence from between the grid's directions, so that it counts only where the grid fails.
+  double off_grid_handicap = 1;
+  // Odds at which a quarter of the residual may be the grid's own error, on a path.
+  double grid_limited_odds = 8;
+  // A further wave in a bin needs this evidence. At 7, the errors of the street's array split an
+  // echo.
+  double wave_level = 8;
+  // Of that evidence as the bin's own. Few bins are tried for a further wave, so it is small.
+  double wave_handicap = 1;
+  // The waves still to come must promise this share of the residual, which spares spikes the fit.
+  double wave_promise = 0.7;
+  // A residual this many standard deviations above its mean, in logarithm, is not interference.
+  double residual_sigmas = 2.5;
+  // The share of the excess that is added to the diagonal. Only the ablation changes it.
+  double load_share = 1;
+  // The largest mean square of the channels' errors with which an echo still fits a direction. It
+  // passes 99% of echoes with errors of 30% on 8 channels, and the ultrasound's wall.
+  double largest_error = 0.2;
+  // A bin is loud at 15 dB above the median bin and its neighbours, if even clutter gives as much
+  // with a chance of less than e^-loud_evidence.
+  double loud_ratio = 30;
+  double loud_evidence = 10;
+
+  // --- The pool
+
+  // What a bin's evidence, less log(bins), must pass to enter; and the most that do. Set on the
+  // paper's scene.
+  double pool_entry = 1;
+  double most_pooled = 6;
+  // Fitted: a later entrant's excess is gain x (mix x after + (1 - mix) x before), with
+  // mix = pool_mix + pool_mix_slope x N / K.
+  double pool_gain = 1.2;
+  double pool_mix = 0.5;
+  double pool_mix_slope = 0.35;
+
+  // --- Groups and crowds
+
+  // A search in which no bin's evidence passes log(K) by this much is given up.
+  double least_promise = 3;
+  // A window of this many bins for each channel skips the search if its pool has less than a hint.
+  double long_window = 8;
+  double hint = 3;
+  // A pool with this much evidence needs no help from a group of the same bins.
+  double certain_evidence = 25;
+  // Set on Hann-tapered bins, whose neighbours share directions by chance.
+  double group_handicap = 2;
+  // Whether echoes may share a direction, and whether adaptive beams are among the filters. Only
+  // the ablation changes them.
+  double common_angle = 1;
+  double adaptive_filters = 1;
+  // A bin that holds the same vector as another pays for its place in a group, with at most this
+  // much beyond log(K). Set on three adjacent targets with gain errors, against tapered spikes.
+  double likeness_cap = 6;
+  // A group ends where its evidence comes this close to the best. Bins that add less may be
+  // interference, which the listing judges more fairly. Set on four targets of 18 dB.
+  double negligible_gain = 4;
+  // Of the test for a crowd, which rests on a loose bound.
+  double crowding_handicap = 7;
+
+  // --- The listing
+
+  // Once a window is known to hold something, a bin is listed at 1.5 times the false-alarm rate.
+  double relief = 0.4;
+  // Fitted: what an explained bin is worth in degrees of freedom. It tells nothing along its own
+  // steering vector, and nearly as much as a member far from it.
+  double residual_dof = 0.55;
+  // How often the listed bins are estimated, since each estimate changes the others' background.
+  double estimates = 2;
+  // Of a listed echo's neighbour. It adds under a tenth to the false rows of the strong scenes.
+  double neighbour_handicap = 3;
+  // A window is heterogeneous if the mean of sigma^2 passes this, and most rows pass their level by
+  // less than is decisive. The street's ground passes, and its road users do not.
+  double wide_spread = 0.64;
+  double decisive = 8;
+};
+
+// --- The shares of the false-alarm rate where any scale is as likely as another. They win back
+// nearly 2 dB in even clutter at K = 128.
+
+// A bin stands out from this many spreads above the median, and the step is this steep.
+inline constexpr double share_step = 2.2, share_steepness = 4.0;
+// What all of the bins get in any case, in units of one such bin's share.
+inline constexpr double even_share = 1.5;
+// A scale more than this many times the median is no accident of the estimated covariance. With
+// fewer bins than this for each channel, such accidents leave nothing to be gained.
+inline constexpr double largest_accident = 2.5, fewest_sharing = 6.0;
+
+// --- The flag of unevenness for the methods that assume even clutter
+
+// Evidence of unevenness that counts as plain: level clutter gives it about once in a thousand.
+inline constexpr double plain_unevenness = 5.0;
+// Evidence for each bin at which the unevenness is the rule, and not a few bins or a gentle tilt.
+inline constexpr double pervasive_unevenness = 0.7;
+// The share of an echo's power that an array's errors may spill into other directions.
+inline constexpr double error_spill = 0.02;
+// A listed bin is part of a patch when its residual is this many times the typical one.
+inline constexpr double patch_ratio = 2.0;
+// Evidence beyond log(K) by which its direction alone vouches for an echo: in a level window, and
+// in an uneven one, whose few loud bins rule the scatter matrix and flatter the rest.
+inline constexpr double vouched_if_level = 7.0, vouched_if_uneven = 12.0;
+
+}  // namespace hlvm::window

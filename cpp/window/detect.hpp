@@ -1,0 +1,54 @@
+// The detector of one window. docs/window-method.md fixes the notation and names the stages.
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "batch/parallel.hpp"
+#include "manifold/manifold.hpp"
+#include "window/constants.hpp"
+
+namespace hlvm::window {
+
+// What is known beforehand of how far the bins' scales spread.
+enum class Prior {
+  none,       // they do not: the method "gaussian"
+  learned,    // the window tells: "robust"
+  unbounded,  // any scale is as likely as any other: "compound"
+};
+
+struct Target {
+  Index bin;
+  manifold::Direction direction, deviation;
+  Complex amplitude;
+  double sinr;
+};
+
+struct Unexplained {
+  Index bin;
+  double power;  // over that of the window's median bin
+};
+
+// Of a window whose status is not ok, nothing else is meaningful.
+struct Verdict {
+  Status status;
+  double statistic;  // -log of the chance that an empty window shows as much
+  bool saturated;
+  bool uneven;                  // the scales spread widely, and most targets pass by little
+  std::vector<Target> targets;  // both in rising order of bin
+  std::vector<Unexplained> unexplained;
+};
+
+struct Job {
+  Windows windows;
+  const manifold::Manifold& manifold;
+  std::span<const Complex> gains;
+  Prior prior;
+  double threshold;  // an infinite one asks for the statistic alone
+  std::span<Verdict> verdicts;
+  Constants constants = {};
+};
+
+void detect(const Job& job, const Execution& execution);
+
+}  // namespace hlvm::window
