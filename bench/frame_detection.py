@@ -15,7 +15,7 @@ import numpy as np
 
 import frame_rivals as rivals
 import hlvm
-from frame_scenes import Array, Scene, another_radar, indoor, street, with_points
+from frame_scenes import Array, Scene, another_radar, indoor, street, warm_allocator, with_points
 from timing import describe_machine, race
 
 LEVELS_DB = (10, 12, 14, 16, 18, 20, 24)
@@ -86,7 +86,7 @@ def measure(scene: Scene, jammed: bool, count: int) -> dict[str, tuple[Array, fl
     for level in LEVELS_DB:
         frames = frames_of(scene, level, jammed, count)
         scores.append([score(scene, detect, frames) for detect in detectors.values()])
-    times = race([partial(detect, frames[0][0]) for detect in detectors.values()], 20)
+    times = race([partial(detect, frames[0][0]) for detect in detectors.values()], 50)
     print(f"{'':22}", *(f"{level:3} dB" for level in LEVELS_DB), " false      ms")
     for name, own, seconds in zip(detectors, np.swapaxes(scores, 0, 1), times, strict=True):
         shares = (f"{share:6.0%}" for share in own[:, 0])
@@ -114,7 +114,7 @@ def draw(
         (-0.2, quiet, "", "alone"),
         (0.2, jammed, "///", "under another radar"),
     ):
-        milliseconds = [1e3 * results[name][1] for name in names]
+        milliseconds = [1e3 * results[DEFAULT if name == "hlvm" else name][1] for name in names]
         drawn = bars.barh(
             np.arange(len(names)) + shift, milliseconds, 0.38, hatch=hatch, label=label,
             color=[f"C{n}" for n in range(len(names))], edgecolor="white",
@@ -122,9 +122,9 @@ def draw(
         bars.bar_label(drawn, fmt="%.1f", padding=2)
     bars.set_yticks(range(len(names)), names)
     bars.set(title="From samples to the list, one thread", xlabel="Time a frame (ms)")
-    bars.invert_yaxis()
+    bars.set_ylim(len(names) + 0.1, -0.5)
     bars.margins(x=0.12)
-    for handle in bars.legend(loc="center right").legend_handles:
+    for handle in bars.legend(loc="lower center", ncols=2).legend_handles:
         handle.set_facecolor("0.5")
     figure.savefig(path)
 
@@ -135,6 +135,7 @@ def main() -> None:
     parser.add_argument("--figure", type=Path, help="where to draw the street's results")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", hlvm.HlvmWarning)
+    warm_allocator()
     print(describe_machine())
     for name, scene in (("The street", street()), ("The room", indoor())):
         results = []

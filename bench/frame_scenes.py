@@ -36,6 +36,13 @@ def data(name: str) -> Path:
     return path
 
 
+def warm_allocator() -> None:
+    """Once a large block is freed, glibc keeps smaller ones. Until then each new array costs page
+    faults, which double a plain pipeline's time and would flatter hlvm.
+    """
+    np.ones(30 * 2**20, np.uint8)
+
+
 def street() -> Scene:
     radar = Radar(
         start_ghz=77,

@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 
 import hlvm
 from capture_memory import CFG, frame_bytes
-from frame_scenes import SHARED, data, street
+from frame_scenes import SHARED, data, street, warm_allocator
 from timing import describe_machine, race
 
 sys.path.append(str(SHARED))
@@ -25,7 +25,7 @@ def compare(
     name: str, ours: Callable[[], object], plain: Callable[[], object], rounds: int
 ) -> None:
     mine, theirs = race([ours, plain], rounds)
-    print(f"{name:58} {1e3 * mine:7.1f} ms {1e3 * theirs:7.1f} ms {mine / theirs:6.2f}")
+    print(f"{name:66} {1e3 * mine:7.1f} ms {1e3 * theirs:7.1f} ms {mine / theirs:6.2f}")
 
 
 def cascade(heights: list[float]) -> tuple[hlvm.radar.Radar, np.ndarray]:
@@ -52,11 +52,11 @@ def two_threads() -> None:
     rng = np.random.default_rng(0)
     with tempfile.TemporaryDirectory() as name:
         capture, settings = Path(name, "adc_data.bin"), Path(name, "board.cfg")
-        capture.write_bytes(b"".join(frame_bytes(rng) for _ in range(8)) * 25)
+        capture.write_bytes(b"".join(frame_bytes(rng) for _ in range(8)) * 100)
         settings.write_text(CFG)
         run = partial(hlvm.radar.detect, capture, settings, progress=False)
-        one, two = race([partial(run, threads=1), partial(run, threads=2)], 5)
-    print(f"1 MB frames: {200 / one:.0f} a second, and {one / two:.2f} times that on two threads")
+        one, two = race([partial(run, threads=1), partial(run, threads=2)], 3)
+    print(f"1 MB frames: {800 / one:.0f} a second, and {one / two:.2f} times that on two threads")
 
 
 def main() -> None:
@@ -64,8 +64,9 @@ def main() -> None:
     import plain
 
     warnings.simplefilter("ignore", hlvm.HlvmWarning)
+    warm_allocator()
     print(describe_machine())
-    print(f"{'':58} {'hlvm':>10} {'plain':>10} {'ratio':>6}")
+    print(f"{'':66} {'hlvm':>10} {'plain':>10} {'ratio':>6}")
     usual = partial(plain.detect, scene.samples)
     detect = partial(hlvm.radar.detect, scene.samples, scene.radar, threads=1)
     compare("The street, 255 x 8 x 128, by detect", detect, usual, 100)
