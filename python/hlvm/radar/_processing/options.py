@@ -16,6 +16,7 @@ from hlvm.radar._settings import Radar
 _FRAME_PFA = 0.01
 _MAX_DEFAULT_PFA = 1e-3
 _WIDEST_ROWS = 0.68  # wavelengths apart, for the usual 45 degrees either way
+_ANY_ARRAY = Array.ula(2)
 
 Span = tuple[float, float]
 
@@ -71,7 +72,7 @@ def checked_options(
     }
     if method == DEFAULT_METHOD:
         search, detector = plan_search(array, channels=None, **where), None
-        Detector(Array.ula(2), pfa=pfa, **detector_options)  # it checks the other options
+        Detector(_ANY_ARRAY, pfa=pfa, **detector_options)  # it checks the other options
     else:
         detector = Detector(array, pfa=pfa, method=method, **where, **detector_options)
         search = plan_of(detector).search

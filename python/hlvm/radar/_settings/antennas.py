@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -26,7 +27,7 @@ class VirtualArray:
     def has_elevation(self) -> bool:
         return bool(np.ptp(self.places[:, 1]))
 
-    @property
+    @cached_property
     def array(self) -> Array:
         return _as_array(self.places)
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -160,7 +160,14 @@ def virtual_array(
     radar: Radar, channels: Sequence[int] | None = None, elevation: bool = False
 ) -> VirtualArray:
     """With `elevation`, a line's raised transmitter is brought in."""
+    if channels is None:
+        return _default_array(radar, elevation)
     return antennas_of(radar).in_use(channels, elevation)
+
+
+@lru_cache(maxsize=8)
+def _default_array(radar: Radar, elevation: bool) -> VirtualArray:
+    return antennas_of(radar).in_use(None, elevation)
 
 
 def antennas_of(radar: Radar) -> Antennas:
