@@ -6,10 +6,11 @@ Scan::Scan(const Plan& plan, const Cube& cube, const Interference& noise, Scanne
            double threshold)
     : index(noise.energy.size(), -1) {
   // A cell's energy is its best beam and N - 1 dimensions of noise, which are seldom a standard
-  // deviation short. With many channels most noise would pass that, so it must also be one over.
+  // deviation short. With many channels most noise passes that, which is too much for two angles.
   const Index N = plan.N;
   const double spread = std::sqrt(double(N));
-  const double least = double(N) + std::max(faint_share * threshold - 1 - spread, spread);
+  double least = double(N) + faint_share * threshold - 1 - spread;
+  if (plan.manifold.chart.dimensions == 2) least = std::max(least, double(N) + spread);
   std::vector<float> least_energy;
   for (const double level : noise.level) least_energy.push_back(float(least * level));
 

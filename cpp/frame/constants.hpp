@@ -46,7 +46,7 @@ inline constexpr double most_raise = 10;
 // The matched filter adds at most 3 dB to a point between four cells, so a fainter cell holds none.
 inline constexpr double faint_share = 0.5;
 // The filter is tried at one position, not searched over all. With this share of a search's
-// chances, bench/frame_false_alarms.py finds the rate at most that which was asked for.
+// chances, bench/frame_false_alarms.py finds the rate near that which was asked for.
 inline constexpr double chances_taken = 0.5;
 // The scan finds a beam's power to within this share, so a smaller residual is none.
 inline constexpr double scan_error = 0.02;
@@ -65,9 +65,9 @@ inline constexpr double wave_share = 0.007;
 // It is fitted only if the scan promises that it, and any after it, take this share of the
 // residual.
 inline constexpr double wave_promise = 0.6;
-// A step that promises this share of the residual is 0.2 standard deviations for 8 channels. A fit
-// that needs more steps is of a crowded cell.
-inline constexpr double fit_tolerance = 3e-3;
+// A step that promises this share of the residual is half a standard deviation for 8 channels, and
+// is the last. A fit that needs more steps is of a crowded cell.
+inline constexpr double fit_tolerance = 2e-2;
 inline constexpr int fit_steps = 8;
 // Gain errors of 30% rms do not leave this share of a cell unfitted. A wrong speed often does.
 inline constexpr double bad_fit_share = 0.12;

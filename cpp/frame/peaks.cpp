@@ -38,7 +38,7 @@ PeakFinder::PeakFinder(const Plan& plan, const Cube& cube, const Interference& n
 }
 
 manifold::Care PeakFinder::care() {
-  manifold::Care care{fit_tolerance, fit_steps, false, wave_promise, wave_share};
+  manifold::Care care{fit_tolerance, fit_steps, true, wave_promise, wave_share};
   if (!plan_.is_large()) return care;
   // The view's grids would take longer to whiten than the whole frame.
   care.scan = [this](const Vector& white) {

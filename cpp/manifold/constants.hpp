@@ -9,6 +9,8 @@ inline constexpr double typical_evidence = 8.0;
 inline constexpr double outside_margin = 4.0;
 // Refining a peak gains a few percent, so a rival with this share of its power is none.
 inline constexpr double least_rival = 0.5;
+// A fit that hurries starts outside the sector only if the beam there is this much stronger.
+inline constexpr double clear_rival = 1.1;
 // Beams whose squared overlap is below this lie on different lobes, and a fit of several waves
 // that leaves too much over is begun again from this many of them.
 inline constexpr double lobe_edge = 0.5;

@@ -99,7 +99,7 @@ Waves WaveFitter::resolve(View& view, const Vector& u, const Waves& first, const
     const double promise = care_.least_promise * known.residual / (max_waves - known.count);
     Waves next = add_wave(view, u, known, noise, promise);
     if (next.count == known.count) break;
-    if (care_.restarts && stands_out(next.residual, next.residual)) {
+    if (!care_.hurries && stands_out(next.residual, next.residual)) {
       next = search_again(view, u, next, noise);
     }
     const double added = known.residual - next.residual;
@@ -126,6 +126,10 @@ Waves WaveFitter::add_wave(View& view, const Vector& u, const Waves& known, cons
   const Beams::Peak rival =
       manifold_.chart.outside.empty() ? Beams::Peak{} : view.outside().peak(e_, taken);
   if (std::max(peak.power, rival.power) < least_power) return known;
+  if (care_.hurries && known.count > 0) {
+    const bool is_outside = rival.power > clear_rival * peak.power;
+    return settle(view, u, with(known, (is_outside ? rival : peak).direction), noise);
+  }
   const Waves within = settle(view, u, with(known, peak.direction), noise);
   if (rival.power <= least_rival * peak.power) return within;
   const Waves beyond = settle(view, u, with(known, rival.direction), noise);
@@ -205,7 +209,13 @@ Waves WaveFitter::refine(const View& view, const Vector& u, const Waves& start) 
       step[p] = dot(B[p], slope, n);
       share = std::min(share, chart.reach[p % D] / std::max(std::abs(step[p]), 1e-300));
     }
-    if (!(dot(step, slope, n) > care_.tolerance * fit.waves.residual)) break;
+    if (!(dot(step, slope, n) > care_.tolerance * fit.waves.residual)) {
+      for (int p = 0; p < n && care_.hurries; ++p) {
+        double& at = coordinate(fit.waves, p);
+        at = std::clamp(at + share * step[p], low[p], high[p]);
+      }
+      break;
+    }
 
     Fit next = moved_by(fit.waves, step, share);
     for (int i = 0; i < max_halvings && !(next.waves.residual < fit.waves.residual); ++i) {

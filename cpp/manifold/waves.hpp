@@ -55,7 +55,8 @@ struct Noise {
 struct Care {
   double tolerance = 1e-11;  // a fit ends when a step promises less than this share of the residual
   int most_steps = 40;
-  bool restarts = true;
+  // A further wave has one start and no restarts, and a fit's last small step goes unchecked.
+  bool hurries = false;
   // A further wave is fitted only if the grid promises that those left take this share of the
   // residual.
   double least_promise = 0;

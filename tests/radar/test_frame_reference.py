@@ -87,7 +87,7 @@ def test_a_simulated_frame(isa, case):
         "doppler_std": [p.doppler_std for p in theirs],
         "sine_std": [p.deviation[0] for p in theirs],
     }.items():
-        # The core's fit stops 0.2 standard deviations short, which moves a null in a crowded cell.
+        # The core's fit stops a little short, which moves a null in a crowded cell.
         errors = np.abs(points[name] / values - 1)
         assert np.median(errors) < (1e-3 if name == "sinr" else 0.01), name
         assert errors.max() < 0.1, name

@@ -58,7 +58,9 @@ class PeakFinder:
         inside = ((at >= low) & (at <= high))[..., : plan.manifold.dimensions].all(axis=-1)
         centre = plan.manifold.places[:, ::2].mean(axis=0)
         steering = plan.manifold.steering(at) * np.exp(-2j * np.pi * lattice @ centre)[..., None]
-        least = n + max(c.FAINT_SHARE * self.threshold - 1 - math.sqrt(n), math.sqrt(n))
+        least = n + c.FAINT_SHARE * self.threshold - 1 - math.sqrt(n)
+        if plan.manifold.dimensions == 2:
+            least = max(least, n + math.sqrt(n))
         cells = {}
         for row, bin_ in np.argwhere(self.noise.energy > least * self.noise.level).tolist():
             v = steering * self.cube.response(plan.doppler_bins[row])
@@ -144,7 +146,7 @@ class PeakFinder:
             level = min(c.WAVE_EVIDENCE, n) if fits_badly else c.WAVE_EVIDENCE
             waves = view.resolve(
                 y, one, law, self.extent, level, c.WAVE_EVIDENCE,
-                restarts=False, least_promise=c.WAVE_PROMISE, least_share=c.WAVE_SHARE,
+                hurries=True, least_promise=c.WAVE_PROMISE, least_share=c.WAVE_SHARE,
             )  # fmt: skip
         least_misfit = min(c.BAD_FIT_SHARE, self.plan.fold_misfit / 2) * (energy - n)
         may_be_folded = self.unfolds and one.residual > max(n + least_misfit, crowded)

@@ -15,6 +15,7 @@ from hlvm.reference._tails import Extent, direction_evidence, kelly_evidence
 TYPICAL_EVIDENCE = 8.0
 OUTSIDE_MARGIN = 4.0
 LEAST_RIVAL = 0.5
+CLEAR_RIVAL = 1.1
 LOBE_EDGE = 0.5
 MAX_RESTARTS = 4
 LEAST_WAVE_SHARE = 0.01
@@ -167,7 +168,7 @@ class View:
         level: float,
         sure_of_scale: float,
         *,
-        restarts: bool = True,
+        hurries: bool = False,
         least_promise: float = 0.0,
         least_share: float = LEAST_WAVE_SHARE,
     ) -> Waves:
@@ -189,10 +190,10 @@ class View:
             if spare < half + 0.75 or not stands_out(known.residual, known.residual):
                 break
             promise = least_promise * known.residual / (MAX_WAVES - len(known))
-            more = self._add_wave(z, known.direction, noise, promise)
+            more = self._add_wave(z, known.direction, noise, promise, hurries)
             if len(more) == len(known):
                 break
-            if restarts and stands_out(more.residual, more.residual):
+            if not hurries and stands_out(more.residual, more.residual):
                 more = self._search_again(z, more, noise)
             added = known.residual - more.residual
             if more.novelty < LEAST_WAVE_NOVELTY or not stands_out(added, known.residual):
@@ -205,7 +206,7 @@ class View:
             known = more
         return kept
 
-    def _add_wave(self, z: Complexes, known: Floats, noise: Noise, least_power: float = 0) -> Waves:
+    def _add_wave(self, z: Complexes, known: Floats, noise: Noise, least_power: float = 0, hurries: bool = False) -> Waves:
         """It adds none if no beam takes `least_power` of what the known ones leave."""
         taken = np.linalg.qr(self.beams(known))[0]
         error = (np.eye(len(z)) - taken @ taken.conj().T) @ self.whitener @ z
@@ -220,6 +221,9 @@ class View:
         rival_power, rival = peak(self.manifold.outside)
         if max(power, rival_power) < least_power:
             return self.fit_at(z, known, np.full(len(known), True))
+        if hurries:
+            start = rival if rival_power > CLEAR_RIVAL * power else start
+            return self._settle(z, np.vstack([known, start]), noise)
         within = self._settle(z, np.vstack([known, start]), noise)
         if rival_power <= LEAST_RIVAL * power:
             return within
