@@ -206,7 +206,14 @@ class View:
             known = more
         return kept
 
-    def _add_wave(self, z: Complexes, known: Floats, noise: Noise, least_power: float = 0, hurries: bool = False) -> Waves:
+    def _add_wave(
+        self,
+        z: Complexes,
+        known: Floats,
+        noise: Noise,
+        least_power: float = 0,
+        hurries: bool = False,
+    ) -> Waves:
         """It adds none if no beam takes `least_power` of what the known ones leave."""
         taken = np.linalg.qr(self.beams(known))[0]
         error = (np.eye(len(z)) - taken @ taken.conj().T) @ self.whitener @ z
