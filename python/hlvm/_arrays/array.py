@@ -25,7 +25,7 @@ class Array:
     """The elements of an antenna: on a line, on a plane, or anywhere.
 
     The axes are x across, y ahead and z up. A direction of azimuth az and elevation el is
-    u = (cos el sin az, cos el cos az, sin el).
+    u = (cos el sin az, cos el cos az, sin el). `len(array)` is the number N of channels.
 
     Args:
         positions: p_n of each channel, in wavelengths, in the order of the data's rows: either
@@ -75,7 +75,13 @@ class Array:
         Args:
             elements: The number N of elements.
             spacing: The distance between neighbours, in wavelengths.
-            gains: Each channel's complex response. The default is 1.
+            gains: g_n, each channel's complex response. The default is 1.
+
+        Returns:
+            The line.
+
+        Raises:
+            InputError: For fewer than 2 elements, or a spacing that is not positive.
 
         Examples:
             >>> hlvm.Array.ula(3)
@@ -94,7 +100,13 @@ class Array:
             columns: The number of elements along x.
             rows: The number along z.
             spacing: The distance between neighbours, in wavelengths.
-            gains: Each channel's complex response. The default is 1.
+            gains: g_n, each channel's complex response. The default is 1.
+
+        Returns:
+            The grid, of N = columns x rows elements.
+
+        Raises:
+            InputError: For fewer than 2 elements, or a spacing that is not positive.
 
         Examples:
             >>> hlvm.Array.ura(4, 3).positions[5].tolist()
@@ -113,7 +125,13 @@ class Array:
         Args:
             n: The number N of elements.
             radius: The ring's radius, in wavelengths.
-            gains: Each channel's complex response. The default is 1.
+            gains: g_n, each channel's complex response. The default is 1.
+
+        Returns:
+            The ring.
+
+        Raises:
+            InputError: For fewer than 3 elements, or a radius that is not positive.
 
         Examples:
             >>> hlvm.Array.uca(5, 0.4).positions[0].tolist()
@@ -125,12 +143,12 @@ class Array:
 
     @property
     def positions(self) -> Floats:
-        """p_n in wavelengths, in the shape that was given: (N,) or (N, 3)."""
+        """The places p_n in wavelengths, in the shape that was given: (N,) or (N, 3)."""
         return self._positions
 
     @property
     def gains(self) -> Complexes:
-        """g_n."""
+        """Each channel's complex response g_n, (N,)."""
         return self._gains
 
     def steering(self, angles_deg: ArrayLike, elevations_deg: ArrayLike = 0) -> Complexes:
@@ -167,7 +185,21 @@ class Array:
         return np.ascontiguousarray(np.moveaxis(self._gains * phases, -1, 0))
 
     def select(self, channels: Sequence[int]) -> "Array":
-        """The array of just these channels, in this order."""
+        """Return the array of some of the channels.
+
+        Args:
+            channels: At least two channel numbers, counted from 0, in the order that is wanted.
+
+        Returns:
+            An array with those channels' positions and gains.
+
+        Raises:
+            InputError: For a channel that does not exist, or is named twice.
+
+        Examples:
+            >>> hlvm.Array.ula(4).select([0, 1, 3])
+            Array([0.0, 0.5, 1.5])
+        """
         kept = channel_indices(channels, len(self))
         return Array(self._positions[kept], self._gains[kept])
 

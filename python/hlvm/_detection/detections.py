@@ -93,7 +93,7 @@ def _loud_note(rows: AnyArray, in_batch: bool) -> str:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Detections:
-    """The read-only result of `detect`. It prints as a table.
+    """The read-only result of `detect`. It prints as a table, and is true if any window passed.
 
     Attributes:
         detected: For each window, whether its statistic passed the threshold.
@@ -117,6 +117,16 @@ class Detections:
         unexplained: A structured array with a row for each bin that is 15 dB above its neighbours,
             and is not listed: `window`, `bin`, and `power_db` over the window's median bin. It
             holds a spike, or a target on a badly calibrated array. The paper's method has none.
+
+    Examples:
+        >>> found = hlvm.detect(hlvm.Scenario.paper(sinr_db=25).sample(2, seed=0))
+        >>> found.detected.tolist(), found.notes()
+        ([True, True], [])
+        >>> found.targets[found.targets["window"] == 1]["bin"].tolist()
+        [5, 12, 15]
+        >>> print(found.table(max_rows=0))
+        6 targets in 2 of 2 windows of N x K = 8 x 24 (method robust, pfa 0.001, threshold 6.91)
+        ... and 6 more: see .targets or .table()
     """
 
     detected: Booleans
@@ -138,7 +148,12 @@ class Detections:
         vars(self).update(made | state)
 
     def notes(self) -> list[str]:
-        """What the user should know of these windows: a sentence for each kind of trouble."""
+        """Say what the user should know of these windows.
+
+        Returns:
+            A message for each kind of trouble: skipped, saturated or heterogeneous windows, and
+            unexplained bins.
+        """
         assumes_even = self.method in _ASSUME_EVEN
         full = _SATURATED + _OR_AN_EDGE * assumes_even
         skipped = np.zeros(np.shape(self.detected), bool)
@@ -156,7 +171,14 @@ class Detections:
         ] + loud
 
     def table(self, max_rows: int | None = None) -> str:
-        """A summary and the first `max_rows` targets; all of them by default."""
+        """Lay the targets out as text.
+
+        Args:
+            max_rows: The most targets to show; all of them by default.
+
+        Returns:
+            A summary, a line for each target, and the notes.
+        """
         rows = self.targets[:max_rows]
         lines = [self._summary()]
         if rows.size:

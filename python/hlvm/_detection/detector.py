@@ -33,7 +33,33 @@ DEFAULT_MAX_WAIT_S = 3600.0
 class Detector:
     """The settings of `detect`, checked once, for use on many batches.
 
-    It takes the same options, needs the array, and can be pickled and shared among threads.
+    It can be pickled, shared among threads, and entered in a `hlvm.study.Study`. The options have
+    the meanings and the defaults that `detect` gives in full.
+
+    Args:
+        array: The antenna, of N channels.
+        sector: The lowest and highest azimuth, in degrees.
+        elevation: The lowest and highest elevation, in degrees.
+        angles: The grid of G directions itself, in degrees, in place of `sector`.
+        pfa: The probability that a window with no target reports anything.
+        threshold: The level that the statistic must pass, in place of `pfa`.
+        method: "robust", "gaussian", "compound" or "paper".
+        channels: The channels to use, if not all.
+        iterations: How many times the paper's EM repeats its steps.
+        rho: The parameter of the paper's penalty on a target.
+        threads: How many threads share a batch.
+        progress: Whether long work shows a bar on standard error.
+        max_wait_s: The longest simulation of a threshold, in seconds.
+        on_bad: "raise" or "skip", for a window that cannot be searched.
+
+    Raises:
+        InputError: For options that are out of range, or that do not fit the array or each other.
+
+    Examples:
+        >>> scene = hlvm.Scenario.paper(sinr_db=25)
+        >>> detector = hlvm.Detector(scene.array, sector=(-20, 20), pfa=1e-4)
+        >>> detector.detect(scene.sample(seed=0)).targets["bin"].tolist()
+        [5, 12, 15]
     """
 
     def __init__(
@@ -79,16 +105,58 @@ class Detector:
         )
 
     def threshold(self, bins: int) -> float:
-        """The threshold for windows of this many bins."""
+        """Return the level that a window's statistic must pass.
+
+        It is -log(pfa), unless a threshold was given. Only the paper's method differs: its
+        threshold is simulated on first use, and cached.
+
+        Args:
+            bins: The number K of range bins in a window.
+
+        Returns:
+            The threshold, on the scale of `statistic`.
+
+        Raises:
+            InputError: Unless K > N, or if a simulation would take longer than `max_wait_s`.
+
+        Examples:
+            >>> round(hlvm.Detector(hlvm.Array.ula(8), pfa=1e-3).threshold(24), 2)
+            6.91
+        """
         plan = self._plan
         return plan.threshold(whole_number("bins", bins, len(plan.search.array) + 1, MAX_BINS))
 
     def statistic(self, z: ArrayLike) -> Floats:
-        """Each window's statistic alone. It needs no threshold."""
+        """Return each window's statistic alone, which needs no threshold.
+
+        Args:
+            z: Complex windows, (..., N, K).
+
+        Returns:
+            What `Detections.statistic` would hold, in the shape of the batch.
+
+        Raises:
+            InputError: For unusable data. In a batch it names the window.
+
+        Examples:
+            >>> scene = hlvm.Scenario.paper()
+            >>> hlvm.Detector(scene.array).statistic(scene.sample(5, seed=0)).shape
+            (5,)
+        """
         return self._plan.statistic(z)
 
     def detect(self, z: ArrayLike) -> Detections:
-        """The targets in windows shaped (..., N, K)."""
+        """Find the targets in each window.
+
+        Args:
+            z: Complex windows, (..., N, K), with K > N.
+
+        Returns:
+            The targets, and a verdict on each window.
+
+        Raises:
+            InputError: For unusable data. In a batch it names the window.
+        """
         return self._plan.detect(z)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -141,11 +209,11 @@ def detect(
             "gaussian" assumes that it does not, and "compound" assumes nothing of it. "paper" is
             the published algorithm exactly.
         channels: The channels to use, if not all.
-        iterations: Of the paper's EM; 4 by default.
-        rho: The paper's GIC parameter; 3 by default.
-        threads: The default is every core that the process may use.
+        iterations: How many times the paper's EM repeats its steps; 4 by default.
+        rho: In the paper's method a target pays the penalty c = 1.5 (1 + rho); 3 by default.
+        threads: By default every core that the process may use. It changes no result.
         progress: Whether work of over a second shows a bar on standard error.
-        max_wait_s: Refuse a threshold whose simulation would take longer than about this.
+        max_wait_s: Refuse a threshold whose simulation would take more seconds than about this.
         on_bad: What to do with a window that holds a NaN, is singular or has no fit: "raise", or
             "skip" to list it in the result's `skipped` and notes and go on with the others.
 
@@ -157,7 +225,10 @@ def detect(
 
     Examples:
         >>> z = hlvm.Scenario.paper(sinr_db=25).sample(3, seed=0)
-        >>> z[1, 0, 0] = float("nan")
+        >>> found = hlvm.detect(z[0])
+        >>> found.targets["bin"].tolist(), found.targets["angle_deg"].round().tolist()
+        ([5, 12, 15], [-16.0, 4.0, 12.0])
+        >>> z[1, 0, 0] = np.nan
         >>> hlvm.detect(z, on_bad="skip").skipped.tolist()
         [1]
     """

@@ -11,21 +11,31 @@ from hlvm._util import AnyArray, Complexes, Floats, Integers
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit:
-    """Every estimate of the EM, read-only. Batch axes go in front of the shapes below.
+    """Every estimate of the paper's EM, as `fit` returns them. It is read-only.
+
+    N counts the channels, K the bins and G the grid's directions. Batch axes go in front of the
+    shapes below.
 
     Attributes:
         target_probability: q_k, the posterior that bin k holds a target, (K,).
         angle_probability: r_kn, the posterior of its angle if it does, (K, G).
-        amplitudes: a_kn, (K, G).
+        amplitudes: a_kn, of a target in bin k at grid angle n, in the unit of the data, (K, G).
         covariance: M, of the interference, (N, N).
-        target_prior: pi_1.
-        angle_prior: p_n, (G,).
+        target_prior: pi_1, the prior that a bin holds a target.
+        angle_prior: p_n, the prior that a target lies at grid angle n, (G,).
         log_likelihood: L at the start and after each iteration, (iterations + 1,). A window
             that met `tol` early repeats its last value.
         statistic: The last L, less the log-likelihood with no targets.
         iterations: How many iterations were run.
         angles_deg: The grid's azimuths, (G,), without batch axes.
         elevations_deg: Its elevations, (G,), if elevation was searched; else None.
+
+    Examples:
+        >>> state = hlvm.fit(hlvm.Scenario.paper(sinr_db=25).sample(seed=0), sector=(-20, 20))
+        >>> state.amplitudes.shape
+        (24, 21)
+        >>> float(state.angles_deg[state.angle_probability[5].argmax()])
+        -16.0
     """
 
     target_probability: Floats

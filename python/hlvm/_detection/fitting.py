@@ -37,14 +37,24 @@ def fit(
         angles: The grid itself in degrees, in place of `sector`: azimuths, or (G, 2) rows of
             azimuth and elevation.
         iterations: How many to run: 4 by default. With `tol` it is the most, 100 by default.
-        rho: The GIC parameter. A target bin pays c = 1.5 (1 + rho).
+        rho: The parameter of the generalised information criterion (GIC).
+            A target bin pays c = 1.5 (1 + rho).
         tol: Stop a window once |L_m - L_(m-1)| < tol |L_m|. This is the paper's rule; L holds
             log det M, so the rule depends on the unit of `z`.
         channels: The channels to use, if not all.
         threads: The default is every core that the process may use.
 
+    Returns:
+        The estimates and posteriors after the last iteration. No threshold is applied.
+
     Raises:
         InputError: For unusable data or options, and if a window's covariance collapses.
+
+    Examples:
+        >>> z = hlvm.Scenario.paper(sinr_db=25).sample(seed=0)
+        >>> state = hlvm.fit(z, sector=(-20, 20))
+        >>> np.flatnonzero(state.target_probability > 0.5).tolist()
+        [5, 12, 15]
     """
     options = EmOptions.checked(iterations, rho, tol)
     threads = thread_count(threads)

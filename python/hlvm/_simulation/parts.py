@@ -12,15 +12,16 @@ MAX_DB = 150.0
 
 @dataclass(frozen=True)
 class Target:
-    """A point target of random phase. Its SINR is E|a|^2 v' M^-1 v.
+    """A point target of random phase. Several may share a bin.
 
-    M is the mean covariance of the target's own bin. Several targets may share a bin.
+    Its SINR is E|a|^2 v' M^-1 v, for the amplitude a, the steering vector v, and the mean
+    covariance M of the target's own bin.
 
     Args:
         bin: Its range bin, counted from 0.
-        angle_deg: Its azimuth: -90 to 90 on a line, and any on another array.
-        sinr_db: Its mean SINR.
-        elevation_deg: Its elevation, positive upwards.
+        angle_deg: Its azimuth in degrees: -90 to 90 on a line, and any on another array.
+        sinr_db: Its mean SINR, in dB.
+        elevation_deg: Its elevation in degrees, positive upwards.
         swerling: How its power |a|^2 fluctuates. 0 holds it fixed; 1 and 2 draw it from an
             exponential law, and 3 and 4 from a chi-square law with four degrees of freedom. A
             window is one look, so each pair is one law here, drawn anew for every window.
@@ -51,9 +52,9 @@ class Jammer:
     """Gaussian noise from one direction, in every bin.
 
     Args:
-        angle_deg: Its azimuth.
-        jnr_db: Its power over a channel's own noise.
-        elevation_deg: Its elevation.
+        angle_deg: Its azimuth, in degrees.
+        jnr_db: Its power over a channel's own noise, in dB.
+        elevation_deg: Its elevation, in degrees.
 
     Raises:
         InputError: For a value out of its range.
@@ -80,10 +81,10 @@ class Clutter:
     half-wavelength line, that is the paper's rho_c ** |i - j|.
 
     Args:
-        cnr_db: Its power over the noise.
+        cnr_db: Its power over the noise, in dB.
         correlation: rho_c, from 0 to 1.
-        angle_deg: The azimuth at which it is strongest.
-        elevation_deg: The elevation at which it is strongest.
+        angle_deg: The azimuth at which it is strongest, in degrees.
+        elevation_deg: The elevation at which it is strongest, in degrees.
 
     Raises:
         InputError: For a value out of its range.
@@ -104,7 +105,17 @@ class Clutter:
         _check_direction("The clutter's", self.angle_deg, self.elevation_deg)
 
     def covariance(self, array: Array) -> Complexes:
-        """The clutter's covariance at the array's outputs, (N, N)."""
+        """Return the clutter's covariance at an array's outputs.
+
+        Args:
+            array: The antenna, of N channels.
+
+        Returns:
+            An (N, N) matrix, in units of the noise's power.
+
+        Raises:
+            InputError: If the array is a line, and the clutter lies behind it.
+        """
         places = places_of(array)
         lag = 2 * np.linalg.norm(places[:, np.newaxis] - places, axis=2)
         v = array.steering(self.angle_deg, self.elevation_deg)

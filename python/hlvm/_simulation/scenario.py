@@ -36,9 +36,9 @@ class Scenario:
 
     `dataclasses.replace(scene, ...)` makes a variant.
 
-    Attributes:
+    Args:
         array: The antenna. Its gains act on all that arrives, but not on the noise.
-        bins: K.
+        bins: The number K of range bins in a window.
         targets: Any number of `Target`.
         clutter: A `Clutter`, any (N, N) covariance matrix, or None. A `RecordedClutter` stands for
             all the interference, noise included, and so allows no jammers, texture or `power_db`.
@@ -46,9 +46,22 @@ class Scenario:
         gain_error: The rms of a complex Gaussian error in each channel's gain; 0.1 is 10%. It is
             drawn anew for each window and multiplies the whole channel.
         texture: A `Texture` that scales each bin's interference, or None for Gaussian bins.
-        power_db: For each bin, how far its clutter stands above `clutter`; None for level
+        power_db: For each bin, how many dB its clutter stands above `clutter`; None for level
             clutter. `with_edge` and `with_slope` set it. With no clutter it acts on the noise.
         steady_noise: Whether `texture` scales the clutter alone, and not the noise and jammers.
+
+    Raises:
+        InputError: For a value out of its range, or parts that do not fit the array or the bins.
+
+    Examples:
+        >>> scene = hlvm.Scenario(
+        ...     hlvm.Array.ula(8),
+        ...     bins=32,
+        ...     targets=[hlvm.Target(bin=7, angle_deg=-10, sinr_db=25)],
+        ...     jammers=[hlvm.Jammer(angle_deg=35, jnr_db=40)],
+        ... )
+        >>> hlvm.detect(scene.sample(seed=0), scene.array).targets["bin"].tolist()
+        [7]
     """
 
     array: Array
@@ -99,10 +112,22 @@ class Scenario:
 
     @classmethod
     def paper(cls, sinr_db: float | None = 20.0, *, mismatched: bool = False) -> Self:
-        """The paper's scene: N = 8, K = 24, its clutter, and targets in bins 5, 12 and 15.
+        """Return the paper's scene: N = 8, K = 24, its clutter, and targets in bins 5, 12 and 15.
 
-        They lie at -16, 4 and 12 degrees, on the paper's grid, or with `mismatched` at -15, 5
-        and 12. `sinr_db=None` leaves them out.
+        Args:
+            sinr_db: The SINR of each target, in dB. None leaves them out.
+            mismatched: Put the targets at -15, 5 and 12 degrees, so that two lie off the paper's
+                grid. Otherwise they lie on it, at -16, 4 and 12.
+
+        Returns:
+            The scene, on a line whose elements are half a wavelength apart.
+
+        Raises:
+            InputError: For an SINR out of range.
+
+        Examples:
+            >>> [target.angle_deg for target in hlvm.Scenario.paper(15).targets]
+            [-16.0, 4.0, 12.0]
         """
         angles = (-15.0, 5.0, 12.0) if mismatched else (-16.0, 4.0, 12.0)
         places = zip((5, 12, 15), angles, strict=True)
@@ -110,12 +135,41 @@ class Scenario:
         return cls(Array.ula(8), 24, targets=targets, clutter=Clutter())
 
     def with_edge(self, bin: int, step_db: float) -> Self:
-        """This scene, with its clutter `step_db` stronger from `bin` on."""
+        """Return this scene with a step in its clutter's power.
+
+        Args:
+            bin: The first bin beyond the edge, from 1 to K - 1.
+            step_db: How much stronger the clutter is from there on, in dB.
+
+        Returns:
+            A new scene, whose `power_db` adds the step to any that this one has.
+
+        Raises:
+            InputError: For a value out of its range, or for recorded clutter.
+
+        Examples:
+            >>> hlvm.Scenario.paper().with_edge(12, 15).power_db[10:14]
+            (0.0, 0.0, 15.0, 15.0)
+        """
         beyond = np.arange(self.bins) >= whole_number("An edge's bin", bin, 1, self.bins - 1)
         return self._raised(np.where(beyond, real_number("step_db", step_db), 0.0))
 
     def with_slope(self, fall_db: float) -> Self:
-        """This scene, with clutter that falls evenly by `fall_db` to its old level at the end."""
+        """Return this scene with clutter that falls evenly with range, down to its old level.
+
+        Args:
+            fall_db: How far the first bin's clutter stands above the last's, in dB.
+
+        Returns:
+            A new scene, whose `power_db` adds the slope to any that this one has.
+
+        Raises:
+            InputError: For a value out of its range, or for recorded clutter.
+
+        Examples:
+            >>> hlvm.Scenario.paper().with_slope(23).power_db[:3]
+            (23.0, 22.0, 21.0)
+        """
         return self._raised(np.linspace(real_number("fall_db", fall_db), 0, self.bins))
 
     def _raised(self, by_db: Floats) -> Self:
@@ -143,10 +197,24 @@ class Scenario:
         return steady, self.clutter
 
     def sample(self, count: int | None = None, *, seed: Seed = None) -> Complexes:
-        """Draw `count` windows, (count, N, K), or without a count just one, (N, K).
+        """Draw windows of this scene.
 
         With one seed, a longer draw starts with the shorter one, and scenes that differ only in
         their targets share their interference.
+
+        Args:
+            count: How many to draw. Without it there is one, and no batch axis.
+            seed: An integer, a `SeedSequence` or a `Generator`. Without it each call differs.
+
+        Returns:
+            Complex windows, (count, N, K) or (N, K).
+
+        Raises:
+            InputError: For more windows than the memory or the recorded clutter holds.
+
+        Examples:
+            >>> hlvm.Scenario.paper().sample(100, seed=0).shape
+            (100, 8, 24)
         """
         if count is None:
             window: Complexes = self.sample(1, seed=seed)[0]

@@ -17,12 +17,21 @@ class Texture:
 
     A smaller `shape` is spikier.
 
-    Attributes:
+    Args:
         kind: "k" draws the factor from a gamma law, so that amplitudes are K-distributed.
             "weibull" draws it so that amplitudes are Weibull. "t" draws it from an inverse gamma
             law, so that bins are complex Student's t with 2 x `shape` degrees of freedom.
         shape: Of that gamma, Weibull or inverse gamma law. A Weibull shape is below 2, which
             would be Gaussian clutter; that of "t" is above 1.
+
+    Raises:
+        InputError: For another kind, or a shape out of its range.
+
+    Examples:
+        >>> spiky = hlvm.Texture("k", shape=0.5)
+        >>> scene = hlvm.Scenario(hlvm.Array.ula(8), 24, clutter=hlvm.Clutter(), texture=spiky)
+        >>> scene.sample(seed=0).shape
+        (8, 24)
     """
 
     kind: str

@@ -32,8 +32,16 @@ def load(
         unsigned: Mend signed 16-bit samples that were saved as unsigned.
         bins: Cut the range axis into windows of this many bins, as a long recording needs.
 
+    Returns:
+        The windows, with the channel and range axes last.
+
     Raises:
         InputError: For a file that is damaged or ambiguous. The message names the choices.
+
+    Examples:
+        >>> np.save("echoes.npy", np.ones((24, 8, 100), complex))
+        >>> hlvm.io.load("echoes.npy", axes="range,channel,pulse").shape
+        (100, 8, 24)
     """
     return load_with_files(checked_path(path), var, axes, pairs, unsigned, bins)[0]
 

@@ -19,14 +19,20 @@ def save(
 
     Args:
         found: What `hlvm.detect` or `hlvm.radar.detect` returned.
-        path: Never one of the files that a radar's result came from.
+        path: The file to write. It may not be one that a radar's result came from.
         format: "table", "csv", "json" or "ply". By default the path's ending tells, with .txt for
             a table. PLY is a cloud of a radar's points.
         cells: For a radar's result, write the detected cells in place of the objects.
-        points: The same of its points.
+        points: For a radar's result, write the points in place of the objects.
 
     Raises:
         InputError: If the format is unknown or does not suit the result, or the path is an input.
+
+    Examples:
+        >>> found = hlvm.detect(hlvm.Scenario.paper(sinr_db=25).sample(seed=0))
+        >>> hlvm.output.save(found, "targets.csv")
+        >>> np.genfromtxt("targets.csv", delimiter=",", names=True)["bin"].tolist()
+        [5.0, 12.0, 15.0]
     """
     if not isinstance(found, Detections | Result):
         raise InputError(

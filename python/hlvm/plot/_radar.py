@@ -27,7 +27,25 @@ _MAX_NUMBERED = 15
 
 
 def scene(found: Result | Frame, *, title: str | None = None) -> "Figure":
-    """Every panel that has something to show. Of a `Result`, the maps show the busiest frame."""
+    """Draw every panel that has something to show.
+
+    Args:
+        found: What `hlvm.radar.detect` returned, or one `Frame`. The maps show a result's busiest
+            frame.
+        title: Plain text for the top of the figure.
+
+    Returns:
+        A Matplotlib figure, whose `savefig` writes PNG, PDF and SVG.
+
+    Raises:
+        InputError: For anything but a `Result` or a `Frame`.
+
+    Examples:
+        With the files that `hlvm demo --capture .` writes:
+
+        >>> found = hlvm.radar.detect("street.bin", "street.cfg", frames=(0, 2))
+        >>> hlvm.plot.scene(found, title="A street").savefig("street.png")
+    """
     frame = _frame(found)
     speeds = speeds_of(found) if isinstance(found, Result) else None
     has_speed = len(frame.velocity_mps) > 1
@@ -50,7 +68,27 @@ def scene(found: Result | Frame, *, title: str | None = None) -> "Figure":
 
 
 def range_angle(found: Result | Frame, ax: "Axes | None" = None) -> "Axes":
-    """A plain beamformer's power, the most over the Doppler bins, with the objects marked."""
+    """Map a plain beamformer's power in range and azimuth, and mark the objects.
+
+    The map is the most over the Doppler bins, each scaled by its own background.
+
+    Args:
+        found: What `hlvm.radar.detect` returned, or one `Frame`.
+        ax: The Matplotlib axes to draw on; new ones by default.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: For anything but a `Result` or a `Frame`.
+
+    Examples:
+        With the files that `hlvm demo --capture .` writes:
+
+        >>> found = hlvm.radar.detect("street.bin", "street.cfg", frames=(0, 2))
+        >>> hlvm.plot.range_angle(found).get_title()
+        'Range and angle'
+    """
     frame, ax = _frame(found), axes_or_new(ax)
     # Each Doppler bin is scaled by its own background, or static clutter would hide the rest.
     levels = np.sqrt(np.median(np.mean(np.abs(frame.windows) ** 2, axis=1), axis=1))
@@ -69,7 +107,25 @@ def range_angle(found: Result | Frame, ax: "Axes | None" = None) -> "Axes":
 
 
 def range_doppler(found: Result | Frame, ax: "Axes | None" = None) -> "Axes":
-    """The mean power of the channels, with the objects marked."""
+    """Map the mean power of the channels in range and velocity, and mark the objects.
+
+    Args:
+        found: What `hlvm.radar.detect` returned, or one `Frame`.
+        ax: The Matplotlib axes to draw on; new ones by default.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: For anything but a `Result` or a `Frame`.
+
+    Examples:
+        With the files that `hlvm demo --capture .` writes:
+
+        >>> found = hlvm.radar.detect("street.bin", "street.cfg", frames=(0, 2))
+        >>> hlvm.plot.range_doppler(found).get_title()
+        'Range and Doppler'
+    """
     frame, ax = _frame(found), axes_or_new(ax)
     speeds, objects = frame.velocity_mps, frame.objects.copy()
     draw_map(ax, speeds, frame.range_m, np.mean(np.abs(frame.windows) ** 2, axis=1).T)
@@ -81,9 +137,26 @@ def range_doppler(found: Result | Frame, ax: "Axes | None" = None) -> "Axes":
 
 
 def top_view(found: Result | Frame, ax: "Axes | None" = None) -> "Axes":
-    """The objects seen from above, coloured by speed and sized by strength, among their points.
+    """Draw the objects from above, among their points.
 
-    The other frames of a `Result` leave trails.
+    They are coloured by speed and sized by strength. The other frames of a `Result` leave trails.
+
+    Args:
+        found: What `hlvm.radar.detect` returned, or one `Frame`.
+        ax: The Matplotlib axes to draw on; new ones by default.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: For anything but a `Result` or a `Frame`.
+
+    Examples:
+        With the files that `hlvm demo --capture .` writes:
+
+        >>> found = hlvm.radar.detect("street.bin", "street.cfg", frames=(0, 2))
+        >>> hlvm.plot.top_view(found).get_title()
+        'From above'
     """
     frame, ax = _frame(found), axes_or_new(ax)
     reach = min(1.15 * found.objects["range_m"].max(initial=0) or np.inf, frame.range_m[-1])
@@ -95,10 +168,28 @@ def top_view(found: Result | Frame, ax: "Axes | None" = None) -> "Axes":
 
 
 def side_view(found: Result | Frame, ax: "Axes | None" = None) -> "Axes":
-    """The objects seen from the side, drawn as in `top_view`.
+    """Draw the objects from the side, in the manner of `top_view`.
+
+    Args:
+        found: What `hlvm.radar.detect` returned, or one `Frame`.
+        ax: The Matplotlib axes to draw on; new ones by default.
+
+    Returns:
+        The axes.
 
     Raises:
         InputError: If elevation was not searched.
+
+    Examples:
+        >>> radar = hlvm.radar.Radar(
+        ...     start_ghz=77, slope_mhz_per_us=30, sample_rate_msps=4, samples=64, chirp_us=90,
+        ...     loops=16, rx_positions=[(0, 0), (0.5, 0), (0, 0.5), (0.5, 0.5)],
+        ...     axes=["loop", "rx", "sample"],
+        ... )
+        >>> noise = np.random.default_rng(0).standard_normal((16, 4, 64, 2)) @ [1, 1j]
+        >>> found = hlvm.radar.detect(np.exp(2j * np.pi * 16 * np.arange(64) / 64) + noise, radar)
+        >>> hlvm.plot.side_view(found).get_title()
+        'From the side'
     """
     if not _has_elevation(_frame(found)):
         raise InputError("A side view needs elevations. Detect with --elevation (elevation=).")
@@ -109,12 +200,26 @@ def side_view(found: Result | Frame, ax: "Axes | None" = None) -> "Axes":
 
 
 def micro_doppler(found: Result | Frame, ax: "Axes | None" = None) -> "Axes":
-    """Speed against time: each frame's power at each speed, over the ranges within the limits.
+    """Map speed against time: each frame's power at each speed, over the ranges within the limits.
 
     A skipped frame is blank. Past 1,024 frames, a column shows the most of several.
 
+    Args:
+        found: What `hlvm.radar.detect` returned.
+        ax: The Matplotlib axes to draw on; new ones by default.
+
+    Returns:
+        The axes.
+
     Raises:
         InputError: For a single `Frame`, a radar of one loop, or a result of hlvm 0.1.
+
+    Examples:
+        With the files that `hlvm demo --capture .` writes:
+
+        >>> found = hlvm.radar.detect("street.bin", "street.cfg", frames=(0, 2))
+        >>> hlvm.plot.micro_doppler(found).get_title()
+        'Speed and time'
     """
     speeds = _frame(found).velocity_mps
     if isinstance(found, Frame) or (held := speeds_of(found)) is None or len(speeds) < 2:

@@ -187,7 +187,30 @@ def fit(
     tol: float | None = None,
     channels: Sequence[int] | None = None,
 ) -> Fit:
-    """`hlvm.fit` in plain NumPy, with the same options and result."""
+    """Do what `hlvm.fit` does, in plain NumPy.
+
+    Args:
+        z: Complex windows, (..., N, K), with K > N.
+        array: The antenna. The default is a uniform line, half a wavelength apart.
+        sector: The lowest and highest azimuth, in degrees.
+        elevation: The lowest and highest elevation, in degrees.
+        angles: The grid of G directions itself, in degrees, in place of `sector`.
+        iterations: How many to run: 4 by default. With `tol` it is the most, 100 by default.
+        rho: A target bin pays the penalty c = 1.5 (1 + rho).
+        tol: Stop a window once its log-likelihood L changes by less than tol |L|.
+        channels: The channels to use, if not all.
+
+    Returns:
+        The same `Fit` as the compiled core gives, but for rounding.
+
+    Raises:
+        InputError: For unusable data or options, and if a window's covariance collapses.
+
+    Examples:
+        >>> z = hlvm.Scenario.paper().sample(seed=0)
+        >>> np.allclose(hlvm.reference.fit(z).covariance, hlvm.fit(z).covariance)
+        True
+    """
     options = EmOptions.checked(iterations, rho, tol)
     windows = Windows(z)
     array = windows.array_or_default(array, channels)

@@ -29,13 +29,32 @@ _MAX_LISTED = 20
 
 
 class Results:
-    """One row for each estimate. It prints as a table.
+    """What a study measured, with one row for each estimate. It prints as a table.
+
+    `results["value"]` is a column as an array, and `len(results)` counts the rows. `Study.run`
+    and `load` make one; its arguments are its attributes.
 
     Attributes:
         rows: Dicts with a key for each swept name, then `detector`, `measure`, `bin` and
             `angle_deg` (None where they do not apply), `value`, its 95% interval from `low` to
             `high`, and `trials`. `pandas.DataFrame(results.rows)` takes them as they are.
         settings: All that made them, with the `seed` and the `hlvm_version`.
+
+    Examples:
+        >>> scene = hlvm.Scenario.paper()
+        >>> detectors = {"hlvm": hlvm.Detector(scene.array)}
+        >>> results = hlvm.study.Study(scene, detectors, sweep={"sinr_db": [20]}, trials=20).run()
+        >>> pd = results.select(detector="hlvm", measure="pd")
+        >>> print(pd.table())
+        sinr_db  detector  measure  value      low  high  trials
+             20      hlvm       pd      1  0.83157     1      20
+        >>> pd.to_csv().splitlines()[0]
+        'sinr_db,detector,measure,bin,angle_deg,value,low,high,trials,seed,...'
+        >>> '"format": "hlvm study"' in pd.to_json()
+        True
+        >>> pd.save("pd.json")
+        >>> hlvm.study.Results.load("pd.json").rows == pd.rows
+        True
     """
 
     def __init__(self, rows: Iterable[Mapping[str, Any]], settings: Mapping[str, Any]) -> None:
@@ -43,7 +62,13 @@ class Results:
         self.settings = dict(settings)
 
     def select(self, **wanted: object) -> "Results":
-        """The rows that have these values. A list allows any of its items.
+        """Keep the rows that have these values.
+
+        Args:
+            **wanted: A value for any of the columns. A list allows any of its items.
+
+        Returns:
+            New results, with the same settings.
 
         Raises:
             InputError: For a column or a measure that does not exist. A label or a swept value
@@ -79,7 +104,7 @@ class Results:
         Args:
             measures: By default `pd` and `pfa`, or those that `select` has left.
             x: The column along the x axis; by default pfa if it is swept, or the first swept name.
-            title: Above the figure.
+            title: Plain text for the top of the figure.
 
         Returns:
             A Matplotlib figure, whose `savefig` writes PNG, PDF and SVG.
@@ -88,7 +113,10 @@ class Results:
             InputError: If there is nothing to draw, or too many curves.
 
         Examples:
-            >>> results.plot("exact_set", x="sinr_db").savefig("exact.pdf")  # doctest: +SKIP
+            >>> scene, sweep = hlvm.Scenario.paper(), {"sinr_db": [10, 15]}
+            >>> study = hlvm.study.Study(scene, [hlvm.Detector(scene.array)], sweep=sweep, trials=9)
+            >>> [ax.get_xlabel() for ax in study.run().plot("pd").axes]
+            ['SINR (dB)']
         """
         present = list(dict.fromkeys(row["measure"] for row in self.rows))
         if measures is None:
@@ -116,7 +144,14 @@ class Results:
         return len(self.rows)
 
     def table(self, max_rows: int | None = None) -> str:
-        """The first `max_rows` rows as text; all of them by default."""
+        """Lay the rows out as text.
+
+        Args:
+            max_rows: The most rows to show; all of them by default.
+
+        Returns:
+            A header and a line for each row, without the columns that are empty.
+        """
         rows = self.rows[:max_rows]
         used = [name for name in self._columns if any(row[name] is not None for row in rows)]
         lines = text_table({name: [_shown(name, row[name]) for row in rows] for name in used})
@@ -128,7 +163,11 @@ class Results:
         return self.table(max_rows=40)
 
     def to_json(self) -> str:
-        """Strict JSON: NaN is null, and the infinities are "inf" and "-inf"."""
+        """Give the settings and the rows as JSON.
+
+        Returns:
+            Strict JSON, in which NaN is null, and the infinities are "inf" and "-inf".
+        """
         rows = [{**row, **{name: _strict(row[name]) for name in _REAL}} for row in self.rows]
         header = {"format": FORMAT, "format_version": FORMAT_VERSION, "settings": self.settings}
         lines = [f" {json.dumps(name)}: {json.dumps(value)}," for name, value in header.items()]
@@ -136,7 +175,11 @@ class Results:
         return "\n".join(["{", *lines, ' "rows": [', body, " ]", "}\n"])
 
     def to_csv(self) -> str:
-        """Plain CSV. Every row has the seed and versions, and the first all settings as JSON."""
+        """Give the rows as CSV.
+
+        Returns:
+            A plain table. Every row has the seed and versions, and the first all settings as JSON.
+        """
         text = io.StringIO()
         writer = csv.writer(text, lineterminator="\n")
         writer.writerow(map(_cell, [*self._columns, *CSV_EXTRAS]))
@@ -147,13 +190,30 @@ class Results:
         return text.getvalue()
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a .csv or a .json file, whole or not at all."""
+        """Write a file, whole or not at all.
+
+        Args:
+            path: A name that ends in .csv or .json. Only JSON can be loaded again.
+
+        Raises:
+            InputError: For another ending, or a file that cannot be written.
+        """
         file = Path(path)
         write_text(file, self.to_csv() if format_of(file) == "csv" else self.to_json())
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Results":
-        """Read a .json file that `save` wrote."""
+        """Read results that were saved.
+
+        Args:
+            path: A .json file that `save` or `hlvm study` wrote, in this release or an earlier one.
+
+        Returns:
+            The results.
+
+        Raises:
+            InputError: For a file that is damaged, of another kind, or of a newer format.
+        """
         if Path(path).suffix.lower() == ".csv":
             raise InputError(
                 f"Results.load reads .json files. {path} is a plain table: use pandas.read_csv."

@@ -26,7 +26,28 @@ _MAX_BYTES = 2**24
 
 
 def load_scenario(path: str | os.PathLike[str]) -> Scenario:
-    """Read a TOML file whose keys are the fields of `hlvm.Scenario` and of its parts."""
+    """Read a scene from a TOML file.
+
+    Args:
+        path: A file whose keys are the arguments of `hlvm.Scenario` and of its parts. It may also
+            have an `edge` and a `slope_db`.
+
+    Returns:
+        The scene.
+
+    Raises:
+        InputError: For a file that is damaged, has an unknown key, or is of a newer format.
+
+    Examples:
+        >>> from pathlib import Path
+        >>> _ = Path("scene.toml").write_text('''
+        ... bins = 32
+        ... array = { elements = 8 }
+        ... jammers = [{ angle_deg = 35, jnr_db = 40 }]
+        ... ''')
+        >>> hlvm.study.load_scenario("scene.toml").sample(seed=0).shape
+        (8, 32)
+    """
     table = toml_table(read_text(Path(path), "a scenario", _MAX_BYTES), path)
     check_format_version(path, table.pop("format_version", FORMAT_VERSION), FORMAT_VERSION)
     if isinstance(clutter := table.get("clutter"), dict) and isinstance(clutter.get("file"), str):

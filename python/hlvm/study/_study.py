@@ -54,9 +54,21 @@ class Study:
             "simulated" simulates all. A dict gives a number or "simulated" for some labels.
         calibration: The scenario for simulated thresholds; by default each point's own.
             Its targets are left out.
-        angle_tolerance_deg: How near the truth each angle must be to count towards `pc`.
-        pc_angles: A grid, to get the rate at which each target's bin is listed at each angle.
+        angle_tolerance_deg: How near the truth each angle must be, in degrees, to count towards `pc`.
+        pc_angles: A grid of azimuths in degrees, to get the rate at which each target's bin is
+            listed at each of them.
         seed: It alone sets the windows, whatever the threads or workers.
+
+    Raises:
+        InputError: For an option out of its range, a swept name that the scenario lacks, or a
+            detector that does not fit it.
+
+    Examples:
+        >>> scene = hlvm.Scenario.paper()
+        >>> detectors = {"hlvm": hlvm.Detector(scene.array)}
+        >>> study = hlvm.study.Study(scene, detectors, sweep={"sinr_db": [0, 20]}, trials=100)
+        >>> study.run().select(measure="pd")["value"].round(1).tolist()
+        [0.0, 1.0]
     """
 
     def __init__(
@@ -138,7 +150,14 @@ class Study:
                 other answers. One of hlvm's that has changed is run again, with a warning.
             progress: Whether work of over a second shows a bar on standard error.
             max_wait_s: Stop within the first seconds if their pace shows that the study would take
-                longer than this; a day by default. `math.inf` allows any time.
+                more seconds than this; a day by default. `math.inf` allows any time.
+
+        Returns:
+            A row for each measure of each detector at each point.
+
+        Raises:
+            InputError: If a detector fails, the checkpoint is another study's, or the run would
+                take longer than `max_wait_s`.
         """
         if cluster is not None and threads is not None:
             raise InputError("Give threads or a cluster, not both: its workers have their own.")

@@ -32,14 +32,39 @@ def calibrate(
 ) -> Calibration:
     """Estimate each channel's multiplier from a recording of one strong reflector at rest.
 
-    The result replaces any calibration that the radar has. It uses the first 16 good frames.
+    The multiplier is the steering vector's entry for the reflector's direction, over the
+    channel's response to it. The first 16 good frames are used, without any calibration that the
+    radar already has.
 
     Args:
-        source, radar, channels, var, pairs: As in `detect`. Channels not in use get 1.
-        angle_deg: The reflector's true angle.
-        range_m: Its true range, which also gives the range bias. Without it, the reflector is
-            the strongest static echo, and a warning names any rival.
+        source: A capture, any file that `hlvm.io.load` reads, or an array of samples.
+        radar: A `Radar`, or the path of a file that describes one.
+        angle_deg: The reflector's true azimuth, in degrees. It must be level with the radar.
+        range_m: Its true range in metres, which also gives the range bias. Without it, the
+            reflector is the strongest static echo, and a warning names any rival.
+        channels: The virtual channels to use, if not the radar's own choice. The others get 1.
+        var: The array's name, if the file has several complex ones.
+        pairs: The numbers are real, and the last axis holds re, im, re, im and so on.
         **options: Those of `detect` that amend the radar, such as `board` or `unsigned`.
+
+    Returns:
+        The calibration, to give to `detect` as `calibration`, or to save.
+
+    Raises:
+        InputError: If no static echo stands 20 dB above the rest, or a channel barely sees it.
+
+    Examples:
+        The third of these receivers is a quarter of a cycle ahead of the others:
+
+        >>> radar = hlvm.radar.Radar(
+        ...     start_ghz=77, slope_mhz_per_us=30, sample_rate_msps=4, samples=64, chirp_us=90,
+        ...     loops=16, rx_positions=[0, 0.5, 1, 1.5], axes=["loop", "rx", "sample"],
+        ... )
+        >>> echo = np.outer([1, 1, 1j, 1], 30 * np.exp(2j * np.pi * 16 * np.arange(64) / 64))
+        >>> noise = np.random.default_rng(0).standard_normal((16, 4, 64, 2)) @ [1, 1j]
+        >>> calibration = hlvm.radar.calibrate(echo + noise, radar, angle_deg=0)
+        >>> [round(np.angle(m, deg=True)) for m in calibration.multipliers]
+        [0, 0, -90, 0]
     """
     options["calibration"] = "none"
     radar = radar_with_options(radar, options, source)

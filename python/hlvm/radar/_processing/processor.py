@@ -23,14 +23,15 @@ class Processor:
 
     Args:
         radar: A `Radar`, or the path of a file that describes one.
-        channels, pairs, **options: As in `detect`.
+        channels: The virtual channels to use, if not the radar's own choice.
+        pairs: The numbers are real, and the last axis holds re, im, re, im and so on.
+        **options: Those of `detect` that amend the radar or steer the search, such as `board`,
+            `sector` or `min_sinr_db`.
 
     Raises:
         InputError: For an option that does not fit the radar.
 
     Examples:
-        >>> import numpy as np
-        >>> import hlvm
         >>> radar = hlvm.radar.Radar(
         ...     start_ghz=77, slope_mhz_per_us=30, sample_rate_msps=4, samples=64, chirp_us=90,
         ...     loops=16, rx_positions=[0, 0.5, 1, 1.5], axes=["loop", "rx", "sample"],
@@ -40,6 +41,8 @@ class Processor:
         >>> frame = processor.process(np.exp(2j * np.pi * 16 * np.arange(64) / 64) + noise)
         >>> frame.objects["range_m"].round(1).tolist()
         [5.0]
+        >>> processor.notes()
+        []
     """
 
     def __init__(
@@ -87,7 +90,11 @@ class Processor:
         return outcome.frame
 
     def notes(self) -> list[str]:
-        """Sentences on what was assumed or seen, in the frames so far."""
+        """Say what the user should know of the frames so far.
+
+        Returns:
+            Sentences on what was assumed, and on what was seen, such as another radar.
+        """
         return [*self._decoder.warnings, *self._decoder.remarks, *self._tally.notes()]
 
     def __getstate__(self) -> dict[str, Any]:

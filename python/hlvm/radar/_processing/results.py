@@ -96,10 +96,19 @@ class Frame(_Findings):
             it is a sidelobe, or part of something out of view.
         windows: What the detector saw, (Doppler bins, channels in use, range bins).
         array: The antenna of those channels.
-        range_m: Of each range bin.
-        velocity_mps: Of each Doppler bin, positive away from the radar.
+        range_m: The range of each range bin, in metres.
+        velocity_mps: The radial velocity of each Doppler bin in m/s, positive away from the radar.
         sector: The azimuths that were searched, in degrees.
         points: A row for each resolved echo, with its `object`. An object's strongest is first.
+
+    Examples:
+        With the files that `hlvm demo --capture .` writes:
+
+        >>> frame = next(iter(hlvm.radar.Stream("street.bin", "street.cfg")))
+        >>> frame.windows.shape
+        (64, 8, 128)
+        >>> frame.objects[frame.objects["moving"]]["range_m"].round().tolist()
+        [8.0, 9.0, 20.0, 25.0]
     """
 
     index: int
@@ -158,9 +167,19 @@ class Result(_Findings):
 
     Attributes:
         objects: The rows of every frame's `Frame.objects`, in order of time.
-        cells: The same of `Frame.cells`.
+        cells: The rows of every frame's `Frame.cells`.
         busiest: The last `Frame` with the most moving objects, which plots show.
-        points: The same of `Frame.points`.
+        points: The rows of every frame's `Frame.points`.
+
+    Examples:
+        With the files that `hlvm demo --capture .` writes:
+
+        >>> found = hlvm.radar.detect("street.bin", "street.cfg", frames=(0, 1))
+        >>> print(found.table(max_rows=0))
+        12 objects, 8 of them moving, in 2 frames (method robust, pfa 0.00016 a Doppler bin)
+        ...
+        >>> found.skipped, any("skipped" in note for note in found.notes())
+        ((), False)
     """
 
     objects: AnyArray
@@ -176,11 +195,22 @@ class Result(_Findings):
         return self._account.skipped
 
     def notes(self) -> list[str]:
-        """Sentences on what was assumed, what was skipped and what may be incomplete."""
+        """Say what the user should know of this recording.
+
+        Returns:
+            Sentences on what was assumed, what was skipped and what may be incomplete.
+        """
         return list(self._account.notes)
 
     def table(self, max_rows: int | None = None) -> str:
-        """A summary and the first `max_rows` objects; all of them by default."""
+        """Lay the objects out as text.
+
+        Args:
+            max_rows: The most objects to show; all of them by default.
+
+        Returns:
+            A summary, and a line for each object.
+        """
         return _table(self._account.summary(), self.objects, max_rows)
 
     def __repr__(self) -> str:

@@ -29,23 +29,43 @@ _MOST_THREADS = 8
 
 
 class Stream:
-    """Iterates over a recording's `Frame`s, holding a few at a time. Its options are `detect`'s.
+    """Iterates over a recording's `Frame`s, holding only a few at a time.
 
-    The source may also be any iterable of frames, each an array in the radar's axes or a capture's
-    bytes. Each is then answered before the next is asked for, unless `threads` is given. Damaged
-    frames are skipped, with a warning at the end.
+    Damaged frames are skipped, with a warning at the end. The options have the meanings and the
+    defaults that `detect` gives in full.
+
+    Args:
+        source: A capture, a file or an array of samples; or any iterable of frames, each an array
+            in the radar's axes or a capture's bytes. Each of those is answered before the next is
+            asked for, unless `threads` is given.
+        radar: A `Radar`, or the path of a file that describes one.
+        var: The array's name, if the file has several complex ones.
+        pairs: The numbers are real, and the last axis holds re, im, re, im and so on.
+        frames: The first and the last frame to use, counted from 0.
+        range_m: The nearest and the farthest range, in metres.
+        channels: The virtual channels to use, if not the radar's own choice.
+        remove_static: Subtract the echoes that are the same in every loop.
+        window: The taper of both transforms.
+        sector: The lowest and highest azimuth, in degrees.
+        pfa: The probability that a Doppler bin with no target reports anything.
+        method: "robust" for the whole frame at once, or another method of `hlvm.detect`.
+        progress: Whether long work shows a bar on standard error.
+        elevation: The lowest and highest elevation, in degrees.
+        min_sinr_db: The least SINR of a point or an object, in dB.
+        **options: What a flag changes of the radar, and any other option of `hlvm.Detector`.
+
+    Raises:
+        InputError: For a description that does not fit the data. While iterating, also if no frame
+            is usable.
 
     Examples:
-        >>> import numpy as np
-        >>> import hlvm
-        >>> radar = hlvm.radar.Radar(
-        ...     start_ghz=77, slope_mhz_per_us=30, sample_rate_msps=4, samples=64, chirp_us=90,
-        ...     loops=16, rx_positions=[0, 0.5, 1, 1.5], axes=["frame", "loop", "rx", "sample"],
-        ... )
-        >>> noise = np.random.default_rng(0).standard_normal((3, 16, 4, 64, 2)) @ [1, 1j]
-        >>> samples = np.exp(2j * np.pi * 16 * np.arange(64) / 64) + noise
-        >>> [len(frame.objects) for frame in hlvm.radar.Stream(samples, radar, min_sinr_db=20)]
-        [1, 1, 1]
+        With the files that `hlvm demo --capture .` writes:
+
+        >>> stream = hlvm.radar.Stream("street.bin", "street.cfg", frames=(0, 2))
+        >>> [(frame.index, len(frame.objects)) for frame in stream]
+        [(0, 6), (1, 6), (2, 6)]
+        >>> any("skipped" in note for note in stream.notes())
+        False
     """
 
     def __init__(
@@ -143,7 +163,11 @@ class Stream:
             return index, fault
 
     def notes(self) -> list[str]:
-        """Sentences on what was assumed, skipped or may be incomplete, in the frames so far."""
+        """Say what the user should know of the frames so far.
+
+        Returns:
+            Sentences on what was assumed, what was skipped and what may be incomplete.
+        """
         if self._stored_notes is not None:
             return list(self._stored_notes)
         return [*self._recording.decoder.warnings, *self._skips.notes(), *self._remarks()]
@@ -267,7 +291,7 @@ def detect(
         progress: Whether work of over a second shows a bar on standard error.
         elevation: The lowest and highest elevation, in degrees. It brings in a raised transmitter.
             A planar board searches (-45, 45) by default.
-        min_sinr_db: Leave out the points and objects that are weaker than this.
+        min_sinr_db: Leave out the points and objects whose SINR is less than this, in dB.
         **options: What a flag changes of the radar, such as `board`, `unsigned` or `calibration`,
             and any other option of `hlvm.Detector`, such as `threads`.
 
@@ -278,8 +302,6 @@ def detect(
         InputError: For a description that does not fit the data, or if no frame is usable.
 
     Examples:
-        >>> import numpy as np
-        >>> import hlvm
         >>> radar = hlvm.radar.Radar(
         ...     start_ghz=77, slope_mhz_per_us=30, sample_rate_msps=4, samples=64, chirp_us=90,
         ...     loops=16, rx_positions=[0, 0.5, 1, 1.5], axes=["loop", "rx", "sample"],

@@ -16,14 +16,22 @@ FORMAT_VERSION = 1
 
 @dataclass(frozen=True)
 class Calibration:
-    """What corrects a radar. `hlvm.radar.calibrate` estimates one.
+    """What corrects a radar's channels and its ranges. `hlvm.radar.calibrate` estimates one.
 
-    Attributes:
-        multipliers: Each virtual channel's samples are multiplied by its own.
-        range_bias_m: It is subtracted from every range.
-        range_offsets_m: For a cascade, whose channels differ in length: how much farther each
-            sees an echo. It is taken out of the samples, with the first sample's phase kept.
+    Args:
+        multipliers: A complex number for each virtual channel, by which its samples are multiplied.
+        range_bias_m: What is subtracted from every range, in metres.
+        range_offsets_m: For a cascade, whose channels differ in length: how many metres farther
+            each sees an echo. It is taken out of the samples, with the first sample's phase kept.
         files: Where it came from; no result is written over them.
+
+    Raises:
+        InputError: For numbers that are not finite, or lists of different lengths.
+
+    Examples:
+        >>> hlvm.radar.Calibration([1, 1, -1j, 1], range_bias_m=0.06).save("board.toml")
+        >>> hlvm.radar.Calibration.load("board.toml").range_bias_m
+        0.06
     """
 
     multipliers: Sequence[complex]
@@ -45,7 +53,17 @@ class Calibration:
 
     @classmethod
     def load(cls, path: PathLike) -> Self:
-        """Read what `save` wrote, or a vector of multipliers in any format that hlvm reads."""
+        """Read a calibration.
+
+        Args:
+            path: What `save` wrote, or a vector of multipliers in any format that hlvm reads.
+
+        Returns:
+            The calibration.
+
+        Raises:
+            InputError: For a file that is damaged, or holds something else.
+        """
         path = checked_path(path)
         text = read_text(path, "a calibration") if file_format(path) == "text" else ""
         if "multipliers" not in text and path.suffix.lower() != ".toml":
@@ -68,7 +86,14 @@ class Calibration:
         )
 
     def save(self, path: PathLike) -> None:
-        """Write it as TOML."""
+        """Write it as TOML, whole or not at all.
+
+        Args:
+            path: The file to write.
+
+        Raises:
+            InputError: If that is one of its `files`, or cannot be written.
+        """
         with output_file(checked_path(path), self.files) as file:
             file.write(as_toml(self).encode())
 

@@ -45,7 +45,11 @@ def load(path: PathLike, *, board: PathLike | None = None) -> Radar:
         InputError: For a file that is damaged, or that sets up a mode that cannot be read.
 
     Examples:
-        >>> radar = load("board.cfg", board="IWR6843AOP")  # doctest: +SKIP
+        With the files that `hlvm demo --capture .` writes:
+
+        >>> radar = hlvm.radar.load("street.cfg", board="AWR1843BOOST")
+        >>> radar.transmitters, radar.receivers, round(radar.range_bin_m, 3)
+        (2, 4, 0.223)
     """
     path = checked_path(path)
     text = read_text(path, "a radar's settings or TOML file")

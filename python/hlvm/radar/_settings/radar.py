@@ -21,16 +21,19 @@ class Radar:
     `tx * receivers + rx` lies at `tx_positions[tx] + rx_positions[rx]`.
     `dataclasses.replace(radar, ...)` makes a variant.
 
-    Attributes:
-        start_ghz: The frequency at a chirp's first sample.
-        slope_mhz_per_us: The chirp's slope; negative if it falls.
-        sample_rate_msps: In millions a second.
-        samples: In a chirp.
-        chirp_us: From the start of one chirp to that of the next, whichever transmitter sends it.
-        loops: In a frame.
-        rx_positions: In wavelengths: each an x along the array, or each a pair (x, z), z up.
-        tx_positions: The same, in the order in which the transmitters take turns.
-        frame_ms: From one frame to the next. Without it, later frames have no time.
+    Args:
+        start_ghz: The frequency at a chirp's first sample, in GHz.
+        slope_mhz_per_us: The chirp's slope S, in MHz a microsecond; negative if it falls.
+        sample_rate_msps: The sample rate f_s, in millions of samples a second.
+        samples: The number n of samples in a chirp.
+        chirp_us: The microseconds from the start of one chirp to that of the next, whichever
+            transmitter sends it.
+        loops: The number L of loops in a frame.
+        rx_positions: The receivers' places in wavelengths: each an x along the array, or each a
+            pair (x, z), with z up.
+        tx_positions: The transmitters' places, in the order in which they take turns.
+        frame_ms: The milliseconds from one frame to the next. Without it, later frames have no
+            time.
         channels: The virtual channels that lie on the line, if not all do.
         calibration: A `Calibration`, with a multiplier for every virtual channel.
         axes: For an array, the name of each axis: frame, loop, tx, rx and sample; or channel
@@ -40,7 +43,7 @@ class Radar:
         conjugate: For an array whose echoes have negative beat frequencies, conjugate it.
         lanes: For a DCA1000 capture, its LVDS lanes: 2 or 4.
         iq_order: For a capture, "iq" if I comes first and "qi" if Q does.
-        adc_bits: For a capture: 12, 14 or 16.
+        adc_bits: For a capture, the bits of a sample: 12, 14 or 16.
         frames: For a capture, how many frames the radar was told to send.
         lvds_headers: Whether the chip's headers lie among a capture's samples, which is refused.
         tx_heights: For a radar read as a line, each turn's z in wavelengths. The channels that it
@@ -48,7 +51,7 @@ class Radar:
         signs: 1 or -1 for each receiver, or for each virtual channel: -1 if it is inverted.
         bpm: Under binary phase modulation, the turn that sends A + B and the one that sends
             A - B; True means (0, 1). Their `tx_positions` are those of A and of B.
-        loop_us: From one loop to the next, if the radar pauses between them.
+        loop_us: The microseconds from one loop to the next, if the radar pauses between them.
         sampling: "complex", "real", or "complex2x", whose upper half is the image band.
         word_order: For a capture: "plain" as the card sends it, "reordered" by TI's recorder, or
             "cascade". With None, the data decides.
@@ -63,7 +66,7 @@ class Radar:
         InputError: For a value out of range, or timings that contradict each other.
 
     Examples:
-        >>> radar = Radar(
+        >>> radar = hlvm.radar.Radar(
         ...     start_ghz=60, slope_mhz_per_us=50, sample_rate_msps=4, samples=128, chirp_us=60,
         ...     loops=64, rx_positions=[(0, 0), (0.5, 0), (0, 0.5), (0.5, 0.5)],
         ... )
@@ -123,11 +126,12 @@ class Radar:
 
     @property
     def transmitters(self) -> int:
-        """The chirps in a loop."""
+        """The number of transmitters in use, which is that of the chirps in a loop."""
         return len(self.tx_positions)
 
     @property
     def receivers(self) -> int:
+        """The number of receivers in use."""
         return len(self.rx_positions)
 
     @property
@@ -137,15 +141,17 @@ class Radar:
 
     @property
     def wavelength_m(self) -> float:
-        """At the middle of the sampled sweep, to which the phase of a range bin refers."""
+        """The wavelength at the middle of the sampled sweep, to which a bin's phase refers."""
         return waveform_of(self).wavelength_m
 
     @property
     def range_bin_m(self) -> float:
+        """The distance between range bins in metres: c f_s / (2 |S| n)."""
         return waveform_of(self).range_bin_m
 
     @property
     def velocity_bin_mps(self) -> float:
+        """The step between Doppler bins in m/s: wavelength / (2 L T), for loops T apart."""
         return waveform_of(self).velocity_bin_mps
 
 
