@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+from pathlib import Path
 
 from hlvm import plot
 from hlvm._cli.destinations import add_output_arguments, plot_destination, rows_destination
@@ -92,18 +93,18 @@ def _list_targets(arguments: argparse.Namespace) -> list[str]:
         arguments.bins,
     )
     array, channels = chosen_array(arguments, Windows(z).channels), arguments.channels
+    if isinstance(arguments.positions, Path):
+        inputs = (*inputs, arguments.positions)
     # The rows are complete before the picture is drawn, so a failure there does not lose them.
     with plot_destination(arguments, inputs) as save_plot:
         with rows_destination(arguments, inputs) as (write, format):
-            on_bad = arguments.on_bad or "raise"
-            found = detect(
-                z, array, channels=channels, on_bad=on_bad, **detector_options(arguments)
-            )
+            on_bad, options = arguments.on_bad or "raise", detector_options(arguments, array)
+            found = detect(z, array, channels=channels, on_bad=on_bad, **options)
             bool(found)  # raises if every window was skipped: no rows would read as no targets
             write_detections(write, found, format)
         if save_plot is not None:
-            sector, title = arguments.sector, arguments.file.name
-            save_plot(plot.windows(z, found, array, sector=sector, channels=channels, title=title))
+            view = {name: getattr(arguments, name) for name in ("sector", "elevation", "channels")}
+            save_plot(plot.windows(z, found, array, title=arguments.file.name, **view))
     return [*raw_samples_notes(z, arguments.file), *found.notes()]
 
 

@@ -1,11 +1,14 @@
 """The flags that set up a detector."""
 
 import argparse
+import os
+from pathlib import Path
 from typing import Any
 
 from hlvm._arrays import Array, checked_sector, even_grid
 from hlvm._detection import DEFAULT_MAX_WAIT_S, DEFAULT_METHOD, METHODS
 from hlvm._util import InputError, real_number
+from hlvm.io import read_positions
 
 
 def add_array_arguments(parser: argparse.ArgumentParser) -> None:
@@ -15,7 +18,10 @@ def add_array_arguments(parser: argparse.ArgumentParser) -> None:
         "--spacing", type=float, metavar="D", help="of a uniform line, in wavelengths (default 0.5)"
     )
     layout.add_argument(
-        "--positions", type=_numbers, metavar="X,X,...", help="of each channel, in wavelengths"
+        "--positions",
+        type=_numbers_or_file,
+        metavar="X,X,...|FILE",
+        help="of each channel, in wavelengths: along a line, or a text file with rows of x, y, z",
     )
     add_channels_argument(group)
 
@@ -36,7 +42,14 @@ def add_detector_arguments(parser: argparse.ArgumentParser) -> None:
         type=float,
         nargs=2,
         metavar=("LO", "HI"),
-        help="in degrees from broadside (default -60 60)",
+        help="in degrees from broadside (default -60 60, or a ring's whole circle)",
+    )
+    group.add_argument(
+        "--elevation",
+        type=float,
+        nargs=2,
+        metavar=("LO", "HI"),
+        help="in degrees (default -45 45 on an array with height); equal ones hold it fixed",
     )
     level = group.add_mutually_exclusive_group()
     level.add_argument(
@@ -57,7 +70,10 @@ def add_detector_arguments(parser: argparse.ArgumentParser) -> None:
     )
     paper = parser.add_argument_group("the paper's method")
     paper.add_argument(
-        "--step", type=float, metavar="DEG", help="of the grid (default 2, less for long arrays)"
+        "--step",
+        type=float,
+        metavar="DEG",
+        help="of the azimuths (default 2, less for long arrays)",
     )
     paper.add_argument("--iterations", type=int, metavar="M", help="of the EM (default 4)")
     paper.add_argument("--rho", type=float, help="the GIC parameter (default 3)")
@@ -65,28 +81,32 @@ def add_detector_arguments(parser: argparse.ArgumentParser) -> None:
 
 def chosen_array(arguments: argparse.Namespace, channels: int) -> Array | None:
     """The array that the flags describe, if they describe one."""
+    if isinstance(arguments.positions, Path):
+        return Array(read_positions(arguments.positions))
     if arguments.positions is not None:
         return Array(arguments.positions)
     return None if arguments.spacing is None else Array.ula(channels, arguments.spacing)
 
 
-def detector_options(arguments: argparse.Namespace) -> dict[str, Any]:
+def detector_options(arguments: argparse.Namespace, array: Array | None = None) -> dict[str, Any]:
     """Keywords for `hlvm.detect` or `hlvm.Detector`."""
-    names = ("method", "sector", "pfa", "threshold", "threads", "iterations", "rho")
+    names = ("method", "sector", "elevation", "pfa", "threshold", "threads", "iterations", "rho")
     options = {name: getattr(arguments, name) for name in names}
     if arguments.step is not None:
         if arguments.method != "paper":
             raise InputError("--step belongs to --method paper; the other methods have no grid.")
         step = real_number("--step", arguments.step, 0, exclusive=True)
-        options["angles"] = even_grid(checked_sector(options.pop("sector")), step)
+        options["angles"] = even_grid(checked_sector(options.pop("sector"), array), step)
     return {**options, "progress": not arguments.quiet, "max_wait_s": arguments.max_wait}
 
 
-def _numbers(text: str) -> list[float]:
+def _numbers_or_file(text: str) -> list[float] | Path:
     try:
         return [float(word) for word in text.split(",")]
     except ValueError:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a list such as 0,0.5,1.5") from None
+        if os.path.exists(text):  # noqa: PTH110
+            return Path(text)
+    raise argparse.ArgumentTypeError(f"{text!r} is not a list such as 0,0.5,1.5, nor a file")
 
 
 def _indices(text: str) -> list[int]:

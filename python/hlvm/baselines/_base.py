@@ -2,12 +2,12 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hlvm._arrays import Array, checked_array
+from hlvm._arrays import Array, checked_array, checked_azimuths
 from hlvm._detection import AXES_ADVICE, Status, Windows, raise_for_status
 from hlvm._util import AnyArray, Complexes, Floats, InputError, read_only, real_number, whole_number
 
@@ -40,6 +40,10 @@ class Baseline(ABC):
     def _check_bins(self, bins: int) -> None:
         """Refuse a K that the detector cannot work with."""
 
+    def _values_a_bin(self) -> int:
+        """It sets how many windows are taken at a time."""
+        return len(self.array)
+
     def _evaluated(
         self, windows: Windows, function: Callable[[Complexes], AnyArray]
     ) -> Iterator[tuple[int, AnyArray]]:
@@ -51,7 +55,7 @@ class Baseline(ABC):
             )
         self._check_bins(windows.bins)
         channels = list(range(windows.channels))
-        size = max(_PIECE_SAMPLES // (windows.channels * windows.bins), 1)
+        size = max(_PIECE_SAMPLES // (self._values_a_bin() * windows.bins), 1)
         for first, z in windows.pieces(size, channels):
             bad = ~np.isfinite(z.view(float)).all(axis=(1, 2))
             raise_for_status(np.where(bad, Status.NOT_FINITE, 0), first, windows, channels)
@@ -64,17 +68,20 @@ class Baseline(ABC):
 
 @dataclass(frozen=True, eq=False)
 class Pointed(Baseline):
-    """A detector that is told the targets' angle."""
+    """A detector that is told the targets' direction."""
 
     angle_deg: float
+    # A default of the class also serves pickles that have no elevation.
+    elevation_deg: float = field(default=0.0, kw_only=True)
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        real_number("angle_deg", self.angle_deg, -90, 90)
+        checked_azimuths("angle_deg", real_number("angle_deg", self.angle_deg), self.array)
+        real_number("elevation_deg", self.elevation_deg, -90, 90)
 
     @property
     def _steering(self) -> Complexes:
-        return self.array.steering(self.angle_deg)
+        return self.array.steering(self.angle_deg, self.elevation_deg)
 
     def _require_training(self, count: int) -> None:
         if count < len(self.array):

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hlvm._arrays import plan_search
+from hlvm._arrays import checked_elevation, plan_search
 from hlvm._detection import TARGET_DTYPE, Windows
 from hlvm._util import (
     AnyArray,
@@ -21,36 +21,43 @@ from hlvm._util import (
 )
 from hlvm.baselines._base import Baseline, adjoint, power
 
-_ROW = np.dtype([(name, TARGET_DTYPE[name]) for name in ("window", "bin", "angle_deg")])
-
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class _Beams(Baseline):
     sector: tuple[float, float] | None = None
     angles: ArrayLike | None = None
+    elevation: tuple[float, float] | None = None
 
     def __post_init__(self) -> None:
-        grid = plan_search(self.array, self.sector, self.angles, None).angles
+        search = plan_search(self.array, self.sector, self.angles, None, self.elevation)
+        # Settings that give the same grid are kept in one form.
+        grid = search.directions if search.has_elevation else search.angles
+        angles = tuple(map(tuple, grid.tolist())) if search.has_elevation else tuple(grid.tolist())
+        implied = search.has_elevation or search.elevation == checked_elevation(None, self.array)
         object.__setattr__(self, "sector", None)
-        object.__setattr__(self, "angles", tuple(grid.tolist()))
+        object.__setattr__(self, "angles", angles)
+        object.__setattr__(self, "elevation", None if implied else search.elevation)
 
     def locate(self, z: ArrayLike, threshold: float) -> tuple[Floats, AnyArray]:
         """Each window's statistic, and a row for each bin in which a beam passes the threshold.
 
         The rows have the fields `window` (a flat index), `bin` and `angle_deg`, which is that of
-        the strongest beam that passes.
+        the strongest beam that passes. Where elevation is searched, `elevation_deg` follows.
         """
         if threshold not in (-np.inf, np.inf):
             real_number("threshold", threshold)
-        windows = Windows(z)
-        statistic, found = np.empty(windows.count), [np.empty(0, _ROW)]
+        windows, grid = Windows(z), self._grid
+        names = ("angle_deg", "elevation_deg")[: grid.shape[1]]
+        kind = np.dtype([*TARGET_DTYPE.descr[:2], *((name, float) for name in names)])
+        statistic, found = np.empty(windows.count), [np.empty(0, kind)]
         for first, both in self._evaluated(windows, partial(self._best_beams, threshold)):
-            best, angle_deg = both[:, 0], both[:, 1]
+            best, beam = both[:, 0], both[:, 1]
             statistic[first : first + len(best)] = best.max(axis=1)
             window, bin_ = np.nonzero(best > threshold)
-            rows = np.empty(window.size, _ROW)
+            rows = np.empty(window.size, kind)
             rows["window"], rows["bin"] = first + window, bin_
-            rows["angle_deg"] = angle_deg[window, bin_]
+            for name, angles in zip(names, grid.T, strict=True):
+                rows[name] = angles[beam[window, bin_].astype(int)]
             found.append(rows)
         return read_only(statistic.reshape(windows.batch_shape)), np.concatenate(found)
 
@@ -63,19 +70,28 @@ class _Beams(Baseline):
         return powers
 
     def _best_beams(self, threshold: float, z: Complexes) -> Floats:
-        """For each bin, its largest test and the angle of its strongest beam that passes."""
+        """For each bin, its largest test and the index of its strongest beam that passes."""
         powers = self._powers(z)
         tests = self._tests(powers)
         best = tests.max(axis=1)
         window, bin_ = np.nonzero(best > threshold)
         passing = np.where(tests[window, :, bin_] > threshold, powers[window, :, bin_], -1)
-        angle_deg = np.zeros_like(best)
-        angle_deg[window, bin_] = np.asarray(self.angles)[passing.argmax(axis=1)]
-        return np.stack([best, angle_deg], axis=1)
+        beam = np.zeros_like(best)
+        beam[window, bin_] = passing.argmax(axis=1)
+        return np.stack([best, beam], axis=1)
+
+    @property
+    def _grid(self) -> Floats:
+        """A row for each beam: its azimuth, and its elevation if that is searched."""
+        return np.column_stack([np.asarray(self.angles, float)])
 
     @property
     def _steering(self) -> Complexes:
-        return self.array.steering(np.asarray(self.angles))
+        azimuths, *elevations = self._grid.T
+        return self.array.steering(azimuths, (elevations or self.elevation or [0])[0])
+
+    def _values_a_bin(self) -> int:
+        return max(len(self.array), len(self._grid) // 8)
 
     def _statistic(self, z: Complexes) -> Floats:
         statistic: Floats = self._tests(self._powers(z)).max(axis=(1, 2))
@@ -86,7 +102,8 @@ class CellAveragingCfar(_Beams):
     """A plain beamformer, then cell-averaging CFAR along each beam.
 
     A cell's power |v' z_k|^2 is divided by the mean of all the other bins in its beam, and the
-    statistic is the largest such ratio. It takes `sector` or `angles` as `hlvm.detect` does.
+    statistic is the largest such ratio. It takes `sector`, `elevation` and `angles` as
+    `hlvm.detect` does.
     """
 
     def cell_threshold(self, bins: int, pfa: float) -> float:
@@ -116,7 +133,7 @@ class MatchedFilter(_Beams):
     """The largest |v' M^-1 z_k|^2 / (v' M^-1 v) over bins and angles, with M *known*.
 
     It lists a bin at its maximum-likelihood angle, and so shows what is lost by having to learn
-    M. It takes `sector` or `angles` as `hlvm.detect` does.
+    M. It takes `sector`, `elevation` and `angles` as `hlvm.detect` does.
     """
 
     covariance: Complexes

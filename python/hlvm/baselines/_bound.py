@@ -2,19 +2,36 @@
 
 import numpy as np
 
+from hlvm._arrays import angle_spreads, checked_elevation, with_derivatives
 from hlvm._simulation import Scenario, Target, bin_covariance
 from hlvm._util import Floats, InputError
 
 
-def cramer_rao_deg(scenario: Scenario) -> Floats:
-    """The least standard deviation of an unbiased estimate of each target's angle, in degrees.
+def cramer_rao_deg(scenario: Scenario, *, elevation: tuple[float, float] | None = None) -> Floats:
+    """Return the least standard deviation of an unbiased estimate of each target's angles.
 
-    For one snapshot of unknown amplitude in Gaussian interference of known covariance M, with
-    d = dv/dtheta and A = v' M^-1 v:
+    For one snapshot of unknown amplitude in Gaussian interference of known covariance M, with D
+    the derivatives of v by the unknown angles and A = v' M^-1 v, the information is
 
-        var(theta) >= 1 / (2 SINR (d' M^-1 d / A - |v' M^-1 d|^2 / A^2))
+        2 SINR Re(D' M^-1 D / A - D' M^-1 v v' M^-1 D / A^2).
 
     M is that of the target's own bin, in which it is taken to be alone. Gain errors are ignored.
+
+    Args:
+        scenario: The array, the interference and the targets.
+        elevation: As for `hlvm.detect`. It says only whether the elevation is unknown too, as it
+            is by default on an array with height. Two equal values make it known.
+
+    Returns:
+        The bound in degrees on each target's azimuth, (targets,). Where the elevation is unknown,
+        it is (targets, 2): on the azimuth and on the elevation.
+
+    Raises:
+        InputError: If the scenario has a texture, since the bound is for Gaussian interference.
+
+    Examples:
+        >>> hlvm.baselines.cramer_rao_deg(hlvm.Scenario.paper(20)).round(2).tolist()
+        [0.65, 0.38, 0.62]
     """
     if not isinstance(scenario, Scenario):
         raise InputError(f"scenario must be an hlvm.Scenario, not a {type(scenario).__name__}.")
@@ -23,15 +40,17 @@ def cramer_rao_deg(scenario: Scenario) -> Floats:
             "The bound holds in Gaussian interference, but this scenario has a texture. Use "
             "dataclasses.replace(scenario, texture=None) for the Gaussian one of equal power."
         )
-    return np.array([_bound_deg(scenario, target) for target in scenario.targets], float)
+    low, high = checked_elevation(elevation, scenario.array)
+    bounds = [_bounds_deg(scenario, target, low < high) for target in scenario.targets]
+    return np.array(bounds, float).reshape((-1, 2) if low < high else -1)
 
 
-def _bound_deg(scenario: Scenario, target: Target) -> float:
+def _bounds_deg(scenario: Scenario, target: Target, has_elevation: bool) -> Floats:
     level = 10 ** (scenario.power_db[target.bin] / 10) if scenario.power_db else 1.0
     root = np.linalg.cholesky(bin_covariance(scenario, level))
-    steering = scenario.array.steering(target.angle_deg)
-    slope = 2j * np.pi * scenario.array.positions * np.cos(np.radians(target.angle_deg))
-    v, d = np.linalg.solve(root, steering), np.linalg.solve(root, slope * steering)
-    across = d - v * np.vdot(v, d) / np.vdot(v, v)
-    information = 2 * 10 ** (target.sinr_db / 10) * np.vdot(across, across) / np.vdot(v, v)
-    return float(np.degrees(information.real**-0.5))
+    direction = np.array([[target.angle_deg, target.elevation_deg]])
+    v = scenario.array.steering(*direction.T).T
+    white = np.linalg.solve(root, with_derivatives(scenario.array, v, direction, has_elevation))
+    spreads = angle_spreads(white.conj().swapaxes(1, 2) @ white)[0]
+    bounds: Floats = np.sqrt(spreads / (2 * 10 ** (target.sinr_db / 10)))
+    return bounds

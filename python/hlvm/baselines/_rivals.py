@@ -168,9 +168,14 @@ class _OneAngleEm(Pointed):
         self._require_training(bins - 1)
 
     def _fit(self, z: Complexes) -> Fit:
-        angles = [self.angle_deg]
         return fit(
-            z, self.array, angles=angles, iterations=self.iterations, rho=self.rho, threads=1
+            z,
+            self.array,
+            angles=[self.angle_deg],
+            elevation=(self.elevation_deg, self.elevation_deg),
+            iterations=self.iterations,
+            rho=self.rho,
+            threads=1,
         )
 
 

@@ -11,6 +11,7 @@ from hlvm.io._load import load
 from hlvm.io._load import load_with_files as load_with_files
 from hlvm.io._open import file_format as file_format
 from hlvm.io._open import open_array as open_array
+from hlvm.io._positions import read_positions as read_positions
 from hlvm.io._samples import complex_samples as complex_samples
 from hlvm.io._samples import signed_samples as signed_samples
 from hlvm.io._stored import PathLike as PathLike

@@ -1,7 +1,7 @@
 """What the plots share: figures, maps of power, and marks."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 ANGLE_LABEL = "Angle (deg)"
+_POWER_LABEL = "Power over the median (dB)"
 _MAX_SPAN_DB = 50
 _MAX_PIXELS = 1024
 
@@ -53,24 +54,40 @@ def beam_power(
 
 def draw_map(ax: "Axes", x: AnyArray, y: AnyArray, power: Floats) -> None:
     """`power` is (y, x), on even steps."""
-    x_half, y_half = ((v[1] - v[0]) / 2 if len(v) > 1 else 0.5 for v in (x, y))
+    decibels, colours = _in_colours(power)
+    extent = (*_outer_edges(x), *_outer_edges(y))
+    image = ax.imshow(
+        decibels, origin="lower", aspect="auto", interpolation="nearest", extent=extent, **colours
+    )
+    ax.figure.colorbar(image, ax=ax, label=_POWER_LABEL, aspect=35, pad=0.02)
+    ax.set_autoscale_on(False)
+
+
+def draw_polar_map(ax: Any, azimuths_deg: Floats, radii: AnyArray, power: Floats) -> None:
+    """`power` is (radii, azimuths). It is seen from above, and ahead is up."""
+    decibels, colours = _in_colours(power)
+    around = np.radians(np.linspace(azimuths_deg[0], azimuths_deg[-1], decibels.shape[1] + 1))
+    outwards = np.linspace(*_outer_edges(radii), decibels.shape[0] + 1)
+    image = ax.pcolormesh(around, outwards, decibels, rasterized=True, **colours)
+    ax.set(theta_zero_location="N", theta_direction=-1, xlim=around[[0, -1]])
+    ax.set(ylim=outwards[[0, -1]], rorigin=-len(radii) / 6)  # the first bins need room too
+    ax.tick_params(axis="y", colors="white" if np.ptp(azimuths_deg) == 360 else "black")
+    ax.grid(alpha=0.25)
+    ax.figure.colorbar(image, ax=ax, label=_POWER_LABEL, aspect=35, pad=0.04)
+
+
+def _outer_edges(values: AnyArray) -> tuple[float, float]:
+    half = (values[1] - values[0]) / 2 if len(values) > 1 else 0.5
+    return values[0] - half, values[-1] + half
+
+
+def _in_colours(power: Floats) -> tuple[Floats, dict[str, Any]]:
     for axis, length in enumerate(power.shape):  # a narrow peak must survive the shrinking
         power = np.maximum.reduceat(power, np.arange(0, length, -(-length // _MAX_PIXELS)), axis)
     floor = np.median(power[power > 0])
     decibels = 10 * np.log10(np.maximum(power / floor, 1e-3))
     top = max(decibels.max(), 10)
-    image = ax.imshow(
-        decibels,
-        origin="lower",
-        aspect="auto",
-        interpolation="nearest",
-        extent=(x[0] - x_half, x[-1] + x_half, y[0] - y_half, y[-1] + y_half),
-        vmin=max(top - _MAX_SPAN_DB, 0),
-        vmax=top,
-        cmap="viridis",
-    )
-    ax.figure.colorbar(image, ax=ax, label="Power over the median (dB)", aspect=35, pad=0.02)
-    ax.set_autoscale_on(False)
+    return decibels, {"vmin": max(top - _MAX_SPAN_DB, 0), "vmax": top, "cmap": "viridis"}
 
 
 def ring(ax: "Axes", x: AnyArray, y: AnyArray, size: AnyArray | float = 110) -> None:

@@ -1,17 +1,19 @@
 """A picture of plain windows, which have bins and no units of range or speed."""
 
+import warnings
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hlvm._arrays import Array, channel_indices, checked_sector
+from hlvm._arrays import Array, Search, plan_search, shape_of
 from hlvm._detection import Detections, Windows, piece_size
-from hlvm._util import InputError, counted, whole_number
-from hlvm.plot._canvas import ANGLE_LABEL, beam_power, draw_map, new_figure, ring
+from hlvm._util import AnyArray, Floats, HlvmWarning, InputError, counted, whole_number
+from hlvm.plot._canvas import ANGLE_LABEL, draw_map, draw_polar_map, new_figure, number, ring
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _BIN_LABEL = "Range (bin)"
@@ -24,16 +26,35 @@ def windows(
     *,
     window: int | None = None,
     sector: tuple[float, float] | None = None,
+    elevation: tuple[float, float] | None = None,
     channels: Sequence[int] | None = None,
     title: str | None = None,
 ) -> "Figure":
-    """A window's range-angle map with its targets; for a batch, also the power of every window.
+    """Draw a window's range-angle map with its targets, and for a batch every window's power.
+
+    The maps are a plain beamformer's. That of a ring is polar, with range as the radius. Where
+    elevation was searched, a further map shows azimuth against elevation, with the targets' bins.
 
     Args:
-        z, array, sector, channels: What `hlvm.detect` was given.
+        z: The windows, (..., N, K). This and the other options are what `hlvm.detect` was given.
         found: What it returned.
+        array: The antenna.
         window: The flat index of the window to map. The default has the highest statistic.
+        sector: The lowest and highest azimuth, in degrees.
+        elevation: The lowest and highest elevation, in degrees.
+        channels: The channels in use, if not all.
         title: Plain text for the top of the figure.
+
+    Returns:
+        A Matplotlib figure, which needs no display.
+
+    Raises:
+        InputError: If `found` or `array` does not go with `z`, or Matplotlib is missing.
+
+    Examples:
+        >>> z = hlvm.Scenario.paper(25).sample(seed=0)
+        >>> hlvm.plot.windows(z, hlvm.detect(z)).axes[0].get_title()
+        '3 targets'
     """
     data = Windows(z)
     array = data.array_or_default(array, channels)
@@ -41,7 +62,9 @@ def windows(
         raise InputError("found must be what hlvm.detect returned for these same windows.")
     if len(array) != data.channels:
         raise InputError(f"The array has {len(array)} elements, and the data {data.channels}.")
-    kept = channel_indices(channels, data.channels)
+    with warnings.catch_warnings(action="ignore", category=HlvmWarning):  # detect gave them
+        search = plan_search(array, sector, None, channels, elevation)
+    kept = search.channels
     shown = (
         int(np.argmax(np.nan_to_num(found.statistic, nan=-np.inf))) if window is None else window
     )
@@ -49,16 +72,18 @@ def windows(
     own = found.targets[found.targets["window"] == shown]
     bins = np.arange(data.bins)
 
-    figure = new_figure(6 if data.count == 1 else 11.5, 4.8, title)
-    ax, *overview = figure.subplots(1, min(data.count, 2), squeeze=False)[0]
-    one = data.data[data.index(shown)][np.newaxis, kept]
-    angles, power = beam_power(one, array.select(kept), checked_sector(sector))
-    draw_map(ax, angles, bins, power)
-    ring(ax, own["angle_deg"], own["bin"])
-    name = f"Window {shown}: " if overview else ""
-    ax.set(title=name + counted(len(own), "target"), xlabel=ANGLE_LABEL, ylabel=_BIN_LABEL)
-    ax.yaxis.get_major_locator().set_params(integer=True)
-    for ax in overview:
+    panels = 1 + search.has_elevation + (data.count > 1)
+    figure = new_figure(0.5 + 5.5 * panels, 4.8, title)
+    is_round = shape_of(search.array).round
+    axes = [figure.add_subplot(1, panels, i + 1, polar=is_round and i == 0) for i in range(panels)]
+    one = data.data[data.index(shown)][kept]
+    if shown in found.skipped:
+        raise InputError(f"Window {shown} was skipped, so it cannot be drawn.")
+    _draw_beams(axes, one, search, own, is_round)
+    name = f"Window {shown}: " if data.count > 1 else ""
+    axes[0].set_title(name + counted(len(own), "target"))
+    if data.count > 1:
+        ax = axes[-1]
         pieces = data.pieces(piece_size(16.0 * data.channels * data.bins, 1), kept)
         power = np.concatenate([np.mean(np.abs(piece) ** 2, axis=1) for _, piece in pieces])
         power[found.skipped] = 0
@@ -73,6 +98,38 @@ def windows(
             xlabel="Window (flat index)",
             ylabel=_BIN_LABEL,
         )
-        for axis in (ax.xaxis, ax.yaxis):
-            axis.get_major_locator().set_params(integer=True)
+        ax.locator_params(integer=True)
     return figure
+
+
+def _draw_beams(
+    axes: Sequence["Axes"], z: AnyArray, search: Search, rows: AnyArray, is_round: bool
+) -> None:
+    azimuths = np.linspace(*search.sector, 241)
+    elevations = np.linspace(*search.elevation, 91 if search.has_elevation else 1)
+    # Each map has the most power over the coordinate that it does not show.
+    by_range: Floats = np.zeros((z.shape[1], azimuths.size))
+    by_elevation = np.empty((elevations.size, azimuths.size))
+    for i, elevation in enumerate(elevations):
+        power = np.abs(z.T @ search.array.steering(azimuths, elevation).conj()) ** 2
+        by_range, by_elevation[i] = np.maximum(by_range, power), power.max(axis=0)
+
+    ax, bins = axes[0], np.arange(z.shape[1])
+    if is_round:
+        draw_polar_map(ax, azimuths, bins, by_range)
+        ring(ax, np.radians(rows["angle_deg"]), rows["bin"])
+        ax.set_xlabel("Azimuth, and range (bin) outwards")
+    else:
+        draw_map(ax, azimuths, bins, by_range)
+        ring(ax, rows["angle_deg"], rows["bin"])
+        ax.set(xlabel=ANGLE_LABEL, ylabel=_BIN_LABEL)
+        ax.locator_params("y", integer=True)
+    if search.has_elevation:
+        ax = axes[1]
+        draw_map(ax, azimuths, elevations, by_elevation)
+        searched = "elevation_deg" in (rows.dtype.names or ())
+        if searched:
+            ring(ax, rows["angle_deg"], rows["elevation_deg"])
+            number(ax, rows["angle_deg"], rows["elevation_deg"], rows["bin"], on_map=True)
+        title = "Directions, with each target's bin" if searched else "Directions"
+        ax.set(title=title, xlabel="Azimuth (deg)", ylabel="Elevation (deg)")
