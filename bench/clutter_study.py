@@ -1,104 +1,66 @@
-"""The tables of docs/choosing-a-method.md: the three methods in uneven clutter."""
+"""The tables of docs/choosing-a-method.md: the four methods in uneven clutter."""
 
 from dataclasses import replace
 
 import numpy as np
 
 import hlvm
-from trials import detect, exact_share, papers_places, print_table, run_parts, scene, statistics
+from scenes import clutters, papers_places, scene
+from trials import SECTOR, detect, print_table, rates, run_parts, statistics
 
-METHODS = ("compound", "robust", "paper")
-
-
-def clutters(k: int) -> dict[str, hlvm.Scenario]:
-    level = scene(k=k)
-    spiky = {
-        f"{name}, shape {shape}": replace(level, texture=hlvm.Texture(name.lower(), shape))
-        for name, shape in (("K", 5), ("K", 1), ("K", 0.3), ("Weibull", 0.8), ("t", 1.5))
-    }
-    return {
-        "Gaussian": level,
-        **spiky,
-        "10 dB edge, last eighth": level.with_edge(k - k // 8, 10),
-        "30 dB edge, last eighth": level.with_edge(k - k // 8, 30),
-        "30 dB edge, middle": level.with_edge(k // 2, 30),
-        "30 dB edge, first eighth": level.with_edge(k // 8, 30),
-        "30 dB slope": level.with_slope(30),
-        "K, shape 1, over steady noise": replace(spiky["K, shape 1"], steady_noise=True),
-        "K, shape 0.3, over steady noise": replace(spiky["K, shape 0.3"], steady_noise=True),
-    }
+METHODS = ("robust", "gaussian", "compound", "paper")
 
 
 def false_alarms(effort: float) -> None:
-    def ratios(source: hlvm.Scenario, trials: float) -> str:
-        statistic = statistics(source, round(trials * effort), method="compound")
-        return " / ".join(f"{np.mean(statistic > -np.log(pfa)) / pfa:.2f}" for pfa in (1e-2, 1e-3))
+    def assuming_even(source: hlvm.Scenario, method: str) -> str:
+        return f"{detect(source, round(4000 * effort), method=method).detected.mean() / 1e-2:.0f}"
 
-    def others(source: hlvm.Scenario, method: str) -> str:
-        found = detect(source, round(4000 * effort), method=method)
-        flagged = found.heterogeneous[found.detected].mean()
-        return f"{found.detected.mean() / 1e-2:.1f} ({100 * flagged:.0f}%)"
-
-    long = clutters(128)
+    long, narrow = clutters(k=128), clutters(n=4)
     print_table(
-        ["Clutter", "compound, K = 24", "compound, K = 128", "robust, K = 24", "paper, K = 24"],
+        ["Clutter", "robust", "robust, K = 128", "robust, N = 4", "compound", "gaussian", "paper"],
         (
-            [name, ratios(s, 6e4), ratios(long[name], 4e4), others(s, "robust"), others(s, "paper")]
-            for name, s in clutters(24).items()
+            [
+                name,
+                rates(source, 1e5 * effort),
+                rates(long[name], 4e4 * effort),
+                rates(narrow[name], 1e5 * effort),
+                rates(source, 4e4 * effort, method="compound"),
+                assuming_even(source, "gaussian"),
+                assuming_even(source, "paper"),
+            ]
+            for name, source in clutters().items()
         ),
     )
 
 
 def power(effort: float) -> None:
-    """The SINR that gives Pd 0.6 and 0.9, with each threshold set for a true pfa of 1e-3."""
+    """The SINR that gives Pd 0.6 and 0.9, at the method's own threshold for a pfa of 1e-3.
+
+    Where that does not hold the rate, the threshold is set for a true pfa of 1e-3.
+    """
 
     def needed(empty: hlvm.Scenario, method: str) -> str:
-        null = statistics(empty, round(4e4 * effort), 1, method=method)
-        threshold, levels, pd = np.quantile(null, 1 - 1e-3), [], []
+        threshold = hlvm.Detector(empty.array, sector=SECTOR, method=method).threshold(empty.bins)
+        if empty.texture and method in ("gaussian", "paper"):
+            threshold = np.quantile(statistics(empty, round(2e4 * effort), 1, method=method), 0.999)
+        levels, pd = [], []
         while not pd or (pd[-1] < 0.9 and levels[-1] < 60):
-            levels.append(6 + len(levels))
+            levels.append(4 + len(levels))
             targets = [hlvm.Target(*place) for place in papers_places(levels[-1])]
-            statistic = statistics(
-                replace(empty, targets=targets), round(1000 * effort), method=method
-            )
-            pd.append(np.mean(statistic > threshold))
+            full = replace(empty, targets=targets)
+            pd.append(np.mean(statistics(full, round(1000 * effort), method=method) > threshold))
         return " / ".join(f"{x:.1f}" for x in np.interp([0.6, 0.9], pd, levels, right=np.inf))
 
-    names = ("Gaussian", "K, shape 0.5")
+    textures = {"Gaussian": None, "K, shape 0.5": hlvm.Texture("k", 0.5)}
     print_table(
         ["SINR in dB for Pd 0.6 / 0.9", *METHODS],
         (
-            [f"{name}, K = {k}", *(needed(scene(k=k, texture=texture), m) for m in METHODS)]
-            for k in (24, 128)
-            for name, texture in zip(names, (None, hlvm.Texture("k", 0.5)), strict=True)
-        ),
-    )
-
-
-def bins(effort: float) -> None:
-    cases = {
-        "Four targets at one angle, 30 dB": [(k, 7.3, 30) for k in (3, 8, 13, 18)],
-        "Six": [(k, 7.3, 30) for k in range(3, 21, 3)],
-        "Off the grid, 25 dB": papers_places(25, (-15, 5, 12)),
-        "Off the grid, 60 dB": papers_places(60, (-15, 5, 12)),
-    }
-    kinds = [(k, texture) for k in (24, 128) for texture in (None, hlvm.Texture("k", 0.5))]
-    trials = round(1000 * effort)
-    print_table(
-        [
-            "Exactly the right bins, %",
-            *(f"{'K 0.5' if t else 'Gaussian'}, K = {k}" for k, t in kinds),
-        ],
-        (
-            [name]
-            + [
-                f"{100 * exact_share(scene(places, k=k, texture=t), trials, method='compound'):.1f}"
-                for k, t in kinds
-            ]
-            for name, places in cases.items()
+            [f"{name}, {n} x {k}", *(needed(scene((), n, k, texture=texture), m) for m in METHODS)]
+            for name, texture in textures.items()
+            for n, k in ((8, 24), (8, 128), (4, 24))
         ),
     )
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, [false_alarms, power, bins])
+    run_parts(__doc__, [false_alarms, power])

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import hlvm
+from frame_scenes import SHARED
 
 Samples = NDArray[np.complex128]
 Place = tuple[float, ...]  # a target's bin, angle_deg and sinr_db, and perhaps its elevation_deg
@@ -89,6 +90,7 @@ def clutters(n: int = 8, k: int = 24) -> dict[str, Any]:
         "25 dB patch of 2 bins": patch(2, 25),
         "Hann-tapered bins": Altered(level, hann),
         "Hann-tapered, K of shape 1": Altered(textured("k", 1), hann),
+        "Hann-tapered 25 dB patch": Altered(patch(k // 6, 25), hann),
         **{
             f"K, shape {shape}, over steady noise": replace(textured("k", shape), steady_noise=True)
             for shape in (1, 0.3)
@@ -117,4 +119,36 @@ def strong_scenes() -> dict[str, list[hlvm.Scenario]]:
         "K = 128, 20 targets at one angle, 25 dB": [scene(in_line(20, 25), k=128)],
         "A sparse array of 6, 25 dB": [scene(few, array=SPARSE)],
         "4 targets at one angle, 18 dB": [scene(in_line(4, 18))],
+    }
+
+
+def crowded_scenes(n: int = 8, k: int = 24) -> dict[str, hlvm.Scenario]:
+    spiky = hlvm.Texture("k", 1)
+    return {
+        "Two of 30 dB in a bin, at -27 and 19 degrees: both listed": scene(
+            [(7, -27, 30), (7, 19, 30)], n, k
+        ),
+        "38 and 26 dB in a bin, at 14 and 25 degrees: both listed": scene(
+            [(7, 14, 38), (7, 25, 26)], n, k
+        ),
+        "One of 45 dB with 5% gain errors: listed as two": scene(
+            [(7, 14, 45)], n, k, gain_error=0.05
+        ),
+        "40 dB with 25% gain errors in K clutter of shape 1: listed or unexplained": scene(
+            [(7, 4, 40)], n, k, gain_error=0.25, texture=spiky
+        ),
+        "Empty, in Gaussian clutter: anything unexplained": scene(n=n, k=k),
+    }
+
+
+def recorded_windows() -> dict[str, tuple[Samples, hlvm.Array]]:
+    """Those of the real recordings that are at hand."""
+    places = {
+        "the street": ("street/slices.npy", hlvm.Array.ula(8)),
+        "the ultrasound": ("ultrasound/window.npy", hlvm.Array.ula(16, 0.4747)),
+    }
+    return {
+        name: (np.load(SHARED / "data" / path), array)
+        for name, (path, array) in places.items()
+        if (SHARED / "data" / path).exists()
     }

@@ -15,8 +15,9 @@ from numpy.typing import NDArray
 from threadpoolctl import threadpool_limits
 
 import hlvm
+from scenes import papers_places, scene
 from timing import MATRIX_PRODUCT, describe_machine, race
-from trials import papers_places, print_table, scene
+from trials import print_table
 
 GRID = np.arange(-20.0, 21, 2)
 STREET = Path(__file__).resolve().parents[2] / "shared/data/street/slices.npy"

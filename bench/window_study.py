@@ -1,68 +1,75 @@
-"""The tables of docs/robust-method.md: what the default method finds, and how often it errs."""
+"""The tables of docs/window-method.md: what the detector of a window finds, and how it errs."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 import hlvm
+from scenes import JAMMERS, OFF_GRID, SPARSE, crowded_scenes, papers_places, scene, strong_scenes
 from trials import (
     SECTOR,
     detect,
     exact_share,
-    papers_places,
+    placed_share,
     print_table,
     run_parts,
-    scene,
+    split_share,
     statistics,
 )
 
-OFF_GRID = (-15, 5, 12)
-JAMMERS = [hlvm.Jammer(-40, 30), hlvm.Jammer(9, 40)]
-SPARSE = hlvm.Array([0, 0.5, 2, 3, 4.5, 6.5])
-
-
-def in_line(count: int, sinr_db: float, step: int = 3) -> list[tuple[int, float, float]]:
-    return [(2 + step * i, 7.3, sinr_db) for i in range(count)]
+METHODS = ("robust", "gaussian", "compound")
+WIDE = (-60, 60)
 
 
 def bins(effort: float) -> None:
-    few = [(3, -16, 25), (8, 4, 25), (12, 12, 25)]
-    cases = {
-        "The paper's, 20 / 30 / 40 / 60 dB": [scene(papers_places(s)) for s in (20, 30, 40, 60)],
-        "The same, off the grid": [scene(papers_places(s, OFF_GRID)) for s in (20, 30, 40, 60)],
-        "3 / 4 / 6 targets at one angle, 25 dB": [scene(in_line(n, 25)) for n in (3, 4, 6)],
-        "Three adjacent bins, 40 dB, 10% gain errors": [scene(in_line(3, 40, 1), gain_error=0.1)],
-        "50 dB beside two of 18 dB": [scene([(5, 4, 50), (6, 5, 18), (15, -12, 18)])],
-        "First and last bin, 25 dB": [scene([(0, -9, 25), (23, 13, 25)])],
-        "K = 16, 20 / 25 / 40 dB": [scene(papers_places(s), k=16) for s in (20, 25, 40)],
-        "Two jammers, 20 / 40 dB": [scene(papers_places(s), jammers=JAMMERS) for s in (20, 40)],
-        "N x K = 4 x 16 / 16 x 48 / 32 x 96, 25 dB": [
-            scene(few, n, k) for n, k in ((4, 16), (16, 48), (32, 96))
-        ],
-        "K = 128, 20 targets at one angle, 25 dB": [scene(in_line(20, 25), k=128)],
-        "A sparse array of 6, 25 dB": [scene(few, array=SPARSE)],
-        "4 targets at one angle, 18 dB": [scene(in_line(4, 18))],
-    }
     trials = round(2000 * effort)
+
+    def shares(scenes: list[hlvm.Scenario], method: str) -> str:
+        return " / ".join(f"{100 * exact_share(s, trials, method=method):.0f}" for s in scenes)
+
     print_table(
-        ["Scene", f"Exactly the right bins, % of {trials:,} windows"],
+        [f"Exactly the right rows, % of {trials:,} windows", *METHODS],
+        ([name, *(shares(s, m) for m in METHODS)] for name, s in strong_scenes().items()),
+    )
+
+
+def crowded(effort: float) -> None:
+    """Several targets in a bin, and echoes that fit no direction."""
+    trials, shapes = round(2000 * effort), ((8, 24), (8, 128), (4, 24))
+
+    def seen(source: hlvm.Scenario, trials: int, **options: object) -> float:
+        found = detect(source, trials, **options)
+        rows = (rows["window"][rows["bin"] == 7] for rows in (found.targets, found.unexplained))
+        return np.union1d(*rows).size / trials
+
+    def loud(source: hlvm.Scenario, trials: int, **options: object) -> float:
+        return np.unique(detect(source, trials, **options).unexplained["window"]).size / trials
+
+    measures: list[Callable[..., float]] = [placed_share, placed_share, split_share, seen, loud]
+    columns = [crowded_scenes(*shape) for shape in shapes]
+    print_table(
+        [f"% of {trials:,} windows", *(f"{n} x {k}" for n, k in shapes)],
         (
-            [name, " / ".join(f"{100 * exact_share(s, trials):.1f}" for s in scenes)]
-            for name, scenes in cases.items()
+            [
+                name,
+                *(f"{100 * measure(c[name], trials, sector=WIDE, pfa=1e-3):.1f}" for c in columns),
+            ]
+            for name, measure in zip(columns[0], measures, strict=True)
         ),
     )
 
 
 def power(effort: float) -> None:
-    trials, levels = round(5000 * effort), (10, 12, 14, 16)
+    trials, levels = round(20_000 * effort), (10, 12, 14, 16)
 
     def pd(method: str, sinr_db: float) -> str:
         found = detect(scene(papers_places(sinr_db)), trials, pfa=1e-3, method=method)
-        return f"{found.detected.mean():.2f}"
+        return f"{found.detected.mean():.3f}"
 
     print_table(
         ["Pd at pfa 1e-3", *(f"{level} dB" for level in levels)],
-        ([method, *(pd(method, level) for level in levels)] for method in ("robust", "paper")),
+        ([method, *(pd(method, level) for level in levels)] for method in (*METHODS, "paper")),
     )
 
 
@@ -89,10 +96,9 @@ def accuracy(effort: float) -> None:
 
 
 def false_alarms(effort: float) -> None:
-    wide = (-60, 60)
     cases = [
         ("4 x 8", scene(n=4, k=8), SECTOR, 1e6),
-        ("4 x 64, sector -60 to 60", scene(n=4, k=64), wide, 5e5),
+        ("4 x 64, sector -60 to 60", scene(n=4, k=64), WIDE, 5e5),
         ("6 x 18, the sparse array", scene(k=18, array=SPARSE), SECTOR, 5e5),
         ("8 x 16", scene(k=16), SECTOR, 1e6),
         ("8 x 24", scene(), SECTOR, 2e6),
@@ -127,4 +133,4 @@ def false_alarms(effort: float) -> None:
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, [bins, power, accuracy, false_alarms])
+    run_parts(__doc__, [bins, crowded, power, accuracy, false_alarms])
