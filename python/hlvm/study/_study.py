@@ -54,7 +54,7 @@ class Study:
             "simulated" simulates all. A dict gives a number or "simulated" for some labels.
         calibration: The scenario for simulated thresholds; by default each point's own.
             Its targets are left out.
-        angle_tolerance_deg: How near the truth each angle must be, in degrees, to count towards `pc`.
+        angle_tolerance_deg: The most degrees by which an angle may be off, and count towards `pc`.
         pc_angles: A grid of azimuths in degrees, to get the rate at which each target's bin is
             listed at each of them.
         seed: It alone sets the windows, whatever the threads or workers.
