@@ -1,6 +1,7 @@
 #include <algorithm>
 #include <memory>
 
+#include "tests/charts.hpp"
 #include "tests/check.hpp"
 #include "tests/scene.hpp"
 #include "window/detect.hpp"
@@ -13,46 +14,10 @@ using window::Prior;
 constexpr Prior priors[] = {Prior::none, Prior::learned, Prior::unbounded};
 constexpr double usual_threshold = 9.2;  // -log(1e-4)
 
-// A half-wavelength line, and a sector from the sine `low` to `high`.
 struct Search {
-  Search(Index channels, double low, double high, double step_angle = 0.27) : gains(channels, 1.0) {
-    const double step = step_angle / double(channels);
-    const auto span = [&](double from, double to) {
-      return even_grid(from, to, Index(std::ceil((to - from) / step)) + 1);
-    };
-    for (Index i = 0; i < channels; ++i) chart.places.push_back({double(i) / 2, 0, 0});
-    chart.by_sine = true;
-    chart.dimensions = 1;
-    chart.pieces = 1;
-    chart.sector = {{low, 0}, {high, 0}};
-    chart.view = {{-2, 0}, {2, 0}};
-    chart.reach = {step, step};
-    for (const double sine : span(low, high)) chart.inside.push_back({sine, 0});
-    for (const double sine : span(-1, 1)) {
-      if (sine < low || sine > high) chart.outside.push_back({sine, 0});
-    }
-    chart.rim_shares.resize(chart.inside.size() - 1, 1.0);
-    chart.rim_shares.push_back(0);
-  }
-
-  // Folds the line into rows of four, and searches a patch of elevations.
-  void make_planar() {
-    for (size_t i = 0; i < chart.places.size(); ++i) {
-      chart.places[i] = {double(i % 4) / 2, 0, double(i / 4) / 2};
-    }
-    chart.dimensions = 2;
-    chart.sector = {{-0.7, -0.6}, {0.7, 0.6}};
-    chart.view = {{-2, -1.5}, {2, 1.5}};
-    chart.reach = {0.1, 0.1};
-    chart.inside.clear();
-    chart.outside = {{-0.9, 0}, {0.9, 0}, {0, 0.9}};
-    for (const double elevation : even_grid(-0.6, 0.6, 13)) {
-      for (const double sine : even_grid(-0.7, 0.7, 15)) chart.inside.push_back({sine, elevation});
-    }
-    chart.cell_areas.assign(chart.inside.size(), 0.01);
-    chart.rim = {{-0.7, -0.6}, {0.7, -0.6}, {0.7, 0.6}, {-0.7, 0.6}, {-0.7, -0.6}};
-    chart.rim_shares = {0.5, 0.5, 0.5, 0.5, 0};
-  }
+  explicit Search(manifold::Chart layout)
+      : chart(std::move(layout)), gains(chart.places.size(), 1.0) {}
+  Search(Index channels, double low, double high) : Search(line_chart(channels, low, high)) {}
 
   manifold::Chart chart;
   std::vector<Complex> gains;
@@ -145,8 +110,7 @@ TEST(targets_that_hide_each_other_are_listed_and_one_outside_is_not) {
 TEST(two_waves_in_a_bin_are_placed_in_both_angles) {
   for (const Index n : {8, 12, 17}) {
     Scene scene({n, 4 * n + 1}, 2);
-    Search search(n, -0.7, 0.7);
-    search.make_planar();
+    const Search search(plane_chart(n));
     const manifold::Manifold manifold(search.chart);
     Vector first(n), second(n);
     manifold.steer({0.3, 0.2}, first);
@@ -257,7 +221,7 @@ TEST(loud_clutter_is_blamed_and_a_target_is_not) {
 
 TEST(a_poll_stops_a_long_search) {
   const Scene scene({8, 128}, 500);
-  const Search search(8, -0.7, 0.6, 1.3e-3);
+  const Search search(line_chart(8, -0.7, 0.6, 1.3e-3));
   for (const Prior prior : priors) {
     for (const int threads : {1, 2}) {
       CHECK(is_interrupted(threads, [&](const Execution& execution) {

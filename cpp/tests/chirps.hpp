@@ -1,0 +1,43 @@
+// A simulated FMCW frame, with the plan and the transforms that hlvm.radar would give it.
+#pragma once
+
+#include <string>
+
+#include "frame/detect.hpp"
+
+namespace hlvm::tests {
+
+struct Radar {
+  Index loops, channels, samples;
+  Index transmitters = 1;
+  bool planar = false;
+  bool notch = false;   // static echoes are removed
+  bool halved = false;  // only the lower half of the bins are ranges
+
+  std::string name() const;
+};
+
+struct Reflector {
+  double bin, doppler, sine, amplitude;
+  double elevation = 0;
+};
+
+class Chirps {
+ public:
+  // In noise of about this power in each sample.
+  explicit Chirps(const Radar& radar, double noise_power = 1);
+
+  const frame::Plan plan;
+  std::vector<frame::Sample> x;
+
+  frame::Cube samples() { return {x.data(), plan.rows, plan.N, plan.range.length}; }
+  void add(const Reflector& reflector);
+  // By plain sums, since the core has no transform of its own.
+  std::vector<frame::Sample> transformed() const;
+  frame::Findings detect(const bool* allowed = nullptr) const {
+    return detect(transformed(), allowed);
+  }
+  frame::Findings detect(std::vector<frame::Sample> z, const bool* allowed = nullptr) const;
+};
+
+}  // namespace hlvm::tests
