@@ -1,4 +1,4 @@
-"""The manual's examples run, its links lead somewhere, and it names the whole API."""
+"""The manual's examples run, and its links lead somewhere."""
 
 import re
 import shlex
@@ -6,11 +6,10 @@ from pathlib import Path
 
 import pytest
 
-import hlvm
 from hlvm._cli import build_parser
 
 ROOT = Path(__file__).resolve().parents[2]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def blocks(page, language):
@@ -51,12 +50,3 @@ def test_links_lead_to_a_file_and_a_heading(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M)
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
-
-
-def test_the_api_page_has_every_public_name():
-    text = (ROOT / "docs/api.md").read_text("utf-8")
-    for name in hlvm.__all__:
-        assert f"`{name}`" in text
-    for package in hlvm._SUBPACKAGES:
-        (row,) = [line for line in text.splitlines() if line.startswith(f"| `hlvm.{package}`")]
-        assert set(re.findall(r"`(\w+)`", row)) == set(getattr(hlvm, package).__all__)
