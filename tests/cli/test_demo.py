@@ -25,6 +25,7 @@ def test_the_capture_gives_the_street_that_is_printed(cli):
     code, _, err = cli(*shlex.split(out.splitlines()[-1])[1:], "--out", "objects.csv")
     assert code == 0
     assert "nother radar" in err
+    assert not re.search("warning|swapped|Which is it", err)
     rows = np.genfromtxt("objects.csv", delimiter=",", names=True)
     assert abs(len(rows) - 30 * 6) <= 3
     for x, y, vx, vy, sinr_db in table:

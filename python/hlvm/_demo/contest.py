@@ -28,7 +28,7 @@ class Entry:
     """How one pipeline did. Its places are x + jy in metres, of all frames together."""
 
     found: float  # the share of the reflectors
-    seconds: float  # the median for a frame
+    seconds: float  # for a frame: the lower quartile, since other programs only add to it
     true_places_m: Complexes
     false_places_m: Complexes
 
@@ -69,7 +69,7 @@ def _score(pipeline: Callable[[Complexes], Floats], frames: list[Complexes]) -> 
         false_places.append(places[is_false])
     return Entry(
         float(np.mean(found)),
-        float(np.median(seconds)),
+        float(np.quantile(seconds, 0.25)),
         np.concatenate(true_places),
         np.concatenate(false_places),
     )

@@ -33,14 +33,23 @@ def cfar_with_zeroing(frame: Complexes, least: float) -> Floats:
 
 
 def paper(frame: Complexes, least: float) -> Floats:
-    """Two FFTs, and the paper's detector with each Doppler bin as a window."""
+    """Two FFTs, and the paper's detector with each Doppler bin as a window.
+
+    It lists every cell of an echo, so only their peaks are kept, as for the CFAR.
+    """
+    from scipy import ndimage
+
     cube = _transform(frame)
     doppler = _signed(np.arange(len(cube)), len(cube))
     cube[:, cube.shape[1] // 2 :] *= _second_turn(doppler, len(cube))[:, np.newaxis]
     found = detect(cube, method="paper", threshold=least, threads=1, progress=False)
-    windows, sines = found.targets["window"], np.sin(np.radians(found.targets["angle_deg"]))
+    windows, bins = found.targets["window"], found.targets["bin"]
+    sizes = np.zeros((len(cube), cube.shape[2]))
+    sizes[windows, bins] = np.abs(found.targets["amplitude"])
+    is_top = (sizes == ndimage.maximum_filter(sizes, 3, mode="wrap"))[windows, bins]
+    sines = np.sin(np.radians(found.targets["angle_deg"]))
     scores = np.asarray(found.statistic)[windows]
-    return np.column_stack([doppler[windows], found.targets["bin"], sines, scores])
+    return np.column_stack([doppler[windows], bins, sines, scores]).compress(is_top, axis=0)
 
 
 def peak_rows(

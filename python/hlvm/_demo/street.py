@@ -41,9 +41,9 @@ class Reflector(NamedTuple):
 REFLECTORS = (
     Reflector("car", -3 + 25j, -6j, 40),
     Reflector("cyclist", 5 + 7j, -0.4 + 3.8j, 24),
-    Reflector("walker", -5 + 6j, 0.6 + 1.3j, 20),
+    Reflector("walker", -5 + 6j, -0.2 + 1.3j, 20),
     Reflector("child", 4 + 20j, -1 - 1j, 18),
-    Reflector("post", -12 + 15j, 0, 32),
+    Reflector("van", -9 + 10j, 0, 55),  # as strong as the near echoes of a real street
     Reflector("sign", 11 + 21j, 0, 22),
 )
 
