@@ -118,6 +118,44 @@ def test_i_and_q_swapped(tmp_path):
     )
 
 
+@pytest.mark.parametrize("name", ["desk", "reflector", "street", "indoor"])
+def test_loops_and_samples_swapped_in_a_square_array(real, name):
+    frames, described = real[name]
+    side = min(described.loops, described.samples)
+    square = frames[:, :side, :, :, :side]
+    described = replace(described, loops=side, samples=side)
+    assert "loop and sample" not in said(square, described)
+    assert said(square.swapaxes(1, 4), described).endswith("--axes frame,sample,tx,rx,loop.")
+
+
+@pytest.mark.parametrize("echoes", [[], ECHOES, [LEAKAGE, Echo(1.2, 5, 10), Echo(1.4, -9, -20)]])
+def test_a_sound_square_array_is_not_called_swapped(echoes):
+    frames = RIG.but(loops=64).frames(1, echoes)
+    assert "loop and sample" not in said(frames, replace(STREET, loops=64, samples=64))
+
+
+def test_two_walls_show_swapped_axes():
+    frames = RIG.but(loops=64).frames(1, [Echo(12, 0, 10), Echo(25, 0, -20)]).swapaxes(1, 4)
+    assert "loop and sample" in said(frames, replace(STREET, loops=64, samples=64))
+
+
+@pytest.mark.parametrize("axes", [None, ["loop", "sample"]])
+@pytest.mark.parametrize(
+    ("shape", "hint"),
+    [
+        ((128, 32, 4, 2), "--axes sample,loop,rx,tx"),
+        ((5, 64, 4, 128), "--axes frame,chirp,rx,sample"),
+        ((32, 8, 128), "--axes loop,channel,sample"),
+        ((32, 32, 8, 128), "--axes frame,loop,channel,sample or --axes loop,frame,channel,sample"),
+        ((32, 7, 128), ""),
+    ],
+)
+def test_the_error_gives_the_axes_that_fit(shape, hint, axes):
+    message = said(np.ones(shape, complex), replace(STREET, loops=32, axes=axes))
+    assert "shape" in message
+    assert message.partition(" The shape fits ")[2].rstrip(".") == hint
+
+
 def test_a_uart_log_is_no_capture(tmp_path):
     log = (bytes(range(128, 228)) + b"\x02\x01\x04\x03\x06\x05\x08\x07") * 3000
     assert "UART log" in said(*RIG.record(tmp_path, log))

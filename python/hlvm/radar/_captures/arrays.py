@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_right
-from itertools import accumulate
+from itertools import accumulate, permutations
 from pathlib import Path
 
 import numpy as np
@@ -50,7 +50,7 @@ class ArrayFrames:
                 f"{name} has the shape {shape}, and the radar has {_described(radar)}. Name the "
                 "axes in order with --axes, or axes in the TOML file, from frame, loop, tx, rx, "
                 "sample, channel (tx and rx), chirp (loop and tx), time and range (for spectra): "
-                "such as loop,channel,sample."
+                f"such as loop,channel,sample.{_axes_that_fit(shape, radar)}"
             )
         if one and len(shape) == len(axes) - 1:
             axes = tuple(axis for axis in axes if axis != "frame")
@@ -98,7 +98,7 @@ class ArrayFrames:
                 f"{self._name} has the shape {shape}, which does not fit the axes "
                 f"{','.join(axes)}: with the radar's {_described(radar)}, they make a frame "
                 f"{tuple(self._lengths)}. Name every axis, in the file's order, with --axes or "
-                "axes in the TOML file."
+                f"axes in the TOML file.{_axes_that_fit(shape, radar)}"
                 + " If it holds pairs of re, im, say so with --pairs."
                 * (not self._stored.is_complex)
             )
@@ -161,6 +161,28 @@ class ArrayFrames:
             return z
         mended = signed_samples(z, self._name, unsigned=self._unsigned)
         return mended if np.iscomplexobj(z) else mended.real
+
+
+def _axes_that_fit(shape: tuple[int, ...], radar: Radar) -> str:
+    """A sentence that gives them, if there are few enough ways to be a help."""
+    sizes = {
+        "loop": radar.loops,
+        "tx": radar.transmitters,
+        "rx": radar.receivers,
+        "sample": radar.samples,
+    }
+    names = ["frame", *(name for name, size in sizes.items() if size > 1)]
+    names += ["channel", "chirp"] if radar.transmitters > 1 else []
+    fitting = []
+    for axes in permutations(names, len(shape)):
+        spans = axis_parts(axes)
+        parts = [part for span in spans for part in span]
+        if all(parts.count(part) == 1 for part, size in sizes.items() if size > 1) and all(
+            span == ("frame",) or math.prod(sizes[part] for part in span) == length
+            for span, length in zip(spans, shape, strict=True)
+        ):
+            fitting.append(f"--axes {','.join(axes)}")
+    return f" The shape fits {' or '.join(fitting)}." if 0 < len(fitting) <= 2 else ""
 
 
 def _described(radar: Radar) -> str:

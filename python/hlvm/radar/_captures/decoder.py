@@ -184,6 +184,8 @@ class Decoder:
 
         if (seen := look()) is None:
             return
+        if not isinstance(frames[0], bytes) and checks.has_swapped_axes(seen, self):
+            return  # the other checks would only name false causes
         if not self.is_real and checks.must_swap_iq(seen, isinstance(frames[0], bytes), self):
             self._swap_iq()
             seen = look() or seen

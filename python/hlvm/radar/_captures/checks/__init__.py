@@ -6,7 +6,7 @@ ordinary errors all pass in silence. docs/capture-problems.md lists the symptoms
 """
 
 from hlvm.radar._captures.checks.antennas import check_antennas, check_scale
-from hlvm.radar._captures.checks.echoes import check_echoes, must_swap_iq
+from hlvm.radar._captures.checks.echoes import check_echoes, has_swapped_axes, must_swap_iq
 from hlvm.radar._captures.checks.framing import Framing, check_framing
 from hlvm.radar._captures.checks.look import LOOPS, Look
 from hlvm.radar._captures.checks.samples import check_clipping, holds_tones, refuse_magnitudes
@@ -30,6 +30,7 @@ __all__ = [
     "check_scale",
     "choose_words",
     "first_signal",
+    "has_swapped_axes",
     "holds_tones",
     "live_rows",
     "must_swap_iq",

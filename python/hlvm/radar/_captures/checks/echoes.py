@@ -1,4 +1,4 @@
-"""What the places of the echoes show: I and Q swapped or unequal, and Doppler division."""
+"""What the places of the echoes show: swapped axes, faults of I and Q, and Doppler division."""
 
 import math
 import statistics
@@ -9,6 +9,27 @@ from hlvm.radar._captures.checks.look import ECHO_SNR, Look, Messages, Peak, mid
 
 # A mirror image of less than this is within what healthy receivers give.
 _LEAST_IMAGE = 10**-3.5
+
+
+def has_swapped_axes(look: Look, messages: Messages) -> bool:
+    """With as many loops as samples, an array's shape does not show which axis is which.
+
+    If they are swapped, the echoes at rest become echoes at no range, at many speeds.
+    """
+    axes = look.radar.axes or ()
+    if look.radar.loops != look.radar.samples or not {"loop", "sample"} <= set(axes):
+        return False
+    at_no_range = sum(peak.bin == 0 and abs(peak.doppler) > 1 for peak in look.peaks)
+    if at_no_range < 2 or any(
+        peak.is_still and 2 < peak.bin < look.bins - 2 for peak in look.peaks
+    ):
+        return False
+    swapped = ",".join({"loop": "sample", "sample": "loop"}.get(axis, axis) for axis in axes)
+    messages.warnings.append(
+        "The axes loop and sample look swapped, which exchanges ranges and speeds: several echoes "
+        f"lie at no range, and none is at rest. Try --axes {swapped}."
+    )
+    return True
 
 
 def must_swap_iq(look: Look, is_capture: bool, messages: Messages) -> bool:
@@ -39,8 +60,8 @@ def must_swap_iq(look: Look, is_capture: bool, messages: Messages) -> bool:
         )
     else:
         messages.remarks.append(
-            f"The echoes all lie in the far half of the range. If they should be near, I and Q are "
-            f"swapped: try {mend}."
+            f"The strong echoes all lie in the far half of the range. If they should be near, I "
+            f"and Q are swapped: try {mend}."
         )
     return is_strong and is_open
 
