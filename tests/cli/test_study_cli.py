@@ -38,7 +38,6 @@ class Scaled:
 @pytest.fixture(autouse=True)
 def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(sys, "path", list(sys.path))
     (tmp_path / "mine.py").write_text(MINE)
     (tmp_path / "broken.py").write_text("\nimport no_such_module\n")
     return tmp_path
@@ -92,7 +91,7 @@ def test_every_baseline_has_a_name(cli):
 
 def test_a_users_function_and_class(cli, folder):
     specs = ["mine.py:peak", "twice=mine.py:Scaled(gain=2)", "imported=mine:peak"]
-    command = ["threshold", "--pfa", 0.1, "--checkpoint", "state.json"]
+    command = ["threshold", "--pfa", 0.1, "--checkpoint", "state.json", "--quiet"]
     command += [word for spec in specs for word in ("--detector", spec)]
     try:
         peak, twice, imported = (float(row["value"]) for row in rows(cli, *command))
