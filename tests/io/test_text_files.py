@@ -45,6 +45,15 @@ def test_what_is_written_is_read(tmp_path, z, style, delimiter, encoding, end, t
 
 
 @pytest.mark.filterwarnings("ignore::hlvm.HlvmWarning")
+def test_constant_columns_beside_pairs_are_mentioned(tmp_path):
+    options, z = {"pairs": True, "axes": "range,channel"}, WINDOWS[0]
+    labels = (0 * BINS + 3, 0 * BINS + 1.25)
+    with pytest.warns(hlvm.HlvmWarning, match="column 1 and column 2 hold one value"):
+        assert loaded(tmp_path, in_pairs(z, *labels), **options).shape == (9, 24)
+    text = in_pairs(z, *labels, header="frame,time_s")
+    np.testing.assert_array_equal(loaded(tmp_path, text, **options), z)
+
+
 @settings(max_examples=300)
 @given(st.text('0123456789.,;+-eij ()"\t\n#%', max_size=40))
 def test_any_text_gives_a_matrix_or_an_input_error(text):
@@ -161,6 +170,24 @@ def test_blocks_are_windows(tmp_path, gap, title):
 @pytest.mark.parametrize("gap", ["\n", ",,,,\n", "\r\n"])
 def test_an_empty_line_after_every_row_parts_nothing(tmp_path, gap):
     np.testing.assert_array_equal(loaded(tmp_path, gap.join(ROWS)), WINDOWS[0])
+
+
+def test_a_wider_gap_parts_double_spaced_windows(tmp_path):
+    text = "\n".join(as_text(z).replace("\n", "\n\n") for z in WINDOWS)
+    np.testing.assert_array_equal(loaded(tmp_path, text), WINDOWS)
+
+
+@pytest.mark.parametrize("count", [1, 2])
+def test_dots_stand_for_any_number_of_blocks(tmp_path, count):
+    text = "\n".join(as_text(z.T) for z in WINDOWS[:count])
+    z = loaded(tmp_path, text, axes="...,range,channel")
+    np.testing.assert_array_equal(z, WINDOWS[:count].squeeze())
+
+
+def test_a_column_of_nan_is_lost_samples_and_no_label(tmp_path):
+    z = loaded(tmp_path, "".join(ROWS).replace("\n", ",NaN\n"))
+    with pytest.raises(hlvm.InputError, match="NaN at channel 0, bin 24"):
+        hlvm.detect(z)
 
 
 def test_a_stray_empty_line_is_mentioned(tmp_path):

@@ -26,8 +26,8 @@ def load(
         path: A .npy, .npz, MAT (v5 or v7.3), HDF5, text or SigMF file.
         var: The array's name, if the file has several complex ones: "run.echoes", "group/data".
         axes: A name for each axis in the file, such as "range,channel,pulse": one "channel", one
-            "range", and any word for the batch axes. The default is (..., channel, range); a
-            MAT file with more than two axes has no default.
+            "range", and any word for each batch axis or "..." for any number of them. The default
+            is "...,channel,range"; a MAT file with more than two axes has no default.
         pairs: The numbers are real, and the last axis holds re, im, re, im and so on.
         unsigned: Mend signed 16-bit samples that were saved as unsigned.
         bins: Cut the range axis into windows of this many bins, as a long recording needs.
@@ -79,6 +79,9 @@ def axis_names(axes: str | Sequence[str]) -> tuple[str, ...]:
 
 def _as_windows(data: AnyArray, names: tuple[str, ...]) -> AnyArray:
     """Move the axes named channel and range to the end. The others, in order, are the batch."""
+    if names.count("...") == 1:
+        at = names.index("...")
+        names = (*names[:at], *["..."] * (data.ndim - len(names) + 1), *names[at + 1 :])
     if len(names) != data.ndim or names.count("channel") != 1 or names.count("range") != 1:
         raise InputError(
             f"The axes {','.join(names)} do not fit data of shape {data.shape}. Name each of its "

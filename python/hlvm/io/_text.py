@@ -1,5 +1,6 @@
 """Tables of complex numbers, as MATLAB, NumPy, Julia and spreadsheets write them."""
 
+import math
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -209,7 +210,8 @@ def _check_edges(rows: list[Row]) -> None:
         ("the first column", [row.values[0] for row in rows]),
         ("the last column", [row.values[-1] for row in rows]),
     ):
-        if all(isinstance(value, float) for value in values) and any(values):
+        # NaN is written with no imaginary part. It is a lost sample, which detect names.
+        if all(isinstance(v, float) and not math.isnan(v) for v in values) and any(values):
             raise TableError(
                 f": {name} is real and the rest is complex, so it looks like labels. Delete it, "
                 "or, if it holds samples, write them with an imaginary part."
@@ -234,17 +236,19 @@ def _check_for_axes(values: AnyArray, lines: list[Line]) -> None:
 def _in_blocks(
     values: AnyArray, lines: list[Line], texts: list[str], delimiter: str, name: str
 ) -> AnyArray:
-    """Empty lines part a table into windows, unless one follows every row."""
+    """Empty lines part a table into windows. If one follows every row, only more of them do."""
     if lines[-1].number - lines[0].number + 1 == len(lines):
         return values
-    comments, empties, empty_cells = [], [], []
+    comments, gaps, empty_cells = [], [], []
     for row, (above, below) in enumerate(pairwise(lines), 1):
         between = [Line(n + 1, texts[n]) for n in range(above.number, below.number - 1)]
         blank = [line for line in between if not line.text.strip(_FILLER)]
-        empties += [row] if blank else []
+        gaps.append(len(blank))
         comments += [row] if between else []
         empty_cells += [line for line in blank if delimiter != " " and delimiter in line.text]
-    if len(empties) == len(lines) - 1 and (len(lines) > 2 or not empty_cells):
+    spacing = min(gaps)
+    empties = [row for row, gap in enumerate(gaps, 1) if gap > spacing]
+    if spacing and not empties and (len(lines) > 2 or not empty_cells):
         return values
     if empty_cells:
         raise TableError(

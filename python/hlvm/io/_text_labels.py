@@ -73,9 +73,9 @@ def paired_columns(table: Table, name: str) -> AnyArray:
     if len(block) > 2 and is_axis(block[0, ::2]) and not is_axis(block[1, ::2]):
         values, block, left_out = values[..., 1:, :], block[1:], ["the first row"]
     left, right = _axis_columns(block.T), _axis_columns(block.T[::-1])
-    width = block.shape[1]
+    first, width = 0, block.shape[1]
     if left + right < width:  # or nothing else is there, and they are the samples
-        values = values[..., left : width - right]
+        first, values = left, values[..., left : width - right]
         columns_out = [*range(left), *range(width - right, width)]
         left_out += [f"column {table.skipped + at + 1}" for at in columns_out]
     if left_out:
@@ -83,7 +83,23 @@ def paired_columns(table: Table, name: str) -> AnyArray:
             f"{name}: {', '.join(left_out)} left out, as bin numbers, ranges or times and not "
             "samples. A header that names the others re and im settles it."
         )
+    kept = values.reshape(-1, *values.shape[-2:])[0]
+    if constant := [str(table.skipped + first + at + 1) for at in _constant_ends(kept)]:
+        warn(
+            f"{name}: column {' and column '.join(constant)} hold{'s' * (len(constant) == 1)} one "
+            "value throughout, as a frame's number or time would, and will be read as samples. A "
+            "header that names the samples re and im leaves the rest out."
+        )
     return values
+
+
+def _constant_ends(block: AnyArray) -> list[int]:
+    """Which of the first and last columns never change. A stuck channel may do that too."""
+    constant = (block == block[0]).all(axis=0)
+    if len(block) < _FEWEST_EVEN_STEPS or constant.all():
+        return []
+    ends = dict.fromkeys((0, 1, len(constant) - 2, len(constant) - 1))
+    return [at for at in ends if len(constant) > 2 and constant[at] and block[0, at]]
 
 
 def _axis_columns(columns: AnyArray) -> int:
