@@ -28,6 +28,8 @@ def test_the_sound_windows_keep_their_results(method, piece, monkeypatch):
     clean = hlvm.detect(CLEAN, **options)
     assert found.skipped.tolist() == BAD and not clean.skipped.size
     assert np.isnan(found.statistic.flat[BAD]).all()
+    assert found.detected.ravel().tolist() == [None if w in BAD else True for w in range(12)]
+    assert pickle.loads(pickle.dumps(found)).detected.mean() == 1
     for name in ("statistic", "detected", "saturated", "heterogeneous"):
         np.testing.assert_array_equal(getattr(found, name).flat[SOUND], getattr(clean, name)[SOUND])
     kept = clean.targets[np.isin(clean.targets["window"], SOUND)]

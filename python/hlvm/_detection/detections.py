@@ -96,7 +96,8 @@ class Detections:
     """The read-only result of `detect`. It prints as a table, and is true if any window passed.
 
     Attributes:
-        detected: For each window, whether its statistic passed the threshold.
+        detected: For each window, whether its statistic passed the threshold. If a batch has
+            skipped windows it is a masked array, so that its mean leaves them out.
         statistic: For each window, the evidence for targets: the paper's log-likelihood ratio, or
             for the other methods -log of the chance that an empty window shows as much.
         threshold: One number; or one for each window, if all-zero bins made them differ.

@@ -80,8 +80,11 @@ class Plan:
         if threshold is None:
             threshold = self.threshold(windows.bins)
         skipped, loud = outcome.status.nonzero()[0], outcome.unexplained
+        detected = each_window(outcome.statistic > threshold)
+        if skipped.size and shape:  # False would count as "no targets" in a rate
+            detected = np.ma.MaskedArray(detected, each_window(outcome.status != 0))
         return Detections(
-            detected=each_window(outcome.statistic > threshold),
+            detected=detected,
             statistic=each_window(outcome.statistic),
             threshold=each_window(threshold) if isinstance(threshold, np.ndarray) else threshold,
             targets=read_only(outcome.targets),
