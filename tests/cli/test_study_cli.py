@@ -176,6 +176,7 @@ def test_lists_of_values(text, expected):
         (["--slope", "nan"], "slope_db must be"),
         (["--trials", "1.5"], "whole number"),
         (["--threshold", "other=1"], "'other'"),
+        (["--method", "robust", "--method", "paper", "--threshold", 9], "robust=9"),
         (["--measures", "roc"], "--measures"),
         (["--measures", "pc_at"], "--pc-angles"),
         (["--out", "r.xlsx"], ".csv or .json"),
@@ -199,6 +200,8 @@ def test_a_sweep_in_matlabs_order_is_refused(text):
 def test_a_sweep_that_may_be_in_matlabs_order_is_mentioned():
     with pytest.warns(hlvm.HlvmWarning, match="gives 2 values.* -10:10:2 here"):
         assert values("-10:2:10") == [-10, 0]
+    with pytest.warns(hlvm.HlvmWarning, match="gives 1 value.* 5:30:5 here"):
+        assert values("5:5:30") == [5]
     assert (values("-10:5:5"), values("5:5:9")) == ([-10, -5, 0, 5], [5])
 
 

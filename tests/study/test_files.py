@@ -69,6 +69,9 @@ def test_selecting_printing_and_their_errors(results, tmp_path):
     for name, value, known in (("detector", "CFAR", "'cfar'"), ("sinr_db", 11, "-3.5, 12")):
         with pytest.warns(hlvm.HlvmWarning, match=f"No row has {name} .*{known}"):
             assert not results.select(**{name: value})
+    for name, value, held in (("measure", "pc_at", "'pd'"), ("bin", "2", "None, 0, 1")):
+        with pytest.warns(hlvm.HlvmWarning, match=f"No row has {name} .*{held}"):
+            assert not results.select(**{name: value})
     with pytest.raises(hlvm.InputError, match="no column 'sinr'"):
         results.select(sinr=1)
     with pytest.raises(hlvm.InputError, match=r"\.csv or \.json"):

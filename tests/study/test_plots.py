@@ -61,6 +61,16 @@ def test_every_measure_can_be_drawn(sweep):
         results.select(detector="kelly").plot("pc")
 
 
+def test_a_curve_follows_a_target_that_the_sweep_moves():
+    pair = scene(3, 8, [(2, 0, 25), (5, 0, 25)])
+    sweep = {"targets.1.angle_deg": [-10, 0, 10]}
+    results = Study(pair, [hlvm.Detector(pair.array)], sweep=sweep, trials=20).run(threads=1)
+    (ax,) = results.plot("target_rmse_deg").axes
+    for line, bin_ in zip(ax.lines, (2, 5), strict=True):
+        errors = results.select(measure="target_rmse_deg", bin=bin_)["value"]
+        np.testing.assert_array_equal(line.get_data(), [[-10, 0, 10], errors])
+
+
 @pytest.mark.parametrize(("name", "start"), [("a.pdf", b"%PDF"), ("a.svg", b"<?xml")])
 def test_the_command_writes_the_table_and_the_plot(cli, tmp_path, name, start):
     flags = ("--sweep", "sinr_db=10:20:5", "--trials", 20, "--plot")

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any
 
-from hlvm._util import InputError, warn
+from hlvm._util import InputError, counted, warn
 from hlvm.io import toml_table
 from hlvm.study import MAX_POINTS
 
@@ -55,8 +55,8 @@ def _steps(text: str) -> list[Any]:
             + (f" {hint}" if matlabs_count > 1 else "")
         )
     ends_at_last = first + (count - 1) * step == last
-    if matlabs_count > count > 1 and (count == 2 or not ends_at_last):
-        warn(f"{text!r} is read as first:last:step, and gives {count} values. {hint}")
+    if matlabs_count > count and (count <= 2 or not ends_at_last):
+        warn(f"{text!r} is read as first:last:step, and gives {counted(count, 'value')}. {hint}")
     whole = first == int(first) and step == int(step)
     return [(int if whole else float)(first + i * step) for i in range(count)]
 

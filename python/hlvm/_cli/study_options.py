@@ -140,8 +140,12 @@ def run_study(
 
 def _given_thresholds(texts: Sequence[str], labels: list[str]) -> dict[str, Any]:
     """From LABEL=T. A lone detector needs no label."""
-    if len(labels) == 1:
-        texts = [text if "=" in text else f"{labels[0]}={text}" for text in texts]
+    if len(labels) > 1 and (bare := [text for text in texts if "=" not in text]):
+        raise InputError(
+            f"Say which of {', '.join(labels)} the threshold is for, as in "
+            f"--threshold {labels[0]}={bare[0]}."
+        )
+    texts = [text if "=" in text else f"{labels[0]}={text}" for text in texts]
     return {label: one_value(text) for label, text in assignments("--threshold", texts).items()}
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from hlvm._util import InputError
 from hlvm.plot import new_figure
+from hlvm.study._measures import PER_TARGET
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -41,6 +42,7 @@ _TITLES = {
     "pc_at": "Share listed at the angle",
 }
 _AXES = {"sinr_db": "SINR (dB)", "pfa": "Nominal probability of false alarm", "detector": ""}
+_TARGET = "target no."
 _OWN_AXIS = {"ccp": "bin", "pc_at": "angle_deg"}
 
 
@@ -63,7 +65,9 @@ def draw(
         chosen = [row for row in rows if row["measure"] == measure]
         own_x = x or _OWN_AXIS.get(measure, along)
         alarms = _measured_pfa(rows, swept) if (own_x, measure) == ("pfa", "pd") else {}
-        for key, points in _curves(chosen, ["detector", *varying, "bin", "angle_deg"], own_x):
+        chosen = _by_target(chosen, swept, own_x) if measure in PER_TARGET else chosen
+        naming = ["detector", *varying, _TARGET, "bin", "angle_deg"]
+        for key, points in _curves(chosen, naming, own_x):
             places = [alarms.get(_point(row, swept), row[own_x]) for row in points]
             handle = _curve(ax, places, points, styles.of(key))
             handles[_label(key)] = handle
@@ -78,11 +82,25 @@ def draw(
     return figure
 
 
+def _by_target(rows: list[Row], swept: Sequence[str], x: str) -> list[Row]:
+    """Number the targets, if a sweep moves one or two share a place: a curve follows one target."""
+    places: dict[tuple[Any, ...], list[tuple[int, float]]] = defaultdict(list)
+    numbered: list[Row] = []
+    for row in rows:
+        here = places[_point(row, swept)]
+        unnamed = {name: None for name in ("bin", "angle_deg") if name != x}
+        numbered.append({**row, **unnamed, _TARGET: len(here)})
+        here.append((row["bin"], row["angle_deg"]))
+    first, *others = places.values()
+    are_fixed = len(set(first)) == len(first) and all(other == first for other in others)
+    return rows if are_fixed else numbered
+
+
 def _curves(rows: list[Row], columns: list[str], x: str) -> Iterable[tuple[Key, list[Row]]]:
     curves = defaultdict(list)
     naming = [name for name in columns if name != x or name == "detector"]
     for row in rows:
-        key = tuple((name, row[name]) for name in naming if row[name] is not None)
+        key = tuple((name, row[name]) for name in naming if row.get(name) is not None)
         curves[key].append(row)
     if len(curves) > _MAX_CURVES:
         raise InputError(

@@ -16,7 +16,8 @@ _RATES = ("all_found", "exact_set", "none_listed")
 _ERRORS = ("hausdorff_rms", "count_rmse", "angle_rmse_deg")
 _TARGET_ERRORS = ("target_rmse_deg", "target_elevation_rmse_deg")
 SUMMARY = ("threshold", "pfa", "pd", *_RATES, *_ERRORS)  # one row each, for the whole window
-MEASURES = (*SUMMARY, "ccp", "pc", *_TARGET_ERRORS, "pc_at")
+PER_TARGET = ("pc", *_TARGET_ERRORS)  # one row for each target, in the scenario's order
+MEASURES = (*SUMMARY, "ccp", *PER_TARGET, "pc_at")
 
 
 class Measured(NamedTuple):

@@ -72,7 +72,8 @@ class Results:
 
         Raises:
             InputError: For a column or a measure that does not exist. A label or a swept value
-                that the study never had gives a warning, and no rows.
+                that the study never had gives a warning, and no rows, as does a measure, bin or
+                angle that none of these rows has.
         """
         rows = self.rows
         for name, value in wanted.items():
@@ -87,6 +88,8 @@ class Results:
                 self._warn_of_strangers(
                     name, allowed, map(table_cell, self.settings["sweep"][name])
                 )
+            if name in ("measure", "bin", "angle_deg"):
+                self._warn_if_none_held(name, allowed)
             rows = [row for row in rows if row[name] in allowed]
         return Results(rows, self.settings)
 
@@ -242,8 +245,12 @@ class Results:
     def _warn_of_strangers(self, column: str, wanted: list[Any], planned: Iterable[Any]) -> None:
         known = list(dict.fromkeys([*planned, *(row[column] for row in self.rows)]))
         if strangers := [item for item in wanted if item not in known]:
-            listed = ", ".join(map(repr, known[:_MAX_LISTED])) + "..." * (len(known) > _MAX_LISTED)
-            warn(f"No row has {column} {strangers[0]!r}. The study has {listed}.")
+            warn(f"No row has {column} {strangers[0]!r}. The study has {_listed(known)}.")
+
+    def _warn_if_none_held(self, column: str, wanted: list[Any]) -> None:
+        held = list(dict.fromkeys(row[column] for row in self.rows))
+        if held and wanted and not any(item in held for item in wanted):
+            warn(f"No row has {column} {wanted[0]!r}. These results have {_listed(held)}.")
 
     def _check_column(self, name: str) -> None:
         if name not in self._columns:
@@ -254,6 +261,10 @@ def format_of(path: Path) -> str:
     if path.suffix.lower() not in (".csv", ".json"):
         raise InputError(f"Results are saved as .csv or .json, but the name is {path}.")
     return path.suffix.lower()[1:]
+
+
+def _listed(values: list[Any]) -> str:
+    return ", ".join(map(repr, values[:_MAX_LISTED])) + "..." * (len(values) > _MAX_LISTED)
 
 
 def _shown(column: str, value: object) -> str:
