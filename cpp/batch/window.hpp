@@ -24,7 +24,7 @@ struct Windows {
   MatrixView operator[](Index w) const { return {data + w * channels * bins, channels, bins}; }
 };
 
-// Why a window has no result. hlvm._diagnosis.Status has the same numbers.
+// Why a window has no result. hlvm._detection.Status has the same numbers.
 enum class Status : std::int8_t {
   ok = 0,
   not_finite = 1,

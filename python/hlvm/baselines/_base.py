@@ -24,7 +24,17 @@ class Baseline(ABC):
         checked_array(self.array)
 
     def statistic(self, z: ArrayLike) -> Floats:
-        """The statistic of each of the windows, which are shaped (..., N, K)."""
+        """Return each window's statistic.
+
+        Args:
+            z: Complex windows, (..., N, K).
+
+        Returns:
+            A number for each window, in the shape of the batch.
+
+        Raises:
+            InputError: For data that does not fit the detector, or is not finite or singular.
+        """
         windows = Windows(z)
         statistic = np.empty(windows.count)
         for first, values in self._evaluated(windows, self._statistic):

@@ -39,10 +39,18 @@ class _Beams(Baseline):
         object.__setattr__(self, "elevation", None if implied else search.elevation)
 
     def locate(self, z: ArrayLike, threshold: float) -> tuple[Floats, AnyArray]:
-        """Each window's statistic, and a row for each bin in which a beam passes the threshold.
+        """List each bin in which a beam passes a threshold.
 
-        The rows have the fields `window` (a flat index), `bin` and `angle_deg`, which is that of
-        the strongest beam that passes. Where elevation is searched, `elevation_deg` follows.
+        Args:
+            z: Complex windows, (..., N, K).
+            threshold: The level that the statistic must pass.
+
+        Returns:
+            Each window's statistic, and the rows. A row has `window` (a flat index), `bin`, and the
+            `angle_deg` of the strongest beam that passes; and `elevation_deg` if that is searched.
+
+        Raises:
+            InputError: For data that does not fit the detector, or is not finite.
         """
         if threshold not in (-np.inf, np.inf):
             real_number("threshold", threshold)
@@ -102,15 +110,40 @@ class CellAveragingCfar(_Beams):
     """A plain beamformer, then cell-averaging CFAR along each beam.
 
     A cell's power |v' z_k|^2 is divided by the mean of all the other bins in its beam, and the
-    statistic is the largest such ratio. It takes `sector`, `elevation` and `angles` as
-    `hlvm.detect` does.
+    statistic is the largest such ratio.
+
+    Args:
+        array: The antenna, of N channels.
+        sector: The lowest and highest azimuth of the beams, in degrees, as in `hlvm.detect`.
+        angles: Their directions themselves, in degrees, in place of `sector`.
+        elevation: Their lowest and highest elevation, in degrees.
+
+    Raises:
+        InputError: For directions that the array cannot search.
+
+    Examples:
+        >>> scene = hlvm.Scenario.paper(sinr_db=25)
+        >>> cfar = hlvm.baselines.CellAveragingCfar(scene.array, sector=(-20, 20))
+        >>> z, level = scene.sample(seed=0), cfar.cell_threshold(24, pfa=1e-5)
+        >>> bool(cfar.statistic(z) > level), cfar.locate(z, level)[1]["bin"].tolist()
+        (True, [5, 12, 15])
     """
 
     def cell_threshold(self, bins: int, pfa: float) -> float:
-        """The level that *one* cell passes with probability pfa = (1 + e / (K - 1)) ** (1 - K).
+        """Return the level that *one* cell passes with a given probability.
 
         A whole window's rate depends on how the interference correlates the beams, so a study
         simulates that threshold.
+
+        Args:
+            bins: The number K of range bins in a window.
+            pfa: The probability that a cell with no target passes.
+
+        Returns:
+            The level e for which pfa = (1 + e / (K - 1)) ^ (1 - K).
+
+        Raises:
+            InputError: For fewer than 2 bins, or a pfa out of range.
         """
         others = whole_number("bins", bins, 2) - 1
         pfa = real_number("pfa", pfa, 0, 1, exclusive=True)
@@ -132,8 +165,24 @@ class CellAveragingCfar(_Beams):
 class MatchedFilter(_Beams):
     """The largest |v' M^-1 z_k|^2 / (v' M^-1 v) over bins and angles, with M *known*.
 
-    It lists a bin at its maximum-likelihood angle, and so shows what is lost by having to learn
-    M. It takes `sector`, `elevation` and `angles` as `hlvm.detect` does.
+    It lists a bin at its maximum-likelihood angle, and so shows what is lost by having to learn M.
+
+    Args:
+        array: The antenna, of N channels.
+        covariance: M, the true (N, N) covariance of the interference, such as a `Scenario`'s.
+        sector: The lowest and highest azimuth of the beams, in degrees, as in `hlvm.detect`.
+        angles: Their directions themselves, in degrees, in place of `sector`.
+        elevation: Their lowest and highest elevation, in degrees.
+
+    Raises:
+        InputError: For directions that the array cannot search, or a matrix that is no covariance.
+
+    Examples:
+        >>> scene = hlvm.Scenario.paper(sinr_db=25)
+        >>> ideal = hlvm.baselines.MatchedFilter(scene.array, scene.covariance, sector=(-20, 20))
+        >>> z = scene.sample(seed=0)
+        >>> bool(ideal.statistic(z) > 15), ideal.locate(z, 15)[1]["angle_deg"].tolist()
+        (True, [-16.0, 4.0, 12.0])
     """
 
     covariance: Complexes

@@ -34,13 +34,33 @@ class OneCell(Pointed):
             object.__setattr__(self, "training", training)
 
     def pfa(self, bins: int, threshold: float) -> float:
-        """The exact probability that an empty window of this many bins passes the threshold."""
+        """Return the exact probability that a window with no target passes a threshold.
+
+        Args:
+            bins: The number K of range bins in a window.
+            threshold: The level that the statistic must pass.
+
+        Returns:
+            The probability, in Gaussian interference of any covariance.
+
+        Raises:
+            InputError: If the window leaves fewer than N training bins.
+        """
         return self.pd(bins, threshold, -math.inf)
 
     def pd(self, bins: int, threshold: float, sinr_db: float) -> float:
-        """The same for a steady target in the tested bin, at the nominal angle.
+        """Return the exact probability that a steady target in the tested bin passes a threshold.
 
-        The training bins must hold no target.
+        Args:
+            bins: The number K of range bins in a window.
+            threshold: The level that the statistic must pass.
+            sinr_db: The target's SINR, in dB.
+
+        Returns:
+            The probability, if the target lies along v and the training bins hold none.
+
+        Raises:
+            InputError: If the window leaves fewer than N training bins.
         """
         from scipy import special, stats
 
@@ -62,7 +82,18 @@ class OneCell(Pointed):
         return min(float(weight @ passing), 1.0)
 
     def threshold(self, bins: int, pfa: float) -> float:
-        """The exact threshold for this false-alarm rate."""
+        """Return the exact threshold for a false-alarm rate.
+
+        Args:
+            bins: The number K of range bins in a window.
+            pfa: The probability that a window with no target passes.
+
+        Returns:
+            The level that the statistic must pass.
+
+        Raises:
+            InputError: If the window leaves fewer than N training bins, or pfa is out of range.
+        """
         return threshold_for(pfa, lambda level: self.pfa(bins, level), self._ceiling)
 
     @abstractmethod
@@ -99,10 +130,24 @@ class Amf(OneCell):
     """The adaptive matched filter, |v' R^-1 z|^2 / (v' R^-1 v).
 
     Args:
-        array: The antenna.
-        angle_deg: The nominal angle, whose steering vector is v.
-        bin: The bin under test, z.
+        array: The antenna, of N channels.
+        angle_deg: The azimuth that it looks at, in degrees. Its steering vector is v.
+        bin: The bin under test, whose samples are z.
         training: The bins whose scatter matrix is R; all the others by default.
+        elevation_deg: The elevation that it looks at, in degrees.
+
+    Raises:
+        InputError: For a direction out of view, or training bins that include the one under test.
+
+    Examples:
+        >>> scene = hlvm.Scenario.paper(sinr_db=25)
+        >>> test = hlvm.baselines.Amf(scene.array, angle_deg=4, bin=12, training=range(16, 32))
+        >>> level = test.threshold(32, pfa=1e-3)
+        >>> round(level, 3), round(test.pfa(32, level), 6), round(test.pd(32, level, 15), 2)
+        (2.251, 0.001, 0.86)
+        >>> test = hlvm.baselines.Amf(scene.array, angle_deg=4, bin=12)
+        >>> bool(test.statistic(scene.sample(seed=0)) > test.threshold(24, 1e-3))
+        True
     """
 
     _ceiling = math.inf
@@ -115,7 +160,28 @@ class Amf(OneCell):
 
 
 class Kelly(OneCell):
-    """Kelly's generalised likelihood-ratio test, AMF / (1 + z' R^-1 z). See `Amf`."""
+    """Kelly's generalised likelihood-ratio test: the statistic of `Amf` over 1 + z' R^-1 z.
+
+    Args:
+        array: The antenna, of N channels.
+        angle_deg: The azimuth that it looks at, in degrees. Its steering vector is v.
+        bin: The bin under test, whose samples are z.
+        training: The bins whose scatter matrix is R; all the others by default.
+        elevation_deg: The elevation that it looks at, in degrees.
+
+    Raises:
+        InputError: For a direction out of view, or training bins that include the one under test.
+
+    Examples:
+        >>> scene = hlvm.Scenario.paper(sinr_db=25)
+        >>> test = hlvm.baselines.Kelly(scene.array, angle_deg=4, bin=12, training=range(16, 32))
+        >>> level = test.threshold(32, pfa=1e-3)
+        >>> round(level, 3), round(test.pfa(32, level), 6), round(test.pd(32, level, 15), 2)
+        (0.536, 0.001, 0.88)
+        >>> test = hlvm.baselines.Kelly(scene.array, angle_deg=4, bin=12)
+        >>> bool(test.statistic(scene.sample(seed=0)) > test.threshold(24, 1e-3))
+        True
+    """
 
     def _from_forms(self, amf: Floats, energy: Floats) -> Floats:
         return amf / (1 + energy)
@@ -125,7 +191,28 @@ class Kelly(OneCell):
 
 
 class Ace(OneCell):
-    """The adaptive coherence estimator, AMF / (z' R^-1 z). See `Amf`."""
+    """The adaptive coherence estimator: the statistic of `Amf` over z' R^-1 z.
+
+    Args:
+        array: The antenna, of N channels.
+        angle_deg: The azimuth that it looks at, in degrees. Its steering vector is v.
+        bin: The bin under test, whose samples are z.
+        training: The bins whose scatter matrix is R; all the others by default.
+        elevation_deg: The elevation that it looks at, in degrees.
+
+    Raises:
+        InputError: For a direction out of view, or training bins that include the one under test.
+
+    Examples:
+        >>> scene = hlvm.Scenario.paper(sinr_db=25)
+        >>> test = hlvm.baselines.Ace(scene.array, angle_deg=4, bin=12, training=range(16, 32))
+        >>> level = test.threshold(32, pfa=1e-3)
+        >>> round(level, 3), round(test.pfa(32, level), 6), round(test.pd(32, level, 15), 2)
+        (0.789, 0.001, 0.71)
+        >>> test = hlvm.baselines.Ace(scene.array, angle_deg=4, bin=12)
+        >>> bool(test.statistic(scene.sample(seed=0)) > test.threshold(24, 1e-3))
+        True
+    """
 
     def _from_forms(self, amf: Floats, energy: Floats) -> Floats:
         return np.where(energy == 0, 0, amf / energy)

@@ -48,16 +48,42 @@ class _RangeSpread(Pointed):
 class ConteOneStep(_RangeSpread):
     """The one-step GLRT for a range-spread target, G(T) = (v' S_T^-1 v) / (v' S^-1 v).
 
-    It reconstructs (12) of Conte, De Maio and Ricci (2001).
+    S is the scatter matrix of all the bins, and S_T that of those outside T. It reconstructs (12)
+    of Conte, De Maio and Ricci (2001).
 
     Args:
-        array: The antenna.
-        angle_deg: The nominal angle.
+        array: The antenna, of N channels.
+        angle_deg: The azimuth that it looks at, in degrees. Its steering vector is v.
         primary: T, the bins that may hold the target. The others are training data.
+        elevation_deg: The elevation that it looks at, in degrees.
+
+    Raises:
+        InputError: For a direction out of view, or bins that are named twice.
+
+    Examples:
+        >>> scene = hlvm.Scenario.paper(sinr_db=40)
+        >>> test = hlvm.baselines.ConteOneStep(scene.array, angle_deg=4, primary=range(3, 18))
+        >>> round(test.threshold(24, pfa=1e-3), 1)
+        341.7
+        >>> test.statistic(scene.sample(5, seed=0)).shape
+        (5,)
     """
 
     def threshold(self, bins: int, pfa: float) -> float:
-        """The exact threshold: with no target, 1 / G is Beta(K - |T| - N + 1, |T|)."""
+        """Return the exact threshold for a false-alarm rate.
+
+        With no target, 1 / G is Beta(K - |T| - N + 1, |T|).
+
+        Args:
+            bins: The number K of range bins in a window.
+            pfa: The probability that a window with no target passes.
+
+        Returns:
+            The level that the statistic must pass.
+
+        Raises:
+            InputError: If the window leaves fewer than N training bins, or pfa is out of range.
+        """
         from scipy import special
 
         pfa = real_number("pfa", pfa, 0, 1, exclusive=True)
@@ -70,14 +96,42 @@ class ConteOneStep(_RangeSpread):
 class ConteTwoStep(_RangeSpread):
     """The two-step GLRT, the sum over T of |v' S_T^-1 z_k|^2 / (v' S_T^-1 v).
 
-    It reconstructs (25) of Conte, De Maio and Ricci (2001), with the arguments of `ConteOneStep`.
+    S_T is the scatter matrix of the bins outside T. It reconstructs (25) of Conte, De Maio and
+    Ricci (2001).
+
+    Args:
+        array: The antenna, of N channels.
+        angle_deg: The azimuth that it looks at, in degrees. Its steering vector is v.
+        primary: T, the bins that may hold the target. The others are training data.
+        elevation_deg: The elevation that it looks at, in degrees.
+
+    Raises:
+        InputError: For a direction out of view, or bins that are named twice.
+
+    Examples:
+        >>> scene = hlvm.Scenario.paper(sinr_db=40)
+        >>> test = hlvm.baselines.ConteTwoStep(scene.array, angle_deg=4, primary=range(3, 18))
+        >>> round(test.threshold(24, pfa=1e-3), 1)
+        1941.9
+        >>> test.statistic(scene.sample(5, seed=0)).shape
+        (5,)
     """
 
     def threshold(self, bins: int, pfa: float) -> float:
-        """The exact threshold.
+        """Return the exact threshold for a false-alarm rate.
 
         With no target the statistic is Gamma(|T|) / (b Gamma(L)), where L = K - |T| - N + 1 and
         the loss factor b is Beta(L + 1, N - 1), all three independent.
+
+        Args:
+            bins: The number K of range bins in a window.
+            pfa: The probability that a window with no target passes.
+
+        Returns:
+            The level that the statistic must pass.
+
+        Raises:
+            InputError: If the window leaves fewer than N training bins, or pfa is out of range.
         """
         from scipy import special
 
@@ -98,6 +152,22 @@ class Bandiera(Pointed):
     """The largest G(T) of `ConteOneStep` over every set T of `count` bins.
 
     It reconstructs (4) of Bandiera, Orlando and Ricci (2006). Its time grows as K ** count.
+
+    Args:
+        array: The antenna, of N channels.
+        angle_deg: The azimuth that it looks at, in degrees. Its steering vector is v.
+        count: The number |T| of bins that may hold the target.
+        elevation_deg: The elevation that it looks at, in degrees.
+
+    Raises:
+        InputError: For a direction out of view, or a count that is not from 1 to 64.
+
+    Examples:
+        >>> scene = hlvm.Scenario.paper(sinr_db=25)
+        >>> test = hlvm.baselines.Bandiera(scene.array, angle_deg=4)
+        >>> empty = hlvm.Scenario.paper(None).sample(20, seed=1)
+        >>> bool(test.statistic(scene.sample(seed=0)) > test.statistic(empty).max())
+        True
     """
 
     count: int = 3
@@ -183,7 +253,24 @@ class YanMixture(_OneAngleEm):
     """The EM of `hlvm.fit` on a grid of one angle, with its mixture statistic.
 
     It reconstructs (11) of Yan, Han, Hao, Orlando and Ricci (2023), and is the least certain of
-    the reconstructions. `iterations` and `rho` are those of `hlvm.fit`.
+    the reconstructions.
+
+    Args:
+        array: The antenna, of N channels.
+        angle_deg: The azimuth that it looks at, in degrees. Its steering vector is v.
+        iterations: How many times the EM repeats its steps.
+        rho: A target bin pays the penalty c = 1.5 (1 + rho).
+        elevation_deg: The elevation that it looks at, in degrees.
+
+    Raises:
+        InputError: For a direction out of view, or an option out of its range.
+
+    Examples:
+        >>> scene = hlvm.Scenario.paper(sinr_db=25)
+        >>> test = hlvm.baselines.YanMixture(scene.array, angle_deg=4)
+        >>> empty = hlvm.Scenario.paper(None).sample(20, seed=1)
+        >>> bool(test.statistic(scene.sample(seed=0)) > test.statistic(empty).max())
+        True
     """
 
     def _statistic(self, z: Complexes) -> Floats:
@@ -195,6 +282,23 @@ class YanHard(_OneAngleEm):
 
     It reconstructs (16) of the same paper. The statistic is at most 0 unless some bin is likelier
     to hold a target, so no threshold gives a pfa above the few percent at which that happens.
+
+    Args:
+        array: The antenna, of N channels.
+        angle_deg: The azimuth that it looks at, in degrees. Its steering vector is v.
+        iterations: How many times the EM repeats its steps.
+        rho: A target bin pays the penalty c = 1.5 (1 + rho).
+        elevation_deg: The elevation that it looks at, in degrees.
+
+    Raises:
+        InputError: For a direction out of view, or an option out of its range.
+
+    Examples:
+        >>> scene = hlvm.Scenario.paper(sinr_db=25)
+        >>> test = hlvm.baselines.YanHard(scene.array, angle_deg=4)
+        >>> empty = hlvm.Scenario.paper(None).sample(20, seed=1)
+        >>> bool(test.statistic(scene.sample(seed=0)) > test.statistic(empty).max())
+        True
     """
 
     def _statistic(self, z: Complexes) -> Floats:

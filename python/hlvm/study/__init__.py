@@ -1,8 +1,4 @@
-"""Monte Carlo studies: any detectors, on the same windows of any scenario, over any sweep.
-
-study = Study(hlvm.Scenario.paper(), {"mine": my_function}, sweep={"sinr_db": [10, 15]})
-results = study.run()
-"""
+"""Monte Carlo studies: any detectors, on the same windows of any scenario, over any sweep."""
 
 from hlvm._util import publish as _publish
 from hlvm.study._curves import COLOURS as COLOURS
