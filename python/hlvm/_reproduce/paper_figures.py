@@ -117,7 +117,7 @@ def _pc(name: str, results: Results, scene: str) -> Drawing:
         )
         if claimed:
             label = "Claimed at 15 and at 20 dB"
-            ax.hlines(claimed, -90, 90, COLOURS[:2], "--", linewidth=1, label=label)
+            ax.hlines(claimed, -90, 90, list(COLOURS[:2]), "--", linewidth=1, label=label)
         ax.set(title=f"Bin {target.bin}, truly at {target.angle_deg:g}°", xlabel="Angle (deg)")
         ax.set(xticks=grid, xlim=(target.angle_deg - 5.9, target.angle_deg + 5.9), ylim=(0, 103))
     figure.axes[0].set_ylabel("Pc (%)")
