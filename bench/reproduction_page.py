@@ -18,7 +18,10 @@ def main() -> None:
     report, page = (file.read_text("utf-8") for file in (folder / "report.md", PAGE))
 
     by_header = {table[1]: table[0] for table in TABLE.finditer(report)}
-    page = TABLE.sub(lambda table: by_header.get(table[1], table[0]), page)
+    for table in TABLE.finditer(page):
+        if table[1] not in by_header:
+            raise SystemExit(f"The report has no table with the page's header {table[1]}")
+    page = TABLE.sub(lambda table: by_header[table[1]], page)
     for pattern in LINES:
         (old,), (new,) = (re.findall(pattern, text, re.MULTILINE) for text in (page, report))
         page = page.replace(old, new)
