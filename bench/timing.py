@@ -15,14 +15,18 @@ _MATRIX = np.random.default_rng(0).random((1000, 1000))
 MATRIX_PRODUCT = partial(np.matmul, _MATRIX, _MATRIX)  # 1e9 multiply-adds
 
 
-def seconds(work: Callable[[], object]) -> float:
-    start = time.perf_counter()
-    work()
-    return time.perf_counter() - start
-
-
-def race(works: Sequence[Callable[[], object]], rounds: int) -> list[float]:
+def race(
+    works: Sequence[Callable[[], object]],
+    rounds: int,
+    clock: Callable[[], float] = time.perf_counter,
+) -> list[float]:
     """The best time of each. They take turns, so that other load on the machine favours none."""
+
+    def seconds(work: Callable[[], object]) -> float:
+        start = clock()
+        work()
+        return clock() - start
+
     times = np.array([[seconds(work) for work in works] for _ in range(rounds)])
     return list(times.min(axis=0))
 
