@@ -2,7 +2,6 @@
 
 import argparse
 import sys
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from hlvm._util import InputError, output_file, same_file
 from hlvm.output import FORMATS, Write, chosen_format
-from hlvm.plot import picture_format
+from hlvm.plot import picture_format, write_figure
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -49,10 +48,4 @@ def plot_destination(
         raise InputError(f"--out and --plot are both {path}. Give each a file of its own.")
     with output_file(path, inputs) as file:
         suffix = picture_format(path)
-
-        def save(figure: "Figure") -> None:
-            with warnings.catch_warnings():  # the title is the file's name, in any script
-                warnings.filterwarnings("ignore", "Glyph .* missing from")
-                figure.savefig(file, format=suffix)
-
-        yield save
+        yield lambda figure: write_figure(figure, file, suffix)

@@ -3,6 +3,7 @@
 from hlvm._util import publish as _publish
 from hlvm.io._decode import decode as decode
 from hlvm.io._decode import read_text as read_text
+from hlvm.io._documents import check_format_version as check_format_version
 from hlvm.io._documents import json_value as json_value
 from hlvm.io._documents import read_json as read_json
 from hlvm.io._documents import toml_table as toml_table
@@ -18,7 +19,6 @@ from hlvm.io._stored import PathLike as PathLike
 from hlvm.io._stored import Stored as Stored
 from hlvm.io._stored import checked_path as checked_path
 from hlvm.io._stored import reading as reading
-from hlvm.io._stored import to_complex as to_complex
 
 __all__ = ["load"]
 __dir__ = _publish(__name__)

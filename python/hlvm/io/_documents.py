@@ -70,3 +70,13 @@ def json_value(text: str, name: object, kind: str) -> Any:
         return json.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{name} is not {kind}, or is cut short or damaged: {error}.") from None
+
+
+def check_format_version(path: object, version: object, newest: int) -> None:
+    if type(version) is not int or version < 1:
+        raise InputError(f"The format_version of {path} must be {newest}, not {version!r}.")
+    if version > newest:
+        raise InputError(
+            f"{path} has format version {version}, but this hlvm reads up to {newest}. "
+            "Upgrade hlvm."
+        )

@@ -7,6 +7,7 @@ panel, on the axes that they are given or on new ones.
 from hlvm._util import publish as _publish
 from hlvm.plot._canvas import new_figure as new_figure
 from hlvm.plot._canvas import picture_format as picture_format
+from hlvm.plot._canvas import write_figure as write_figure
 from hlvm.plot._radar import micro_doppler, range_angle, range_doppler, scene, side_view, top_view
 from hlvm.plot._windows import windows
 

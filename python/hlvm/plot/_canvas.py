@@ -1,7 +1,8 @@
 """What the plots share: figures, maps of power, and marks."""
 
+import warnings
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 import numpy as np
 
@@ -38,6 +39,14 @@ def picture_format(path: Path) -> str:
     if (suffix := path.suffix.lower().lstrip(".")) not in known:
         raise InputError(f"A plot cannot be saved as {path}. Name it .png, .pdf or .svg.")
     return suffix
+
+
+def write_figure(figure: "Figure", file: BinaryIO, suffix: str) -> None:
+    matplotlib = import_extra("matplotlib", "plot", "A plot")
+    # Journals refuse the Type 3 fonts that Matplotlib embeds by default.
+    with matplotlib.rc_context({"pdf.fonttype": 42, "ps.fonttype": 42}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")  # a label is in any script
+        figure.savefig(file, format=suffix)
 
 
 def beam_power(

@@ -9,6 +9,7 @@ import numpy as np
 
 from hlvm._util import InputError
 from hlvm.plot import new_figure
+from hlvm.study._intervals import FEWEST_ALARMS
 from hlvm.study._measures import PER_TARGET
 
 if TYPE_CHECKING:
@@ -24,7 +25,6 @@ MARKERS = "os^vD<x"
 _DASHES = ("-", "--", ":", "-.")
 _MAX_CURVES = 60
 _LOG_SPAN = 50  # an axis whose ends differ by more than this factor may be logarithmic
-_FEWEST_ALARMS = 10  # fewer leave a measured pfa too rough to be a curve's x
 _TITLES = {
     "pd": "Probability of detection",
     "pfa": "Measured probability of false alarm",
@@ -117,7 +117,7 @@ def _point(row: Row, swept: Sequence[str]) -> tuple[Any, ...]:
 def _measured_pfa(rows: Sequence[Row], swept: Sequence[str]) -> dict[tuple[Any, ...], float]:
     """By point, if it is known well at all of them. It is an ROC's x, whatever was asked for."""
     pfa = [row for row in rows if row["measure"] == "pfa"]
-    if any(row["value"] * row["trials"] < _FEWEST_ALARMS for row in pfa):
+    if any(row["value"] * row["trials"] < FEWEST_ALARMS for row in pfa):
         return {}
     return {_point(row, swept): row["value"] for row in pfa}
 

@@ -7,6 +7,8 @@ from typing import NamedTuple
 from hlvm._detection import level_passed_by
 from hlvm._util import Floats
 
+# A rate or a threshold that rests on fewer false alarms has a standard error of over 30%.
+FEWEST_ALARMS = 10
 CONFIDENCE = 0.95
 _TAIL = (1 - CONFIDENCE) / 2
 

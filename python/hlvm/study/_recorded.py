@@ -11,9 +11,7 @@ import numpy as np
 
 from hlvm._simulation import RecordedClutter, Scenario, digest_of, window_count
 from hlvm._util import InputError, Integers, warn
-
-# A rate or a threshold that rests on fewer false alarms has a standard error of over 30%.
-_FEWEST_ALARMS = 10
+from hlvm.study._intervals import FEWEST_ALARMS
 
 
 class Share(NamedTuple):
@@ -57,7 +55,7 @@ def warn_of_shortages(shares: Iterable[Share]) -> None:
     """One warning for each kind of estimate, however many points there are."""
     said: dict[str, str] = {}
     for name, held, wanted, given, pfa in shares:
-        if pfa is not None and given * pfa < _FEWEST_ALARMS:
+        if pfa is not None and given * pfa < FEWEST_ALARMS:
             said[name] = (
                 f"{_too_few(held, pfa)} The {name} rests on {given:,}, with "
                 f"{given * pfa:.2g} due to pass. Record more, or choose a larger pfa."
@@ -75,5 +73,5 @@ def warn_of_shortages(shares: Iterable[Share]) -> None:
 def _too_few(held: int, pfa: float) -> str:
     return (
         f"The recording holds {held:,} independent windows, which is too few for pfa {pfa:g}: an "
-        f"estimate at that rate needs {_FEWEST_ALARMS / pfa:,.0f} at the least."
+        f"estimate at that rate needs {FEWEST_ALARMS / pfa:,.0f} at the least."
     )

@@ -18,8 +18,7 @@ import numpy as np
 from hlvm._arrays import Array
 from hlvm._simulation import RecordedClutter, Scenario, from_files
 from hlvm._util import InputError, finite_array, real_number
-from hlvm.io import checked_path, load_with_files, read_text, toml_table
-from hlvm.study._stored import check_format_version
+from hlvm.io import check_format_version, checked_path, load_with_files, read_text, toml_table
 
 FORMAT_VERSION = 1
 _MAX_BYTES = 2**24

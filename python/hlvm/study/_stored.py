@@ -1,13 +1,12 @@
 """Reading and writing the files of a study."""
 
 import os
-import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from hlvm._util import InputError, import_extra, output_file
-from hlvm.io import read_json
-from hlvm.plot import picture_format
+from hlvm._util import InputError, output_file
+from hlvm.io import check_format_version, read_json
+from hlvm.plot import picture_format, write_figure
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -22,16 +21,6 @@ def read_document(path: Path, kind: str, newest: int) -> dict[str, Any]:
         raise InputError(f'{path} is not an {kind} file: its "format" must say so.')
     check_format_version(path, document.get("format_version"), newest)
     return document
-
-
-def check_format_version(path: object, version: object, newest: int) -> None:
-    if type(version) is not int or version < 1:
-        raise InputError(f"The format_version of {path} must be {newest}, not {version!r}.")
-    if version > newest:
-        raise InputError(
-            f"{path} has format version {version}, but this hlvm reads up to {newest}. "
-            "Upgrade hlvm."
-        )
 
 
 def check_writable(path: Path) -> None:
@@ -57,9 +46,6 @@ def write_bytes(path: Path, content: bytes) -> None:
 
 
 def save_figure(figure: "Figure", path: Path) -> None:
-    suffix, matplotlib = picture_format(path), import_extra("matplotlib", "plot", "A plot")
-    # Journals refuse the Type 3 fonts that Matplotlib embeds by default.
-    fonts = {"pdf.fonttype": 42, "ps.fonttype": 42}
-    with output_file(path) as file, matplotlib.rc_context(fonts), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from")  # a label is in any script
-        figure.savefig(file, format=suffix)
+    suffix = picture_format(path)
+    with output_file(path) as file:
+        write_figure(figure, file, suffix)

@@ -5,18 +5,14 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
-from hlvm._util import InputError, whole_number
-from hlvm.io import toml_table
+from hlvm._util import InputError
+from hlvm.io import check_format_version, toml_table
 
 
 def parse_toml(text: str, path: Path, version: int, keys: Collection[str]) -> dict[str, Any]:
     """The file's values, but for `format_version`. A file with no version has version 1."""
     values = toml_table(text, path)
-    found = whole_number(f"{path}: format_version", values.pop("format_version", 1), 1)
-    if found > version:
-        raise InputError(
-            f"{path} has format version {found}, and this hlvm reads up to {version}. Upgrade hlvm."
-        )
+    check_format_version(path, values.pop("format_version", 1), version)
     check_keys(values, str(path), keys)
     return values
 
