@@ -82,3 +82,16 @@ def test_no_output_replaces_the_positions(cli, files):
     before = given[2].read_text()
     assert cli("detect", *given, "--out", given[2])[0] == 2
     assert given[2].read_text() == before
+
+
+@pytest.mark.parametrize("text", ["#DIV/0!,0,0\n1,0,0\n2,0,1\n", "n/a\n1\n2\n", "#N/A\n1\n2\n"])
+def test_a_lost_first_position_is_no_header(tmp_path, text):
+    (tmp_path / "p.csv").write_text(text)
+    with pytest.raises(hlvm.InputError, match=r"line 1, cell 1: .* is not a position"):
+        read_positions(tmp_path / "p.csv")
+
+
+@pytest.mark.parametrize("top", ["Our array\n\nx,y,z\n", "sep=,\nx,y,z\n", "Our array\n"])
+def test_titles_are_left_out(tmp_path, top):
+    (tmp_path / "p.csv").write_text(top + "0,0,0\n1,0,0.5\n")
+    assert read_positions(tmp_path / "p.csv").tolist() == [[0, 0, 0], [1, 0, 0.5]]

@@ -7,7 +7,7 @@ import numpy as np
 
 from hlvm._util import MAX_CHANNELS, Floats, InputError
 from hlvm.io._decode import read_text
-from hlvm.io._text_cells import DELIMITERS, parse_number, split_cells
+from hlvm.io._text_cells import COMMENT, DELIMITERS, MISSING, NUMERAL, parse_number, split_cells
 
 _AXIS = re.compile(r"(?:pos\w*[ _]+)?([xyz])(?![a-z])(.*)")
 _LENGTH_UNIT = re.compile(
@@ -20,16 +20,19 @@ def read_positions(path: Path) -> Floats:
     """(N,) or (N, 3). A header may name any of the columns x, y and z, and others are left out."""
     texts = read_text(path, "a table of positions").split("\n")
     lines = {n: text for n, text in enumerate(texts, 1) if text.strip(' \t,;|"')}
-    comments = [lines.pop(n) for n, text in list(lines.items()) if text.lstrip()[0] in "#%"]
+    comments = [lines.pop(n) for n, text in list(lines.items()) if COMMENT.match(text)]
     if not 0 < len(lines) <= MAX_CHANNELS + 1:
         raise InputError(f"{path} has {len(lines):,} rows. {_FORM} The limit is {MAX_CHANNELS:,}.")
     delimiter = next((mark for mark in DELIMITERS if mark in lines[max(lines)]), " ")
     rows = {n: split_cells(text, delimiter) for n, text in lines.items()}
 
     titles = split_cells(comments[-1].lstrip("#% "), delimiter) if comments else []
-    if all(parse_number(cell) is None or cell.lower() == "i" for cell in rows[min(rows)]):
-        titles = rows.pop(min(rows))
-    elif len(titles) != len(rows[min(rows)]):
+    named: dict[str, int] = {}
+    while rows and not named and all(map(_is_word, rows[min(rows)])):  # titles, then a header
+        named = _named_columns(titles := rows.pop(min(rows)), path)
+    if not rows:
+        raise InputError(f"{path} has 0 rows of numbers. {_FORM}")
+    if not named and len(titles) != len(rows[min(rows)]):
         titles = []
     named = _named_columns(titles, path)
     width = len(titles) or len(rows[min(rows)])
@@ -38,18 +41,24 @@ def read_positions(path: Path) -> Floats:
         [_numbers(row, width, columns, f"{path}, line {n}") for n, row in rows.items()]
     )
 
-    if named and table.size:
+    if named:
         places = np.zeros((len(table), 3))
         places[:, ["xyz".index(axis) for axis in named]] = table
         return places[:, 0] if list(named) == ["x"] else places
-    if table.size and 1 in table.shape:
+    if 1 in table.shape:
         return table.ravel()
-    if table.size and 3 in table.shape and table.shape[1] > 2:
+    if 3 in table.shape and table.shape[1] > 2:
         return table if table.shape[1] == 3 else table.T
     raise InputError(
         f"{path} has {len(table)} rows of {width} numbers. {_FORM} Or name the columns in a first "
         "line, such as x,z for an upright plane."
     )
+
+
+def _is_word(cell: str) -> bool:
+    """A damaged or missing number is none, or its row would pass for a header."""
+    is_number = parse_number(cell) is not None and cell.lower() != "i"
+    return not (is_number or NUMERAL.fullmatch(cell) or MISSING.fullmatch(cell))
 
 
 def _named_columns(titles: list[str], path: Path) -> dict[str, int]:

@@ -14,8 +14,11 @@ from hlvm._util import AnyArray, InputError, require_memory, warn
 from hlvm.io._decode import read_text
 from hlvm.io._stored import Stored
 from hlvm.io._text_cells import (
+    COMMENT,
     DELIMITERS,
     GLANCE,
+    MISSING,
+    NUMERAL,
     Line,
     Row,
     TableError,
@@ -34,9 +37,6 @@ _MAX_TITLES = 10_000  # lines above the numbers, and again below them
 _HEADER_LINES = 4  # the last of the titles, which may name the columns
 _BYTES_A_CELL = 200  # as Python's objects, where a table is not clean
 
-_NUMERAL = re.compile(r"[-+(.\d][-+().,\deEijm ]*")
-_MISSING = re.compile(r"<?n/?a>?|null|none|missing|\?|#+|#n/[avd]|#[a-z/0]+[!?]", re.IGNORECASE)
-_COMMENT = re.compile(r'\s*"?(?:%|#(?!#*[,;\t]|[A-Z/0]+[!?]|N/[AVD]))')  # not #DIV/0! or ####
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 _FILLER = ' \t,;|"'
 
@@ -69,7 +69,7 @@ def parse_table(text: str, name: str = "The text") -> Table:
     lines = [
         Line(number, line.rstrip("; "))
         for number, line in enumerate(texts, 1)
-        if line.strip(_FILLER) and not _COMMENT.match(line)
+        if line.strip(_FILLER) and not COMMENT.match(line)
     ]
     if not lines:
         raise TableError(" is text, but holds no table of numbers.")
@@ -110,11 +110,11 @@ def _data_lines(lines: list[Line]) -> tuple[str, list[Line]]:
     # A row with damaged or missing numbers must be reported, not taken for a title or a footer.
     def is_data(row: Row) -> bool:
         is_complex = any(isinstance(value, complex) for value in row.values)
-        alike = sum(bool(_NUMERAL.fullmatch(c) or _MISSING.fullmatch(c)) for c in row.cells)
+        alike = sum(bool(NUMERAL.fullmatch(c) or MISSING.fullmatch(c)) for c in row.cells)
         return is_complex or 2 * max(row.numbers, alike) > width
 
     def is_footer(row: Row) -> bool:
-        return not (row.numbers or any(map(_NUMERAL.fullmatch, row.cells)) or is_data(row))
+        return not (row.numbers or any(map(NUMERAL.fullmatch, row.cells)) or is_data(row))
 
     from_top = (glance(line, delimiter) for line in lines[:_MAX_TITLES] if width)
     from_end = (glance(line, delimiter) for line in lines[:-_MAX_TITLES:-1] if width)
@@ -168,9 +168,9 @@ def _drop_labels(rows: list[Row], width: int) -> int:
     def is_label(at: int) -> bool:
         held = [(row.cells[at], row.values[at]) for row in rows if at < len(row.cells)]
         written = [cell for cell, _ in held if cell]
-        if any(value is not None for _, value in held) or any(map(_NUMERAL.fullmatch, written)):
+        if any(value is not None for _, value in held) or any(map(NUMERAL.fullmatch, written)):
             return False
-        return not written or not all(map(_MISSING.fullmatch, written))
+        return not written or not all(map(MISSING.fullmatch, written))
 
     ends = range(min(width, GLANCE))
     start = next((at for at in ends if not is_label(at)), 0)

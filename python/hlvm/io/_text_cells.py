@@ -13,6 +13,9 @@ DELIMITERS = ("\t", ";", ",", "|", " ")
 MAX_CELLS_IN_A_LINE = 2**22
 # So many cells tell what a line is, and labels stand no further in from either end.
 GLANCE = 32
+NUMERAL = re.compile(r"[-+(.\d][-+().,\deEijm ]*")
+MISSING = re.compile(r"<?n/?a>?|null|none|missing|\?|#+|#n/[avd]|#[a-z/0]+[!?]", re.IGNORECASE)
+COMMENT = re.compile(r'\s*"?(?:%|#(?!#*[,;\t]|[A-Z/0]+[!?]|N/[AVD]))')  # not #DIV/0! or ####
 
 _MAX_CELL = 700  # characters: the largest complex number, written out in full
 _BULK_CELLS = 4096
