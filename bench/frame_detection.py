@@ -13,9 +13,10 @@ from pathlib import Path
 
 import numpy as np
 
-import frame_rivals as rivals
 import hlvm
+from frame_rivals import has_openradar, openradar
 from frame_scenes import Array, Scene, another_radar, indoor, street, warm_allocator, with_points
+from hlvm._demo import rivals
 from timing import describe_machine, race
 
 LEVELS_DB = (10, 12, 14, 16, 18, 20, 24)
@@ -44,8 +45,8 @@ def contenders(scene: Scene) -> dict[str, Callable[[float], Detect]]:
         "CFAR": lambda level: partial(rivals.cfar, least=level),
         "CFAR, bursts zeroed": lambda level: partial(rivals.cfar_with_zeroing, least=level),
     }
-    if rivals.has_openradar():
-        made["OpenRadar"] = lambda level: partial(rivals.openradar, least=level)
+    if has_openradar():
+        made["OpenRadar"] = lambda level: partial(openradar, least=level)
     return made
 
 

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from scipy import fft
 from scipy.io import loadmat
 
+from hlvm._demo.rivals import taper
 from hlvm.radar import Radar
 
 Array = NDArray[Any]
@@ -63,12 +64,6 @@ def indoor() -> Scene:
     )  # fmt: skip
     words = np.load(data("indoor/frame.npy")).view(float)
     return Scene(radar, ((words + 2**15) % 2**16 - 2**15).view(complex), (-62, -20))
-
-
-def taper(loops: int, samples: int) -> Array:
-    """Hann windows along both axes, which keep a tone's amplitude."""
-    slow, fast = (np.sin(np.pi * (np.arange(n) + 0.5) / n) ** 2 * 2 / n for n in (loops, samples))
-    return np.outer(slow, fast)[:, np.newaxis]
 
 
 def noise_by_range(scene: Scene) -> Array:
