@@ -53,11 +53,12 @@ Waves with(Waves waves, const Direction& direction) {
   return waves;
 }
 
-}  // namespace
-
+// -log of the chance that the mean square of the channels' relative errors is as large.
 double error_surprise(double mean_square) {
   return std::log1p(std::pow(std::min(mean_square / usual_error, 1e100), 2));
 }
+
+}  // namespace
 
 WaveFitter::WaveFitter(const Manifold& manifold, const Care& care)
     : manifold_(manifold),
@@ -73,10 +74,6 @@ WaveFitter::WaveFitter(const Manifold& manifold, const Care& care)
 
 Waves WaveFitter::fit_one(View& view, const Vector& u, const Noise& noise) {
   return add_wave(view, u, {}, noise);
-}
-
-Waves WaveFitter::fit_within(View& view, const Vector& u) {
-  return refine(view, u, with({}, view.inside().peak(u).direction));
 }
 
 Waves WaveFitter::resolve(View& view, const Vector& u, const Waves& first, const Noise& noise,

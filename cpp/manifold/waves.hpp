@@ -65,17 +65,12 @@ struct Care {
   std::function<Beams::Peak(const Vector&)> scan = nullptr;
 };
 
-// -log of the chance that the mean square of the channels' relative errors is as large.
-double error_surprise(double mean_square);
-
 class WaveFitter {
  public:
   explicit WaveFitter(const Manifold& manifold, const Care& care = {});
 
   // The one wave that fits best, anywhere in the view.
   Waves fit_one(View& view, const Vector& u, const Noise& noise);
-  // The same, within the sector.
-  Waves fit_within(View& view, const Vector& u);
   // Adds waves to a fit while the evidence for each passes `level`. A further wave must stand out
   // from the noise, and from what it leaves over: an array's errors fit no direction well. That
   // second test is eased where only improbably large errors would do, by at most `sure_of_scale`:
@@ -84,10 +79,6 @@ class WaveFitter {
                 const laws::Extent& extent, double level, double sure_of_scale);
   // The best fit near these directions. Waves that are not marked as outside stay in the sector.
   Waves refine(const View& view, const Vector& u, const Waves& start);
-  // The amplitudes, gains and residual at these very directions.
-  Waves fit_at(const View& view, const Vector& u, const Waves& at) {
-    return evaluate(view, u, at).waves;
-  }
 
  private:
   static constexpr int max_unknowns = 2 * max_waves;

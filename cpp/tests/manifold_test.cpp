@@ -154,7 +154,6 @@ TEST(a_wave_from_beyond_the_sector_is_marked) {
   const Vector u = 100.0 * plane_wave(manifold.chart, {-0.5, 0});
   const manifold::Wave wave = fitter.fit_one(view, u, {100, 100}).wave[0];
   CHECK(wave.outside && close(wave.direction[0], -0.5, 1e-4));
-  CHECK(manifold.chart.sector.holds(fitter.fit_within(view, u).wave[0].direction));
 }
 
 }  // namespace

@@ -151,10 +151,6 @@ class View:
         found = optimize.minimize(cost, 0 * unit, jac=True, bounds=bounds, tol=1e-13)
         return moved(found.x)
 
-    def fit_within(self, z: Complexes) -> Waves:
-        start = self.manifold.inside[self.beam_powers(z).argmax()]
-        return self.refine(z, start[np.newaxis], np.array([False]))
-
     def fit_one(self, z: Complexes, noise: Noise) -> Waves:
         """The one wave that fits best, anywhere in the view."""
         return self._add_wave(z, np.empty((0, 2)), noise)

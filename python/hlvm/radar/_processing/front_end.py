@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hlvm._util import AnyArray, Booleans, Integers
+from hlvm.radar._captures import fft
 from hlvm.radar._processing.transform import Transform
 
 # Single precision holds the squares of samples between these.
@@ -45,16 +46,12 @@ class FrontEnd:
 
     def cube(self, x: AnyArray, bursts: Booleans | None = None) -> AnyArray:
         """It overwrites the samples. `bursts`, (loop, turn, sample), marks those to cut out."""
-        from scipy import (
-            fft,
-        )  # slow to import, but ten times as fast as NumPy's in single precision
-
         if bursts is None:
             x *= self._taper
         else:
             self._taper_without(x, bursts)
-        x = fft.fft(x, axis=2, overwrite_x=True)
-        return np.ascontiguousarray(fft.fft(x[:, :, : self._bins], axis=0, overwrite_x=True))
+        x = fft().fft(x, axis=2, overwrite_x=True)
+        return np.ascontiguousarray(fft().fft(x[:, :, : self._bins], axis=0, overwrite_x=True))
 
     def _taper_without(self, x: AnyArray, bursts: Booleans) -> None:
         """Zeros in place of the bursts would scatter every strong echo over the frame.
@@ -62,8 +59,6 @@ class FrontEnd:
         So the holes are filled: first with the static echoes, which the other loops hold, and then
         with what the strong cells of the frame's transform predict there.
         """
-        from scipy import fft
-
         hit = bursts[:, self._turns]
         holes = np.nonzero(hit)
         x[holes] = 0
@@ -71,13 +66,13 @@ class FrontEnd:
         x[holes] = (x.sum(axis=0) / others)[holes[1:]]
         x *= self._taper
         for _ in range(_MOST_ROUNDS):
-            z = fft.fft2(x, axes=(0, 2))
+            z = fft().fft2(x, axes=(0, 2))
             power = np.einsum("lnk,lnk->lk", z.view(np.float32), z.view(np.float32))
             power = power[:, ::2] + power[:, 1::2]
             level = np.median(power[:: len(x) // 32 + 1], axis=0)
             noise = np.median(level)
             z *= (power > _STRONG * np.maximum(level, noise))[:, np.newaxis]
-            filled = fft.ifft2(z, axes=(0, 2), overwrite_x=True)[holes]
+            filled = fft().ifft2(z, axes=(0, 2), overwrite_x=True)[holes]
             change = np.sum(np.abs(filled - x[holes]) ** 2)
             x[holes] = filled
             if change < noise / 4:  # both are what a cell holds, over all channels

@@ -120,5 +120,5 @@ class Doubts:
 _MEANINGS = {
     "saturated": "more bins hold targets than the method can list, so weak ones may be missing.",
     "heterogeneous": "the power is uneven along range, so false alarms may exceed the pfa; "
-    "--method compound allows for that.",
+    "the default method allows for that.",
 }
