@@ -214,7 +214,6 @@ def test_coded_chirps_leave_no_ghost_of_a_strong_mover(tmp_path):
     ],
     ids=lambda made: made.board,
 )
-@pytest.mark.filterwarnings("ignore:The sector is ambiguous")  # the 2944's rows are far apart
 def test_planar_boards_give_elevation_unasked(tmp_path, made):
     objects = radar.detect(*made.record(tmp_path, made.frames(1)), board=made.board, **RARE).objects
     assert "elevation_deg" in objects.dtype.names

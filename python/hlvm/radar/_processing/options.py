@@ -15,7 +15,10 @@ from hlvm.radar._settings import Radar
 # By default, noise alone lists something in about one frame in a hundred.
 _FRAME_PFA = 0.01
 _MAX_DEFAULT_PFA = 1e-3
-_WIDEST_ROWS = 0.68  # wavelengths apart, for the usual 45 degrees either way
+_USUAL_ELEVATION_DEG = 45
+# The most of a cycle by which the default elevations differ from one row of antennas to the next.
+# Nearer to a whole one, two rows can hardly tell the highest from the lowest.
+_MOST_ROW_CYCLES = 0.8
 _ANY_ARRAY = Array.ula(2)
 
 Span = tuple[float, float]
@@ -96,10 +99,9 @@ def checked_options(
 def _default_elevation(array: Array) -> Span | None:
     """Narrower than usual if the rows are so far apart that two elevations would look alike."""
     gaps = np.diff(np.unique(places_of(array)[:, 2].round(2)))
-    if not gaps.size or gaps.min() < _WIDEST_ROWS:
-        return None
-    limit = 0.95 * math.degrees(math.asin(0.5 / gaps.min()))
-    return -limit, limit
+    sine = _MOST_ROW_CYCLES / (2 * gaps.min()) if gaps.size else 1
+    limit = math.degrees(math.asin(min(sine, 1)))
+    return (-limit, limit) if limit < _USUAL_ELEVATION_DEG else None
 
 
 def range_bias_m(radar: Radar) -> float:
