@@ -75,12 +75,14 @@ inline py::object find_bursts(const frame::Plan& plan, Input<frame::Sample> samp
 inline py::tuple condition_frame(const frame::Plan& plan, Input<frame::Sample> z, bool is_whole) {
   const frame::Cube cube = view_cube(plan, z, plan.bins);
   frame::Floor floor;
+  std::vector<double> removed;
   {
     const py::gil_scoped_release released;
     floor = frame::find_floor(plan, cube, is_whole);
-    if (plan.doppler.notch) frame::remove_static(plan, cube);
+    if (plan.doppler.notch) removed = frame::remove_static(plan, cube);
   }
-  return py::make_tuple(floor.power, floor.hides_noise);
+  return py::make_tuple(floor.power, floor.hides_noise,
+                        py::array_t<double>(std::ssize(removed), removed.data()));
 }
 
 // A dict of columns, from the fields that `fill` passes by name for each row.
@@ -117,14 +119,19 @@ class Table {
 };
 
 inline py::dict detect_frame(const frame::Plan& plan, Input<frame::Sample> z, double floor,
-                             bool unfolds, const Input<bool>& allowed) {
+                             const Input<double>& removed, bool unfolds,
+                             const Input<bool>& allowed) {
   const frame::Cube cube = view_cube(plan, z, plan.bins);
   if (allowed.size() != 0 && allowed.size() != plan.rows * plan.bins) {
     throw py::value_error("allowed must be empty, or have the frame's rows and bins");
   }
+  if (removed.size() != 0 && removed.size() != plan.bins) {
+    throw py::value_error("removed must be empty, or have the frame's bins");
+  }
+  const std::span<const double> powers(removed.data(), removed.size());
   const bool* const marks = allowed.size() ? allowed.data() : nullptr;
   const frame::Findings found =
-      (py::gil_scoped_release{}, frame::detect(plan, cube, floor, unfolds, marks));
+      (py::gil_scoped_release{}, frame::detect(plan, cube, floor, powers, unfolds, marks));
 
   py::dict result;
   result["threshold"] = found.threshold;

@@ -19,6 +19,20 @@ struct Patch {
   Index rows, bins;  // its size, within the frame's
 };
 
+// Whether the mean power of a beam along a cell's own range passes a level. It goes by the median
+// of evenly spaced rows, less the cell's own and the static ones, which would fill a frame of few
+// loops. With no row left, nothing speaks against it.
+inline bool has_ridge(const Plan& plan, const Cube& cube, const Vector& weights, Index row,
+                      Index bin, double level) {
+  Index lead = 0;
+  const Index step = std::max<Index>(plan.rows / pedestal_cells, 1);
+  for (Index at = 0; at < plan.rows; at += step) {
+    if (plan.is_static(at) || plan.doppler.distance(at, row) <= 1) continue;
+    lead += std::norm(beam(cube, weights, at, bin)) > level * std::numbers::ln2 ? 1 : -1;
+  }
+  return lead >= 0;
+}
+
 // Whether the mean power of a beam over a patch passes a level. It goes by the median of evenly
 // spaced cells, which is log 2 of an exponential's mean.
 inline bool has_pedestal(const Plan& plan, const Cube& cube, const Vector& weights,

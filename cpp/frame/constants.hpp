@@ -85,6 +85,9 @@ inline constexpr double least_sidelobe = 3e-4;
 // The most that phase noise leaves in a cell, along an echo's own range and along its own speed:
 // 0.15 rad from chirp to chirp in 32 loops, and 0.07 rad within a chirp of 64 samples.
 inline constexpr double doppler_phase_noise = 1e-3, range_phase_noise = 1e-4;
+// An echo at rest wanders by up to 0.02 rad in a frame, which its removal leaves within its main
+// lobe. In a still room that is 36 to 49 dB below the echo.
+inline constexpr double static_wander = 3e-4;
 // A diffuse echo is measured this far about a peak. Noise alone seldom doubles that median.
 inline constexpr Index diffuse_bins = 6;
 inline constexpr double diffuse_contrast = 2;

@@ -25,8 +25,8 @@ std::vector<double> spectrum_of(const Plan& plan, const Interference& noise) {
 
 }  // namespace
 
-Findings detect(const Plan& plan, const Cube& cube, double floor, bool unfolds,
-                const bool* allowed) {
+Findings detect(const Plan& plan, const Cube& cube, double floor, std::span<const double> removed,
+                bool unfolds, const bool* allowed) {
   const Interference noise(plan, cube, floor);
   Scanner scanner(plan, noise);
   PeakFinder finder(plan, cube, noise, scanner, unfolds);
@@ -35,7 +35,8 @@ Findings detect(const Plan& plan, const Cube& cube, double floor, bool unfolds,
 
   std::vector<Peak> peaks;
   for (const Index seed : scan.seeds) finder.add_peaks(scan.cells[seed], peaks);
-  std::vector<Peak> echoes = choose_points(plan, cube, std::move(peaks), threshold, allowed);
+  std::vector<Peak> echoes =
+      choose_points(plan, cube, removed, std::move(peaks), threshold, allowed);
 
   std::vector<char> is_top(scan.cells.size());
   for (const Peak& echo : echoes) {

@@ -14,8 +14,8 @@ struct Findings {
 };
 
 // `allowed`, if given, marks the cells that another detector listed, rows by bins. Only those are
-// then cells, and only what lies beside them is a point.
-Findings detect(const Plan& plan, const Cube& cube, double floor, bool unfolds,
-                const bool* allowed);
+// then cells, and only what lies beside them is a point. `removed` is from remove_static, or empty.
+Findings detect(const Plan& plan, const Cube& cube, double floor, std::span<const double> removed,
+                bool unfolds, const bool* allowed);
 
 }  // namespace hlvm::frame

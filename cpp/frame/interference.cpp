@@ -182,7 +182,7 @@ Floor find_floor(const Plan& plan, const Cube& cube, bool is_whole) {
   return {std::max(floor, 1e-60), noise < floor};
 }
 
-void remove_static(const Plan& plan, const Cube& cube) {
+std::vector<double> remove_static(const Plan& plan, const Cube& cube) {
   const Index zero = plan.rows / 2, size = plan.N * cube.bins;
   Sample* const still = cube.line(zero, 0);
   Axis whole = plan.doppler;
@@ -192,7 +192,12 @@ void remove_static(const Plan& plan, const Cube& cube) {
     const Sample share(whole.response(row - zero, 0));
     for (Index n = 0; n < size; ++n) cube.line(row, 0)[n] -= share * still[n];
   }
+  std::vector<double> removed(cube.bins);
+  for (Index n = 0; n < size; ++n) {
+    removed[n % cube.bins] += std::norm(Complex(still[n])) / double(plan.N);
+  }
   std::fill_n(still, size, Sample{});
+  return removed;
 }
 
 Interference::Interference(const Plan& plan, const Cube& cube, double floor)

@@ -39,12 +39,12 @@ PeakFinder::PeakFinder(const Plan& plan, const Cube& cube, const Interference& n
 
 manifold::Care PeakFinder::care() {
   manifold::Care care{fit_tolerance, fit_steps, true, wave_promise, wave_share};
-  if (!plan_.is_large()) return care;
-  // The view's grids would take longer to whiten than the whole frame.
+  if (!plan_.is_large() && plan_.manifold.chart.dimensions == 1) return care;
+  // Whitening the view's grids for each cell would take longer than all the rest.
   care.scan = [this](const Vector& white) {
     view_.whitener().apply_adjoint(white, work_);
-    for (Index i = 0; i < plan_.N; ++i) work_(i) /= std::conj(plan_.gains[i]);
-    scanner_.begin(0);
+    work_.array() /= response_.array().conjugate();
+    scanner_.begin(doppler_);
     scanner_.add(work_);
     const Beam& beam = scanner_.finish()[0];
     return manifold::Beams::Peak{direction_of(beam.cosines), beam.power};
@@ -53,7 +53,7 @@ manifold::Care PeakFinder::care() {
 }
 
 void PeakFinder::look(double doppler, double loading) {
-  plan_.respond(doppler, response_);
+  plan_.respond(doppler_ = doppler, response_);
   // A large array's covariance has blocks, which the turns' phases leave as they are. It is too
   // costly to factorise for each cell, so it goes without the loading.
   if (turned_.size() > 0 && plan_.is_large()) return;
@@ -71,7 +71,8 @@ void PeakFinder::whiten(const Cell& seed, double doppler) {
 }
 
 // A faint seed is first judged in the scan's own beam. It must be able to pass the threshold, and
-// must not be just a bright spot in a patch of echo, such as multipath leaves.
+// must not be just a bright spot in a patch of echo, such as multipath leaves, or in a ridge at
+// one range, such as a spur leaves.
 bool PeakFinder::deserves_fit(const Cell& seed) {
   if (seed.sinr > most_raise * threshold_) return true;
   const auto doppler = double(plan_.doppler_of(seed.row)), level = noise_.level[seed.bin];
@@ -89,7 +90,9 @@ bool PeakFinder::deserves_fit(const Cell& seed) {
   }
   const Index side = 2 * diffuse_bins + 1, bins = side * side / std::min(side, plan_.rows);
   const double most = std::max(seed.sinr / threshold_, diffuse_contrast) * gain * level;
-  return !has_pedestal(plan_, cube_, trial_.weights, {seed.row, seed.bin, side, bins}, most);
+  return !has_pedestal(plan_, cube_, trial_.weights, {seed.row, seed.bin, side, bins}, most) &&
+         !(plan_.rows > 2 * side &&
+           has_ridge(plan_, cube_, trial_.weights, seed.row, seed.bin, most));
 }
 
 void PeakFinder::add_peaks(const Cell& seed, std::vector<Peak>& peaks) {
@@ -112,10 +115,12 @@ void PeakFinder::add_peaks(const Cell& seed, std::vector<Peak>& peaks) {
   if (one.residual > crowded) {
     waves = fitter_.resolve(view_, u_, one, law_, extent_, level, wave_evidence);
   }
-  // So many echoes are at rest that one which seems to be is taken to be.
+  // So many echoes are at rest that one which seems to be is taken to be. What their removal
+  // leaves of them seems to move, up to a bin beyond their main lobe.
+  const double slowest = plan_.doppler.notch ? double(plan_.doppler.lobe + 1) : moving_bins;
   const bool may_be_folded =
       one.residual - N > std::min(bad_fit_share, plan_.fold_misfit / 2) * (energy - N);
-  if (unfolds_ && std::abs(doppler) >= moving_bins && may_be_folded && one.residual > crowded) {
+  if (unfolds_ && std::abs(doppler) >= slowest && may_be_folded && one.residual > crowded) {
     doppler = unfold(seed, doppler, one.residual, waves);
   }
 

@@ -61,7 +61,7 @@ class PeakFinder {
   manifold::View view_;
   manifold::WaveFitter fitter_;
   laws::Extent extent_;
-  double threshold_;
+  double threshold_, doppler_ = 0;
   Peak trial_;
   Matrix turned_;
   Vector z_, response_, u_, work_;

@@ -58,6 +58,8 @@ class Plan : public Settings {
   bool is_large() const { return N > most_joint_channels; }
   Index scan_size() const { return std::ssize(scan[0]) * std::ssize(scan[1]); }
   Index doppler_of(Index row) const { return row - rows / 2; }
+  // Within the main lobe of the echoes at rest.
+  bool is_static(Index row) const { return std::abs(doppler_of(row)) < doppler.lobe; }
   // Rows go round. Removing the static echoes mirrors a slow one across zero, so a step skips that.
   Index row_at(Index row) const { return holds(row, rows) ? row : (row % rows + rows) % rows; }
   Index row_beside(Index row, Index step) const {

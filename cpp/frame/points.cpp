@@ -5,8 +5,8 @@ namespace {
 
 class Judge {
  public:
-  Judge(const Plan& plan, const Cube& cube, double threshold)
-      : plan_(plan), cube_(cube), threshold_(threshold) {}
+  Judge(const Plan& plan, const Cube& cube, std::span<const double> removed, double threshold)
+      : plan_(plan), cube_(cube), removed_(removed), threshold_(threshold) {}
 
   // Whether a stronger echo is this very one, seen from another cell.
   bool is_twin(const Peak& peak, const Peak& other) const {
@@ -20,11 +20,11 @@ class Judge {
     for (const Peak& other : stronger) {
       const Index rows = plan_.doppler.distance(peak.row, other.row);
       const Index bins = plan_.range.distance(peak.bin, other.bin);
-      const double share =
-          plan_.doppler.envelope[rows] * std::max(plan_.range.envelope[bins], least_sidelobe);
+      const double along = std::max(plan_.range.envelope[bins], least_sidelobe);
+      const double share = plan_.doppler.envelope[rows] * along;
       if ((rows <= 1 && bins <= 1) || share * share * other.power() < 1e-3 * peak.noise) continue;
       const double there = power(peak, other.row, other.bin);
-      if (there > peak.power()) leak += share * std::sqrt(there);
+      if (there > peak.power()) leak += along * doppler_leak(peak, other, rows, there);
     }
     const double noise = std::min(noise_margin * std::sqrt(peak.noise), 4 * leak);
     return std::sqrt(peak.power()) < sidelobe_margin * leak + noise;
@@ -34,7 +34,11 @@ class Judge {
   // but it counts only as far as phase noise could have made it: the rest is other echoes.
   bool is_phase_noise(const Peak& peak, const std::vector<Peak>& stronger) const {
     const double bearable = peak.strength / threshold_;
-    bool along_doppler = false, along_range = false;
+    // An echo at rest that has been removed leaves its phase noise behind.
+    const double removed = removed_.empty() ? 0 : removed_[peak.bin];
+    const bool is_slow = std::abs(plan_.doppler_of(peak.row)) <= plan_.doppler.lobe;
+    if (is_slow && peak.power() < static_wander * removed) return true;
+    bool along_doppler = removed * doppler_phase_noise >= bearable, along_range = false;
     for (const Peak& other : stronger) {
       if (other.power() * doppler_phase_noise < bearable) break;
       // From chirp to chirp it differs among the turns, so it comes from any direction.
@@ -42,15 +46,15 @@ class Judge {
       along_range |= plan_.doppler.distance(peak.row, other.row) <= 2 &&
                      power(peak, other.row, other.bin) * range_phase_noise > bearable;
     }
-    return (along_doppler && has_pedestal(peak, plan_.rows, 1, bearable)) ||
-           (along_range && has_pedestal(peak, 1, plan_.bins, bearable));
+    return (along_doppler && has_ridge(plan_, cube_, peak.weights, peak.row, peak.bin, bearable)) ||
+           (along_range && has_pedestal(peak, plan_.bins, bearable));
   }
 
   // A cell may hold much that no wave fits. A faint wave must stand out from that as from noise.
   // If the waves fit no better than chance, they must at least reach the level along their row.
   bool is_lost_in_crowd(const Peak& peak) const {
     if (peak.strength < threshold_ * peak.noise * std::min(peak.misfit, most_raise)) return true;
-    return !peak.has_direction && has_pedestal(peak, 1, 2 * diffuse_bins + 1, peak.power());
+    return !peak.has_direction && has_pedestal(peak, 2 * diffuse_bins + 1, peak.power());
   }
 
   // The converter's offset beats at zero. The antennas' coupling is at rest and very near, and
@@ -102,20 +106,33 @@ class Judge {
     return std::norm(beam(cube_, peak.weights, row, bin));
   }
 
-  bool has_pedestal(const Peak& peak, Index rows, Index bins, double level) const {
-    return frame::has_pedestal(plan_, cube_, peak.weights, {peak.row, peak.bin, rows, bins}, level);
+  // The most that a stronger echo leaves at the peak's speed, in its own range bin and the peak's
+  // beam. One at rest lies on its row, and so may leave far less than the tapers' worst case. Its
+  // sidelobes fall away evenly, so they are no higher than one row nearer on the other side.
+  double doppler_leak(const Peak& peak, const Peak& other, Index rows, double there) const {
+    const double worst = plan_.doppler.envelope[rows] * std::sqrt(there);
+    if (other.moves() || plan_.doppler.notch || rows < plan_.doppler.lobe) return worst;
+    const auto offset = Index(plan_.doppler.wrapped(double(other.row - peak.row)));
+    const Index mirror = plan_.row_at(other.row + offset - (offset > 0 ? 1 : -1));
+    const double seen = power(peak, mirror, other.bin) - diffuse_contrast * peak.noise;
+    return std::min(worst, std::sqrt(std::max(seen, 0.0)));
+  }
+
+  bool has_pedestal(const Peak& peak, Index bins, double level) const {
+    return frame::has_pedestal(plan_, cube_, peak.weights, {peak.row, peak.bin, 1, bins}, level);
   }
 
   const Plan& plan_;
   const Cube& cube_;
+  const std::span<const double> removed_;
   const double threshold_;
 };
 
 }  // namespace
 
-std::vector<Peak> choose_points(const Plan& plan, const Cube& cube, std::vector<Peak> peaks,
-                                double threshold, const bool* allowed) {
-  const Judge judge(plan, cube, threshold);
+std::vector<Peak> choose_points(const Plan& plan, const Cube& cube, std::span<const double> removed,
+                                std::vector<Peak> peaks, double threshold, const bool* allowed) {
+  const Judge judge(plan, cube, removed, threshold);
   // Of twins, the one that was fitted nearest to its top has the best direction.
   std::vector<Peak*> order;
   for (Peak& peak : peaks) order.push_back(&peak);

@@ -145,8 +145,9 @@ std::vector<frame::Sample> Chirps::transformed() const {
 frame::Findings Chirps::detect(std::vector<frame::Sample> z, const bool* allowed) const {
   const frame::Cube cube{z.data(), plan.rows, plan.N, plan.bins};
   const frame::Floor floor = frame::find_floor(plan, cube, false);
-  if (plan.doppler.notch) frame::remove_static(plan, cube);
-  return frame::detect(plan, cube, floor.power, plan.transmitters > 1, allowed);
+  std::vector<double> removed;
+  if (plan.doppler.notch) removed = frame::remove_static(plan, cube);
+  return frame::detect(plan, cube, floor.power, removed, plan.transmitters > 1, allowed);
 }
 
 }  // namespace hlvm::tests

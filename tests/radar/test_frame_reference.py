@@ -35,10 +35,10 @@ CASES = {
 def both(samples, settings, **options):
     plan = radar.Processor(settings, **options)._pipeline.plan
     cube = plan.front.cube(samples.astype(np.complex64))
-    floor, _ = plan.kernel.condition(cube, False)
+    floor, _, removed = plan.kernel.condition(cube, False)
     unfolds = settings.transmitters > 1
-    core = plan.kernel.detect(cube, floor, unfolds, np.zeros(0, bool))
-    return core, detect_frame(plan, cube.astype(complex), floor, unfolds=unfolds)
+    core = plan.kernel.detect(cube, floor, removed, unfolds, np.zeros(0, bool))
+    return core, detect_frame(plan, cube.astype(complex), floor, removed, unfolds=unfolds)
 
 
 def matches(core, plain):

@@ -89,6 +89,32 @@ def test_a_burst_in_every_loop_is_nulled():
     assert_just(process(frame_of(points) + burst), points)
 
 
+@pytest.mark.parametrize("loops", [10, 16, 33])
+def test_slow_faint_movers_show_among_walls_at_every_range(loops):
+    settings, rng = described(loops=loops), np.random.default_rng(3)
+    walls = [(r, 0, rng.uniform(-60, 60), rng.uniform(50, 65)) for r in np.arange(4, 60, 0.7)]
+    movers = [(12.3, 3.2, 10, 22), (27.6, -3.4, -30, 22), (44.5, 3.0, 40, 22)]
+    rows = process(frame_of(walls + movers, settings), settings).objects
+    assert rows["moving"].sum() == 3
+    assert lists(rows, settings, movers).all()
+
+
+def test_a_spur_at_one_range_makes_no_points():
+    settings, points = described(loops=64), [(20.3, 4.4, 10, 25)]
+    for seed in range(5):
+        by_chirp = np.random.default_rng(seed).random((64, 2, 1)).repeat(4, axis=1)
+        spur = 0.4 * np.exp(2j * np.pi * (40.3 * np.arange(64) / 64 + by_chirp))
+        frame = process(frame_of(points, settings, seed) + spur, settings, pfa=None)
+        assert_just(frame, points, settings)
+
+
+def test_what_removed_walls_leave_of_their_wander_is_no_mover():
+    walls, mover = [(10.3, 0, -30, 70), (33.1, 0, 40, 65)], (33.1, 1.6, 40, 45)
+    wander = np.exp(0.02j * np.sin(2 * np.pi * 1.3 * np.arange(32) / 32))[:, None, None]
+    samples = frame_of([mover]) + sum(echo(RADAR, *wall) for wall in walls) * wander
+    assert_just(process(samples, remove_static=True), [mover])
+
+
 @pytest.mark.parametrize("axis", ["chirp", "sample", "both"])
 def test_phase_noise_makes_no_points(axis):
     points = [(20.3, 0, 10, 85), (45.6, 7.3, -30, 25)]
@@ -190,6 +216,18 @@ def test_points_name_their_objects_and_the_strongest_comes_first(shared):
         np.testing.assert_array_equal(getattr(strong, name)["range_m"], expected)
 
 
+@pytest.mark.parametrize("name", [name for name, b in radar.BOARDS.items() if len(b.rx) <= 4])
+def test_no_boards_default_sector_is_ambiguous(name):
+    board = radar.BOARDS[name]
+    for ghz in board.band_ghz:
+        wavelength_m = described(start_ghz=ghz).wavelength_m
+        tx, rx = board.places(range(len(board.tx)), range(len(board.rx)), wavelength_m)
+        with warnings.catch_warnings(record=True) as raised:
+            warnings.simplefilter("always")
+            radar.Processor(described(start_ghz=ghz, tx_positions=tx, rx_positions=rx))
+        assert [str(warning.message) for warning in raised] == []
+
+
 def test_elevations_and_their_deviations():
     settings, rng = described(tx_positions=RAISED), np.random.default_rng(0)
     truth = rng.uniform((5, -15, -50, 24, -30), (60, 15, 50, 28, 30), (100, 5))
@@ -239,6 +277,10 @@ def test_a_still_room(shared):
     seen = [len(set(frames_with(rows, r["range_m"], r["angle_deg"])["frame"])) for r in rows]
     assert np.mean(np.greater_equal(seen, 9)) >= 0.9
     assert not any("another radar" in note.lower() for note in found.notes())
+
+
+def test_a_still_room_is_nearly_empty_without_its_static_echoes(shared):
+    assert len(recorded(shared, "reflector", remove_static=True).objects) <= 3  # in ten frames
 
 
 def test_the_desk_against_the_chips_own_points(shared):

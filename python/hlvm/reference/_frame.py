@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csgraph
 
-from hlvm._util import AnyArray, Complexes, Integers
+from hlvm._util import AnyArray, Complexes, Floats, Integers
 from hlvm.radar import Plan
 from hlvm.reference import _frame_constants as c
 from hlvm.reference._frame_cube import THREE, Cube, Peak
@@ -22,7 +22,10 @@ class Findings:
     groups: list[int]  # the same for the points of one object
 
 
-def detect_frame(plan: Plan, z: Complexes, floor: float, *, unfolds: bool) -> Findings:
+def detect_frame(
+    plan: Plan, z: Complexes, floor: float, removed: Floats, *, unfolds: bool
+) -> Findings:
+    """`removed` is the power that a channel had at rest in each bin; empty if none was removed."""
     cube, noise = Cube(plan, z), learn(plan, z, floor)
     finder = PeakFinder(cube, noise, unfolds=unfolds)
     cells, threshold = finder.scan(), finder.threshold
@@ -35,7 +38,8 @@ def detect_frame(plan: Plan, z: Complexes, floor: float, *, unfolds: bool) -> Fi
             distinct.append(peak)
     echoes: list[Peak] = []
     for peak in sorted(distinct, key=lambda peak: -peak.power):
-        if not _is_explained(cube, peak, echoes, threshold):
+        gone = float(removed[peak.bin]) if removed.size else 0.0
+        if not _is_explained(cube, peak, echoes, gone, threshold):
             is_image = plan.has_images and any(_mirrors(cube, peak, other) for other in echoes)
             peak.listed = _is_in_view(cube, peak) and not is_image
             echoes.append(peak)
@@ -56,25 +60,29 @@ def _are_twins(cube: Cube, a: Peak, b: Peak) -> bool:
     )
 
 
-def _is_explained(cube: Cube, peak: Peak, stronger: list[Peak], threshold: float) -> bool:
+def _is_explained(
+    cube: Cube, peak: Peak, stronger: list[Peak], removed: float, threshold: float
+) -> bool:
     """By sidelobes, by phase noise, or by the crowd in its own cell."""
     plan, bearable, leak = cube.plan, peak.strength / threshold, 0.0
+    is_slow = abs(plan.doppler_bins[peak.row]) <= plan.doppler.lobe
+    loudest = max([removed, *(at.power for at in stronger if _apart(cube, peak, at)[1] <= 2)])
+    if (is_slow and peak.power < c.STATIC_WANDER * removed) or (
+        min(c.DOPPLER_PHASE_NOISE * loudest, cube.ridge(peak)) > bearable
+    ):
+        return True
     for other in stronger:
         rows, bins = _apart(cube, peak, other)
         there = abs(cube.beam(peak.weights, other.row, other.bin).item()) ** 2
-        share = plan.doppler.envelope[rows] * max(plan.range.envelope[bins], c.LEAST_SIDELOBE)
-        if (
-            max(rows, bins) > 1
-            and there > peak.power
-            and share**2 * other.power >= 1e-3 * peak.noise
-        ):
-            leak += share * math.sqrt(there)
-        if (
-            bins <= 2
-            and min(c.DOPPLER_PHASE_NOISE * other.power, cube.pedestal(peak, cube.rows, 1))
-            > bearable
-        ):
-            return True
+        along = max(plan.range.envelope[bins], c.LEAST_SIDELOBE)
+        reaches = (along * plan.doppler.envelope[rows]) ** 2 * other.power >= 1e-3 * peak.noise
+        if max(rows, bins) > 1 and there > peak.power and reaches:
+            down = plan.doppler.envelope[rows] ** 2 * there
+            if not (other.moves or plan.doppler.notch or rows < plan.doppler.lobe):
+                offset = round(cube.doppler.wrapped(other.row - peak.row))
+                mirror = cube.beam(peak.weights, other.row + offset - np.sign(offset), other.bin)
+                down = np.clip(abs(mirror.item()) ** 2 - c.DIFFUSE_CONTRAST * peak.noise, 0, down)
+            leak += along * math.sqrt(down)
         if (
             rows <= 2
             and min(c.RANGE_PHASE_NOISE * there, cube.pedestal(peak, 1, cube.bins)) > bearable

@@ -137,3 +137,11 @@ class Cube:
         y = self.beam(peak.weights, peak.row - rows // 2 + np.arange(rows), first + np.arange(bins))
         powers = np.sort(np.abs(y.ravel()[:: max(y.size // c.PEDESTAL_CELLS, 1)]) ** 2)
         return float(powers[(len(powers) - 1) // 2] / math.log(2))
+
+    def ridge(self, peak: Peak) -> float:
+        """The same along the cell's own range, without its own rows and the static ones."""
+        rows = np.arange(0, self.rows, max(self.rows // c.PEDESTAL_CELLS, 1))
+        apart = np.minimum((rows - peak.row) % self.rows, (peak.row - rows) % self.rows)
+        rows = rows[(apart > 1) & (np.abs(self.plan.doppler_bins[rows]) >= self.plan.doppler.lobe)]
+        powers = np.sort(np.abs(self.beam(peak.weights, rows, peak.bin).ravel()) ** 2)
+        return float(powers[len(powers) // 2] / math.log(2)) if rows.size else math.inf

@@ -117,8 +117,10 @@ class PeakFinder:
         v = self.plan.manifold.steering(_direction(seed.cosines)) * cube.response(doppler)
         trial = self._aimed(seed, self.precision @ v)
         side = 2 * c.DIFFUSE_BINS + 1
-        around = cube.pedestal(trial, side, side**2 // min(side, cube.rows)) / (trial.noise * level)
-        if around > max(margin, c.DIFFUSE_CONTRAST):
+        around = cube.pedestal(trial, side, side**2 // min(side, cube.rows))
+        if cube.rows > 2 * side:
+            around = max(around, cube.ridge(trial))
+        if around > max(margin, c.DIFFUSE_CONTRAST) * trial.noise * level:
             return False
         if (
             margin >= 1
@@ -150,7 +152,8 @@ class PeakFinder:
             )  # fmt: skip
         least_misfit = min(c.BAD_FIT_SHARE, self.plan.fold_misfit / 2) * (energy - n)
         may_be_folded = self.unfolds and one.residual > max(n + least_misfit, crowded)
-        if may_be_folded and abs(doppler) >= c.MOVING_BINS:
+        least_speed = self.plan.doppler.lobe + 1 if self.plan.doppler.notch else c.MOVING_BINS
+        if may_be_folded and abs(doppler) >= least_speed:
             mended = max(c.FOLD_SHARE * (one.residual - n), c.FOLD_ENERGY)
             allowed, slowest = min(one.residual - mended, 2 * waves.residual + n), doppler
             for fold in range(1, self.plan.transmitters):

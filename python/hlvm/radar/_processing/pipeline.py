@@ -54,12 +54,12 @@ class Pipeline:
         plan, samples = self.plan, Samples.of(decoded)
         bursts = self._bursts(samples.x)
         cube = plan.front.cube(samples.x, bursts)
-        floor, is_noiseless = plan.kernel.condition(cube, samples.is_whole)
+        floor, is_noiseless, removed = plan.kernel.condition(cube, samples.is_whole)
         windows = partial(plan.windows, cube, samples.scale)
         unfolds = not self.decoder.phases_in_doubt and plan.turns.min() < plan.turns.max()
         tables, judged, rows = Tables(plan, index), None, None
         if self.method.detector is None:
-            found = plan.kernel.detect(cube, floor, unfolds, _EVERY_CELL)
+            found = plan.kernel.detect(cube, floor, removed, unfolds, _EVERY_CELL)
             cells = partial(tables.cells, found["cells"], samples.scale)
         else:
             # With the static echoes gone, zero Doppler holds nothing at all, not even noise.
@@ -70,7 +70,7 @@ class Pipeline:
             listed = rows[targets["window"]], plan.shown.start + targets["bin"]
             allowed = np.zeros((len(cube), plan.bins), bool)
             allowed[listed] = True
-            found = plan.kernel.detect(cube, floor, unfolds, allowed)
+            found = plan.kernel.detect(cube, floor, removed, unfolds, allowed)
             doppler = plan.doppler_bins[listed[0]]
             cells = partial(tables.listed_cells, targets, doppler, listed[1], found["cells"])
 
