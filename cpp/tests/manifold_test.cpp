@@ -136,9 +136,10 @@ TEST(one_to_three_waves_are_resolved_under_a_jammer) {
           fitter.resolve(view, u, fitter.fit_one(view, u, noise), noise, view.extent(), 8, 100);
       CHECK(waves.count == count);
       for (int j = 0; j < count; ++j) {
+        const Direction truth = directions[j];
         CHECK(std::ranges::any_of(waves, [&](const manifold::Wave& wave) {
-          return std::abs(std::remainder(wave.direction[0] - directions[j][0], 2 * pi)) < 2e-3 &&
-                 std::abs(wave.direction[1] - directions[j][1]) < 2e-3 && !wave.outside &&
+          return std::abs(std::remainder(wave.direction[0] - truth[0], 2 * pi)) < 2e-3 &&
+                 std::abs(wave.direction[1] - truth[1]) < 2e-3 && !wave.outside &&
                  close(wave.amplitude, amplitudes[j], 0.01);
         }));
       }
