@@ -6,6 +6,7 @@ OpenRadar takes part if it is installed: pip install openradar scikit-learn.
 """
 
 import argparse
+import time
 import warnings
 from collections.abc import Callable
 from functools import partial
@@ -87,7 +88,8 @@ def measure(scene: Scene, jammed: bool, count: int) -> dict[str, tuple[Array, fl
     for level in LEVELS_DB:
         frames = frames_of(scene, level, jammed, count)
         scores.append([score(scene, detect, frames) for detect in detectors.values()])
-    times = race([partial(detect, frames[0][0]) for detect in detectors.values()], 50)
+    works = [partial(detect, frames[0][0]) for detect in detectors.values()]
+    times = race(works, 100, time.process_time)
     print(f"{'':22}", *(f"{level:3} dB" for level in LEVELS_DB), " false      ms")
     for name, own, seconds in zip(detectors, np.swapaxes(scores, 0, 1), times, strict=True):
         shares = (f"{share:6.0%}" for share in own[:, 0])

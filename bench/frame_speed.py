@@ -1,10 +1,12 @@
 """From a frame's samples to its objects: the time over that of ../shared/plain.py, a plain CFAR.
 
-Each is the best of several tries on one thread, in turns. The last line needs two idle cores.
+Each is the least CPU time of several tries on one thread, in turns.
 """
 
+import argparse
 import sys
 import tempfile
+import time
 import warnings
 from collections.abc import Callable
 from functools import partial
@@ -24,7 +26,7 @@ sys.path.append(str(SHARED))
 def compare(
     name: str, ours: Callable[[], object], plain: Callable[[], object], rounds: int
 ) -> None:
-    mine, theirs = race([ours, plain], rounds)
+    mine, theirs = race([ours, plain], rounds, time.process_time)
     print(f"{name:66} {1e3 * mine:7.1f} ms {1e3 * theirs:7.1f} ms {mine / theirs:6.2f}")
 
 
@@ -59,13 +61,11 @@ def two_threads() -> None:
     print(f"1 MB frames: {800 / one:.0f} a second, and {one / two:.2f} times that on two threads")
 
 
-def main() -> None:
+def one_thread() -> None:
     scene, desk = street(), data("desk")
     import plain
 
-    warnings.simplefilter("ignore", hlvm.HlvmWarning)
     warm_allocator()
-    print(describe_machine())
     print(f"{'':66} {'hlvm':>10} {'plain':>10} {'ratio':>6}")
     usual = partial(plain.detect, scene.samples)
     detect = partial(hlvm.radar.detect, scene.samples, scene.radar, threads=1)
@@ -75,13 +75,15 @@ def main() -> None:
 
     frames = np.fromfile(desk / "capture.bin", "<i2").reshape(10, -1)
     words = frames.reshape(-1, 2, 2)
-    samples = (words[:, 1] + 1j * words[:, 0]).reshape(10, 32, 12, 64)[:, :, :8].copy()
-    for name, options in (("", {}), (", with elevation", {"elevation": (-40, 40)})):
+    samples = (words[:, 1] + 1j * words[:, 0]).reshape(10, 32, 12, 64)
+    for channels, options in ((8, {}), (12, {"elevation": (-40, 40)})):
+        used = samples[:, :, :channels].copy()
         process = hlvm.radar.Processor(desk / "radar.cfg", **options).process
         compare(
-            f"The desk's ten frames of 32 x 8 x 64, from bytes{name}",
+            f"The desk's ten frames of 32 x {channels} x 64, from bytes"
+            + ", with elevation" * bool(options),
             lambda process=process: [process(frame.tobytes()) for frame in frames],
-            lambda: [plain.detect(frame) for frame in samples],
+            lambda used=used: [plain.detect(x, transmitters=x.shape[1] // 4) for x in used],
             20,
         )
     for name, heights in (("on a line", [0, 0, 0]), ("with elevation", [3, 2, 0.5])):
@@ -90,9 +92,19 @@ def main() -> None:
         detect = partial(hlvm.radar.detect, x, radar, threads=1, **options)
         label = f"64 x 192 x 256 {name}, by detect: {len(detect().objects)} of 50 points"
         compare(label, detect, partial(plain.detect, x, transmitters=12), 3)
-    two_threads()
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "--two-threads", action="store_true", help="time a long capture; it needs two idle cores"
+    )
+    measure = two_threads if parser.parse_args().two_threads else one_thread
+    warnings.simplefilter("ignore", hlvm.HlvmWarning)
+    print(describe_machine())
+    with threadpool_limits(1):
+        measure()
 
 
 if __name__ == "__main__":
-    with threadpool_limits(1):
-        main()
+    main()
