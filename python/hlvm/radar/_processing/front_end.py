@@ -59,11 +59,10 @@ class FrontEnd:
         So the holes are filled: first with the static echoes, which the other loops hold, and then
         with what the strong cells of the frame's transform predict there.
         """
-        hit = bursts[:, self._turns]
-        holes = np.nonzero(hit)
-        x[holes] = 0
+        flat, holes = x.reshape(-1), np.flatnonzero(bursts[:, self._turns])
+        flat[holes] = 0
         others = len(x) - np.count_nonzero(bursts, axis=0)[self._turns]
-        x[holes] = (x.sum(axis=0) / others)[holes[1:]]
+        flat[holes] = (x.sum(axis=0) / others).take(holes % x[0].size)
         x *= self._taper
         for _ in range(_MOST_ROUNDS):
             z = fft().fft2(x, axes=(0, 2))
@@ -71,9 +70,9 @@ class FrontEnd:
             power = power[:, ::2] + power[:, 1::2]
             level = np.median(power[:: len(x) // 32 + 1], axis=0)
             noise = np.median(level)
-            z *= (power > _STRONG * np.maximum(level, noise))[:, np.newaxis]
-            filled = fft().ifft2(z, axes=(0, 2), overwrite_x=True)[holes]
-            change = np.sum(np.abs(filled - x[holes]) ** 2)
-            x[holes] = filled
+            z *= (power > _STRONG * np.maximum(level, noise)).astype(z.dtype)[:, np.newaxis]
+            filled = fft().ifft2(z, axes=(0, 2), overwrite_x=True).take(holes)
+            change = np.sum(np.abs(filled - flat[holes]) ** 2)
+            flat[holes] = filled
             if change < noise / 4:  # both are what a cell holds, over all channels
                 break
