@@ -111,7 +111,7 @@ def _contest_table(case: str, entries: dict[str, Entry]) -> list[str]:
             case.capitalize(): list(entries),
             "found": [f"{entry.found:.0%}" for entry in entries.values()],
             "false rows": [str(len(entry.false_places_m)) for entry in entries.values()],
-            "ms a frame": [f"{1e3 * entry.seconds:.1f}" for entry in entries.values()],
+            "CPU a frame": [f"{1e3 * entry.seconds:.1f} ms" for entry in entries.values()],
         }
     )
 

@@ -28,13 +28,15 @@ class Entry:
     """How one pipeline did. Its places are x + jy in metres, of all frames together."""
 
     found: float  # the share of the reflectors
-    seconds: float  # for a frame: the lower quartile, since other programs only add to it
+    seconds: float  # of CPU time for a frame
     true_places_m: Complexes
     false_places_m: Complexes
 
 
 def contest(rng: np.random.Generator, *, interfered: bool) -> dict[str, Entry]:
     """hlvm keeps its defaults. A rival's threshold is its top score in as many empty frames."""
+    # Freeing a large block makes glibc keep its pages. Else page faults slow NumPy's pipelines.
+    np.empty(2**24, np.uint8)
     empty = [simulate(n, rng, interfered=interfered, reflectors=()) for n in range(FRAMES)]
     frames = [simulate(n, rng, interfered=interfered) for n in range(FRAMES)]
     pipelines = {"hlvm": partial(_by_hlvm, Processor(RADAR))}
@@ -54,9 +56,9 @@ def _by_hlvm(processor: Processor, frame: Complexes) -> Floats:
 def _score(pipeline: Callable[[Complexes], Floats], frames: list[Complexes]) -> Entry:
     seconds, found, true_places, false_places = [], [], [], []
     for index, frame in enumerate(frames):
-        start = time.perf_counter()
+        start = time.process_time()
         rows = pipeline(frame)
-        seconds.append(time.perf_counter() - start)
+        seconds.append(time.process_time() - start)
 
         range_m, velocity_mps, sine = truth(index).T
         true_rows = [velocity_mps / RADAR.velocity_bin_mps, range_m / RADAR.range_bin_m, sine]
@@ -69,7 +71,7 @@ def _score(pipeline: Callable[[Complexes], Floats], frames: list[Complexes]) -> 
         false_places.append(places[is_false])
     return Entry(
         float(np.mean(found)),
-        float(np.quantile(seconds, 0.25)),
+        float(np.mean(seconds[1:])),  # the first also sets up
         np.concatenate(true_places),
         np.concatenate(false_places),
     )
