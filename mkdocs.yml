@@ -36,6 +36,7 @@ nav:
       - robust-method.md
       - compound-method.md
       - frames.md
+      - demo.md
       - paper-method.md
       - baselines.md
       - reproduction.md

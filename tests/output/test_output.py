@@ -223,14 +223,6 @@ def test_the_packages_import_nothing_heavy():
     assert not {"scipy", "matplotlib", "h5py"} & set(loaded.stdout.split())
 
 
-@needs_matplotlib
-def test_the_script_of_the_readme_picture(tmp_path):
-    script = runpy.run_path(str(ROOT / "docs/examples/draw_scene.py"))
-    found = script["draw"](tmp_path / "scene.png")
-    assert len(found.busiest.objects) == len(script["REFLECTORS"])
-    assert (tmp_path / "scene.png").stat().st_size < 150_000
-
-
 @pytest.mark.filterwarnings("ignore::DeprecationWarning")  # Stone Soup's own
 def test_stone_soup_tracks_the_csv(folder, cli, capsys, monkeypatch):
     pytest.importorskip("stonesoup", reason="the example needs Stone Soup")

@@ -21,8 +21,9 @@ def pages(condition):
     return pytest.mark.parametrize("page", chosen, ids=[page.name for page in chosen])
 
 
-@pages(lambda page: blocks(page, "python"))
+@pages(lambda page: blocks(page, "python") and "follow.py runs" not in page.read_text("utf-8"))
 def test_the_examples_run(page, tmp_path, monkeypatch):
+    """test_tutorials.py runs the pages whose Python needs their commands."""
     if "hlvm.plot" in "".join(blocks(page, "python")):
         pytest.importorskip("matplotlib")
     monkeypatch.chdir(tmp_path)
