@@ -26,8 +26,9 @@ def picture(cases: dict[str, dict[str, Entry]]) -> "Figure":
     for ax in panels[-1]:
         ax.set_xlabel("across (m)")
     for reflector in REFLECTORS:
-        top = max(reflector.place_m(np.array([0, middle_s(FRAMES - 1)])), key=np.imag)
-        panels[0, 0].text(top.real, top.imag + 1.3, reflector.name, ha="center", size="small")
+        x, y = reflector.start_m.real, reflector.start_m.imag
+        above = reflector.velocity_mps.imag <= 0  # so that the name is clear of the path
+        panels[0, 0].text(x, y + (1.5 if above else -3), reflector.name, ha="center", size="small")
     figure.legend(*panels[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
     return figure
 
