@@ -46,8 +46,12 @@ manifold::Care PeakFinder::care() {
     work_.array() /= response_.array().conjugate();
     scanner_.begin(doppler_);
     scanner_.add(work_);
-    const Beam& beam = scanner_.finish()[0];
-    return manifold::Beams::Peak{direction_of(beam.cosines), beam.power};
+    const manifold::Direction top = direction_of(scanner_.finish()[0].cosines);
+    // The scan's own power is against a covariance without the view's loading.
+    Vector& b = steering_[0];
+    plan_.manifold.steer(top, work_);
+    view_.whitener().apply(work_, b);
+    return manifold::Beams::Peak{top, std::norm(b.dot(white)) / b.squaredNorm()};
   };
   return care;
 }

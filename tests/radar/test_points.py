@@ -176,6 +176,18 @@ def test_two_echoes_in_a_cell_of_four_imperfect_channels():
     assert_rate(np.equal(counts, 2), 0.9, 1)
 
 
+@pytest.mark.parametrize(
+    ("tx", "degrees"), [(RAISED, 11), ([(2 * n, 0) for n in range(10)], 2.2)], ids=["plane", "long"]
+)
+def test_two_strong_echoes_in_a_cell_of_a_plane_or_a_long_line(tx, degrees):
+    settings = described(tx_positions=tx, loops=16)
+    points = [(20.3, 5.2, -5, 45), (20.3, 5.2, degrees - 5, 40)]
+    for seed in range(6):
+        rows = process(frame_of(points, settings, seed), settings).points
+        assert len(rows) == 2
+        assert lists(rows, settings, points, (0.5, 0.5, degrees / 4)).all()
+
+
 def test_more_channels_than_samples():
     settings = described(tx_positions=[(2 * n, 0) for n in range(12)], samples=32, loops=16)
     points = [(10.3, 3.2, 25, 22), (10.3, 3.2, 31, 30), (22.6, 0, -35, 50)]
