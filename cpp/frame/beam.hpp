@@ -7,11 +7,13 @@ namespace hlvm::frame {
 
 // w' z of one cell.
 inline Complex beam(const Cube& cube, const Vector& weights, Index row, Index bin) {
-  Complex total = 0;
-  for (Index i = 0; i < cube.channels; ++i) {
-    total += std::conj(weights(i)) * Complex(cube.line(row, i)[bin]);
+  Eigen::Array2d by_real(0, 0), by_imag(0, 0);
+  const Sample* z = cube.line(row, 0) + bin;
+  for (Index i = 0; i < cube.channels; ++i, z += cube.bins) {
+    const Eigen::Array2d parts(z->real(), z->imag());
+    by_real += weights(i).real() * parts, by_imag += weights(i).imag() * parts;
   }
-  return total;
+  return {by_real(0) + by_imag(1), by_real(1) - by_imag(0)};
 }
 
 struct Patch {

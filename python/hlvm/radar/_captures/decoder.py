@@ -61,7 +61,7 @@ class Decoder:
         self.is_real = radar.sampling == "real"
         self.range_bins = radar.samples if radar.sampling == "complex" else radar.samples // 2
         self.phases_in_doubt = False
-        self.warnings = checks.check_scale(radar)
+        self.warnings = list(checks.check_scale(radar))
         self.remarks = list(radar.notes)
         self.is_settled = False
         self.words: Words | None = None
@@ -191,8 +191,7 @@ class Decoder:
             seen = look() or seen
         loop = 2 * self.words.loop_words if self.words and isinstance(frames[0], bytes) else 1
         few = frames[0][: _CLIPPING_LOOPS * loop]
-        with suppress(FrameFault):
-            checks.check_clipping(self._stored(few, self.antennas.channels), self)
+        checks.check_clipping(self._stored(few, self.antennas.channels), self)
         checks.check_echoes(seen, self)
         if self._check_antennas:
             self.phases_in_doubt = checks.check_antennas(seen, self)
@@ -216,11 +215,12 @@ class Decoder:
             if channels != list(range(radar.transmitters * radar.receivers)):
                 raw = raw[:, *np.divmod(channels, radar.receivers)]
             values = _as_floats(raw).reshape(len(raw), len(channels), -1)
-        check_frame(values, channels, may_repeat=bool(radar.bpm))
         return values
 
     def _mended(self, values: AnyArray, channels: list[int]) -> AnyArray:
+        """Raises `FrameFault` for numbers that cannot be used."""
         radar = self.radar
+        check_frame(values, channels, may_repeat=bool(radar.bpm))
         if self._taper is not None:
             values = tapered_samples(values, radar.samples) / self._taper.astype(values.real.dtype)
         elif not np.iscomplexobj(values):

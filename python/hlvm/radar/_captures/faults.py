@@ -36,9 +36,9 @@ class ChannelFault(FrameFault):
 def check_frame(samples: AnyArray, channels: list[int], *, may_repeat: bool = False) -> None:
     """`samples` is (loop, channel, sample), contiguous. A glance clears nearly every frame."""
     flat = samples.ravel()
-    parts = flat.view(samples.real.dtype)
+    parts = samples.view(samples.real.dtype)[..., np.newaxis]
     with np.errstate(all="ignore"):
-        energy = float(np.einsum("i,i", parts, parts))  # BLAS would wake its threads
+        energy = float(np.sum(parts.swapaxes(2, 3) @ parts))  # by chirps, so BLAS wakes no threads
     zero = flat[:: _LOST_RUN // 2] == 0
     start = samples[0, :, :16]
     if (

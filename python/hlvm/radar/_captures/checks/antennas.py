@@ -35,7 +35,8 @@ class _Reading(NamedTuple):
     rank: int  # of causes that fit alike, the lowest is the likeliest
 
 
-def check_scale(radar: Radar) -> list[str]:
+@lru_cache(8)
+def check_scale(radar: Radar) -> tuple[str, ...]:
     """Positions in the wrong unit."""
     tx, rx = as_pairs(radar.tx_positions), as_pairs(radar.rx_positions)
     aperture = float(np.ptp(tx, axis=0).max() + np.ptp(rx, axis=0).max())
@@ -49,11 +50,11 @@ def check_scale(radar: Radar) -> list[str]:
     gaps = np.linalg.norm(rx[:, np.newaxis] - rx, axis=2)
     pitch = float(gaps[gaps > 0].min(initial=np.inf))
     if len(rx) > 2 and 1.2 < pitch < np.inf and 0.35 < pitch / wavelength_mm < 0.75:
-        return [
+        return (
             f"The nearest receivers are {pitch:.3g} wavelengths apart. Their positions look like "
-            f"millimetres, since half a wavelength is {wavelength_mm / 2:.3g} mm. {mend}"
-        ]
-    return []
+            f"millimetres, since half a wavelength is {wavelength_mm / 2:.3g} mm. {mend}",
+        )
+    return ()
 
 
 def check_antennas(look: Look, messages: Messages) -> bool:
