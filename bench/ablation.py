@@ -1,7 +1,8 @@
 """What each stage of the window's detector buys, and how much each tuned constant matters.
 
 Every variant sees the same samples. A row lists only the figures that moved by more than `NOTABLE`
-allows, so a stage or a constant with an empty row buys nothing on these scenes.
+allows, so a stage or a constant with an empty row buys nothing on these scenes. The
+constants that are there for speed alone should have one.
 """
 
 import math
@@ -58,7 +59,6 @@ STAGES: dict[str, dict[str, float]] = {
     "Crowding": {"crowding_handicap": NEVER},
     "The second estimate": {"estimates": 1},
     "Listing neighbours": {"neighbour_handicap": NEVER},
-    "Skipping groups in long windows": {"long_window": NEVER},
 }
 SWITCHES = ("common_angle", "adaptive_filters", "load_share")
 
@@ -116,6 +116,8 @@ def cases() -> Iterable[tuple[str, str, Any, float, Measure, dict[str, Any]]]:
         "Hann-tapered 25 dB patch",
     ):
         yield f"alarms in {name}", "pfa", empty[name], 1e4, alarms, {}
+    long = clutters(k=64)["Hann-tapered 25 dB patch"]
+    yield "alarms in that patch at K = 64", "pfa", long, 3000, alarms, {}
     spiky, notched = hlvm.Texture("k", 0.5), [-20 * (k in (0, 1, 23)) for k in range(24)]
     yield "Pd at 12 dB", "%", scene(papers_places(12)), 3000, pd, {}
     yield "Pd beside faint bins", "%", scene(papers_places(12), power_db=notched), 1000, pd, {}
@@ -133,6 +135,8 @@ def cases() -> Iterable[tuple[str, str, Any, float, Measure, dict[str, Any]]]:
         "jammed": scene(in_line(4, 22), jammers=[hlvm.Jammer(12, 40)]),
     }.items():
         yield f"exact for {name}", "%", source, 600, exact_share, {}
+    few = scene([(7, 3.3, 60)], n=3, texture=spiky)
+    yield "exact for N = 3 at 60 dB", "%", few, 300, exact_share, {"pfa": 1e-3}
     far, close, lone, *_ = crowded_scenes().values()
     yield "two far apart", "%", far, 400, placed_share, {"sector": WIDE}
     yield "two close", "%", close, 600, placed_share, {"sector": WIDE}

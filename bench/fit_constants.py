@@ -12,10 +12,10 @@ from scipy import optimize
 
 from hlvm.reference._constants import TUNED
 from scenes import OFF_GRID, papers_places, scene
-from trials import detect, plan_for, print_table, run_parts
+from trials import exact_share, plan_for, print_table, run_parts
 
-SHAPES = ((4, 16), (8, 16), (8, 24), (8, 64), (16, 32))
-LEVELS = (0.03, 0.01)
+SHAPES = ((5, 24), (8, 16), (8, 24), (8, 64), (16, 32))
+LEVELS = (0.01, 0.002)
 Misfit = Callable[[dict[str, float]], Sequence[float]]
 
 
@@ -26,9 +26,9 @@ def report(names: Sequence[str], misfit: Misfit) -> None:
     def at(values: np.ndarray) -> np.ndarray:
         return np.array(misfit(dict(zip(names, values, strict=True))))
 
-    here, steps = at(start), 0.15 * np.eye(len(names))
-    slopes = np.column_stack([(at(start + step) - at(start - step)) / 0.3 for step in steps])
-    fitted = start + optimize.lsq_linear(slopes, -here, (-0.3, 0.3)).x
+    here, reach = at(start), 0.15 * np.maximum(start, 1)
+    slopes = np.column_stack([(at(start + s) - at(start - s)) / 2 for s in np.diag(reach)])
+    fitted = start + reach * optimize.lsq_linear(slopes, -here, (-2, 2)).x
     rows = [
         [name, f"{old:g}", f"{new:.2f}"]
         for name, old, new in zip(names, start, fitted, strict=True)
@@ -40,7 +40,7 @@ def report(names: Sequence[str], misfit: Misfit) -> None:
 def log_rates(method: str, effort: float) -> Misfit:
     """log of the true over the nominal false-alarm rate, in Gaussian clutter of each shape."""
     sources = [scene(n=n, k=k) for n, k in SHAPES]
-    samples = [source.sample(round(20_000 * effort), seed=0) for source in sources]
+    samples = [source.sample(round(50_000 * effort), seed=0) for source in sources]
 
     def misfit(constants: dict[str, float]) -> list[float]:
         pairs = zip(sources, samples, strict=True)
@@ -51,7 +51,7 @@ def log_rates(method: str, effort: float) -> Misfit:
 
 
 def pool(effort: float) -> None:
-    report(["pool_gain", "pool_mix", "pool_mix_slope"], log_rates("gaussian", effort))
+    report(["pool_mix", "pool_mix_slope"], log_rates("gaussian", effort))
 
 
 def even_bonus(effort: float) -> None:
@@ -59,19 +59,13 @@ def even_bonus(effort: float) -> None:
 
 
 def residual_dof(effort: float) -> None:
-    """The stated standard deviations should be the true ones, however many bins are explained."""
+    """Beside strong targets, a false row should come at the rate that `relief` allows."""
     sources = [scene(papers_places(30, OFF_GRID), k=k) for k in (16, 24)]
     sources.append(scene([(2 + 3 * i, 5 * i - 13, 30) for i in range(6)]))
 
     def misfit(constants: dict[str, float]) -> list[float]:
-        logs = []
-        for source in sources:
-            rows = detect(source, round(2000 * effort), constants=constants).targets
-            truth = np.full(source.bins, np.nan)
-            truth[[t.bin for t in source.targets]] = [t.angle_deg for t in source.targets]
-            scores = (rows["angle_deg"] - truth[rows["bin"]]) / rows["angle_std_deg"]
-            logs.append(math.log(np.nanmean(scores**2)) / 2)
-        return logs
+        exact = [exact_share(s, round(6000 * effort), constants=constants) for s in sources]
+        return [math.log((1 - share) / 1e-2) - TUNED.relief for share in exact]
 
     report(["residual_dof"], misfit)
 

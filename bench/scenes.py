@@ -118,6 +118,9 @@ def strong_scenes() -> dict[str, list[hlvm.Scenario]]:
         ],
         "K = 128, 20 targets at one angle, 25 dB": [scene(in_line(20, 25), k=128)],
         "A sparse array of 6, 25 dB": [scene(few, array=SPARSE)],
+        "Off the grid in K clutter of shape 0.5, 25 / 60 dB": [
+            scene(papers_places(s, OFF_GRID), texture=hlvm.Texture("k", 0.5)) for s in (25, 60)
+        ],
         "4 targets at one angle, 18 dB": [scene(in_line(4, 18))],
     }
 

@@ -45,11 +45,23 @@ py::dict table_of(const std::vector<window::Verdict>& verdicts,
   return out.arrays;
 }
 
+// A large planar array's steering vectors take seconds, so they too are made where Ctrl-C is heard.
+inline std::unique_ptr<manifold::Manifold> manifold_of(py::handle layout) {
+  std::unique_ptr<manifold::Manifold> made;
+  using Work = std::function<void(Tasks&)>;
+  const Work work = [&, chart = chart_of(layout)](Tasks&) mutable {
+    made = std::make_unique<manifold::Manifold>(std::move(chart));
+  };
+  run<Work>([](const Work& job, const Execution& how) { run_parallel(1, how, job); }, work, 1);
+  return made;
+}
+
 inline py::dict window_detect(const Input<Complex>& z, py::handle layout,
                               const Input<Complex>& gains, int prior, double threshold,
                               py::handle constants, int threads) {
   const Windows windows = view_windows(z);
-  const manifold::Manifold manifold(chart_of(layout));
+  const auto made = manifold_of(layout);
+  const manifold::Manifold& manifold = *made;
   check_array(windows, manifold, gains);
   std::vector<window::Verdict> verdicts(windows.count);
   window::Job job{windows, manifold, view(gains), window::Prior(prior), threshold, verdicts};

@@ -1,5 +1,6 @@
 #include "manifold/beams.hpp"
 
+#include "batch/parallel.hpp"
 #include "manifold/constants.hpp"
 
 namespace hlvm::manifold {
@@ -55,6 +56,7 @@ Beams::Peak Beams::peak_apart(const Vector& u, std::span<const Vector> lobes) co
 }
 
 Pack Beams::peak_power(const Columns& u, Index k) const {
+  if (b_.rows() * b_.cols() > 1 << 16) checkpoint_of_this_thread();
   Pack best = 0.0;
   for (Index n = 0; n < b_.cols(); n += tile) {
     for (const ComplexPack& output : outputs(u, k, n)) best = max(best, norm(output));

@@ -3,6 +3,8 @@
 #include <cmath>
 #include <numbers>
 
+#include "batch/parallel.hpp"
+
 namespace hlvm::manifold {
 namespace {
 
@@ -73,6 +75,7 @@ Grid Manifold::grid_of(std::span<const Direction> directions) const {
   Grid grid{directions, Columns(N, std::ssize(directions))};
   Vector v(N);
   for (Index n = 0; n < grid.steering.cols(); ++n) {
+    if (N > 128) checkpoint_of_this_thread();
     steer(directions[n], v);
     grid.steering.set_column(n, v);
   }
@@ -83,6 +86,7 @@ Columns Manifold::tangents_along(int axis) const {
   Columns tangents(N, std::ssize(chart.cell_areas));
   Vector v(N), d(N);
   for (Index n = 0; n < tangents.cols(); ++n) {
+    if (N > 128) checkpoint_of_this_thread();
     inside_.steering.get_column(n, v);
     derive(chart.inside[n], axis, v, d);
     tangents.set_column(n, d);

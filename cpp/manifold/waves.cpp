@@ -127,8 +127,10 @@ Waves WaveFitter::add_wave(View& view, const Vector& u, const Waves& known, cons
     const bool is_outside = rival.power > clear_rival * peak.power;
     return settle(view, u, with(known, (is_outside ? rival : peak).direction), noise);
   }
+  const double least_left = std::max(e_.squaredNorm() - rival.power / least_rival, 0.0);
   const Waves within = settle(view, u, with(known, peak.direction), noise);
   if (rival.power <= least_rival * peak.power) return within;
+  if (noise.lead(within.residual, least_left) <= outside_margin) return within;
   const Waves beyond = settle(view, u, with(known, rival.direction), noise);
   return noise.lead(within.residual, beyond.residual) > outside_margin ? beyond : within;
 }

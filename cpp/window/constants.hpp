@@ -13,8 +13,11 @@ struct Constants {
   // The prior chance that a window is even. More gains sensitivity, and costs false alarms in K
   // clutter of shape 5.
   double even_prior = 0.4;
-  // Fitted: an even window's evidence is too low by this much, for the doubt that it is even.
-  double even_bonus = 0.3;
+  // Fitted: an even window's evidence is too low, for the doubt that it is even. It gains this
+  // times the square of a reading's variance, and at most what 5 channels get, since with fewer
+  // that doubt is well founded.
+  double even_bonus = 6;
+  double most_bonus = 0.45;
   // The other values of sigma rise from the least that K = 128 can tell from 0, in steps that
   // reach the spread of K clutter of shape 0.3.
   double least_sigma = 0.25;
@@ -47,13 +50,9 @@ struct Constants {
   double energy_handicap = 3;
   // Of evidence from between the grid's directions, so that it counts only where the grid fails.
   double off_grid_handicap = 1;
-  // Odds at which a quarter of the residual may be the grid's own error, on a path.
-  double grid_limited_odds = 8;
   // A further wave in a bin needs this evidence. At 7, the errors of the street's array split an
   // echo.
   double wave_level = 8;
-  // Of that evidence as the bin's own. Few bins are tried for a further wave, so it is small.
-  double wave_handicap = 1;
   // The waves still to come must promise this share of the residual, which spares spikes the fit.
   double wave_promise = 0.7;
   // A residual this many standard deviations above its mean, in logarithm, is not interference.
@@ -70,24 +69,23 @@ struct Constants {
 
   // --- The pool
 
-  // What a bin's evidence, less log(bins), must pass to enter; and the most that do. Set on the
-  // paper's scene.
-  double pool_entry = 1;
-  double most_pooled = 6;
-  // Fitted: a later entrant's excess is gain x (mix x after + (1 - mix) x before), with
+  // What a bin's evidence, less log(bins), must pass to enter. Less finds more weak targets, and
+  // takes longer over empty windows.
+  double pool_entry = 0.7;
+  // The most bins that are tried. The street's road users fill more than six.
+  double most_pooled = 12;
+  // Fitted: a later entrant's excess is mix x after + (1 - mix) x before, with
   // mix = pool_mix + pool_mix_slope x N / K.
-  double pool_gain = 1.2;
-  double pool_mix = 0.5;
-  double pool_mix_slope = 0.35;
+  double pool_mix = 0.58;
+  double pool_mix_slope = 0.65;
 
   // --- Groups and crowds
 
   // A search in which no bin's evidence passes log(K) by this much is given up.
   double least_promise = 3;
-  // A window of this many bins for each channel skips the search if its pool has less than a hint.
+  // For speed, a window of this many bins for each channel skips it if its pool promises less.
   double long_window = 8;
-  double hint = 3;
-  // A pool with this much evidence needs no help from a group of the same bins.
+  // For speed: a pool with this much evidence needs no help from a group of the same bins.
   double certain_evidence = 25;
   // Set on Hann-tapered bins, whose neighbours share directions by chance.
   double group_handicap = 2;
@@ -110,7 +108,7 @@ struct Constants {
   double relief = 0.4;
   // Fitted: what an explained bin is worth in degrees of freedom. It tells nothing along its own
   // steering vector, and nearly as much as a member far from it.
-  double residual_dof = 0.55;
+  double residual_dof = 0.5;
   // How often the listed bins are estimated, since each estimate changes the others' background.
   double estimates = 2;
   // Of a listed echo's neighbour. It adds under a tenth to the false rows of the strong scenes.

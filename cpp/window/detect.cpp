@@ -23,7 +23,7 @@ class Detector {
     const Pool pool = find_pool(background_);
     // In a long window, echoes that hide each other hold much of some filter's power.
     const bool quiet = double(background_.K) >= constants.long_window * double(background_.N) &&
-                       pool.evidence < constants.hint && filters_.is_even();
+                       pool.evidence < constants.least_promise && filters_.is_even();
     const Group group = quiet ? Group{} : find_group(background_, pool, filters_.sparsest);
     const double crowding = crowding_evidence(background_, filters_.faintest);
 

@@ -90,14 +90,12 @@ Echo Estimator::estimate(Index bin, const Vector& z, double floor, bool loud) {
   echo.trust =
       std::pow(std::min(1.0, echo.noise.scale * usual / std::max(echo.residual, 1e-300)), 2);
 
-  echo.evidence = waves.count > 1 ? waves.evidence - constants_.wave_handicap : no_evidence;
+  echo.evidence = waves.count > 1 ? waves.evidence : no_evidence;
   if (waves.count > 1 && first.wave[0].outside && !echo.outside) return echo;
   // The laws allow for the grid, so the peak between its directions pays for its advantage.
-  const auto directed = [&](double r) {
-    return spread_.beam_evidence(q - r, r, dof_, floor, extent_)[0];
-  };
-  echo.evidence = std::max({echo.evidence, directed(q - x),
-                            directed(first.residual) - constants_.off_grid_handicap,
+  const Pack r = where_less(Pack::ramp(), 1.0, q - x, first.residual);
+  const Pack directed = spread_.beam_evidence(Pack(q) - r, r, dof_, floor, extent_);
+  echo.evidence = std::max({echo.evidence, directed[0], directed[1] - constants_.off_grid_handicap,
                             echo.fits ? evidence_of_energy(z, floor) : no_evidence});
   return echo;
 }

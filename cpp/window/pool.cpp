@@ -6,23 +6,20 @@
 namespace hlvm::window {
 namespace {
 
-constexpr int max_steps = 12;  // spikes, and echoes from outside the sector, take steps too
-
 // Explaining one bin shrinks the covariance and flatters the next, while leaving it in hides the
 // next. In empty windows this mix of the two has the law of independent bins.
 double later_excess(double before, double after, const Background& background) {
   const Constants& c = background.constants;
   const double mix = c.pool_mix + c.pool_mix_slope * double(background.N) / double(background.K);
-  return c.pool_gain * (mix * after + (1 - mix) * before);
+  return mix * after + (1 - mix) * before;
 }
 
 Index most_pooled(const Background& background) {
   return std::min(background.capacity, Index(background.constants.most_pooled));
 }
 
-// Of the members that have not been tried: the one with the most evidence, and the loudest of those
-// that a scan may underrate. A scan fits one wave on a grid, so it sees neither what a loud bin
-// holds nor how well a very strong echo fits. Either is -1 if there is none.
+// Of the members that have not been tried: the one with the most evidence, and the loudest. A scan
+// fits one wave on a grid, so it underrates a loud bin. Either is -1 if there is none.
 std::pair<Index, Index> next_bins(const Background& background, const std::vector<char>& tried) {
   const Reals& evidence = background.last_scan();
   const Scales& scales = background.scales();
@@ -30,7 +27,7 @@ std::pair<Index, Index> next_bins(const Background& background, const std::vecto
   for (Index k = 0; k < background.K; ++k) {
     if (tried[k] || !background.is_member(k)) continue;
     if (best < 0 || evidence[k] > evidence[best]) best = k;
-    if (scales.loudness(k) == 0 && !scales.is_grid_limited(k)) continue;
+    if (scales.loudness(k) == 0) continue;
     if (hopeful < 0 || scales.loudness(k) > scales.loudness(hopeful)) hopeful = k;
   }
   return {best, hopeful};
@@ -61,7 +58,7 @@ Pool find_pool(Background& background) {
   double total = 0;
   Index counted = 0;
   std::vector<char> tried(background.K);
-  for (int step = 0; step < max_steps && !background.is_full(); ++step) {
+  for (int step = 0; step < background.constants.most_pooled && !background.is_full(); ++step) {
     const double entry = std::log(double(background.members())) + background.constants.pool_entry;
     const auto excess_of = [&](Index k, double evidence) {
       return counted == 0 ? evidence - entry
@@ -88,7 +85,6 @@ Pool find_pool(Background& background) {
       if (counted++ == 0) pool.best = k;
       pool.evidence = pool_evidence(background, total += excess);
     }
-    if (counted == most_pooled(background)) break;
     background.explain(echo, 1);
     background.scan();
   }

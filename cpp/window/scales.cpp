@@ -20,8 +20,6 @@ Scales::Scales(const Job& job)
     : constants_(job.constants),
       N(job.windows.channels),
       K(job.windows.bins),
-      // A patch's grid loses four times as much as a path's.
-      grid_limited_odds_(constants_.grid_limited_odds / std::pow(job.manifold.chart.dimensions, 2)),
       spread_(job.prior, constants_, N) {
   for (Reals* each :
        {&odds_, &witness_, &log_scale_, &floor_, &loudness_, &log_share_, &scratch_}) {

@@ -24,8 +24,6 @@ class Scales {
   // The logarithm of each bin's share of the false-alarm rate over an equal one, which adds to its
   // evidence.
   const Reals& log_shares() const { return log_share_; }
-  // Whether the grid's own error may be much of the bin's residual.
-  bool is_grid_limited(Index k) const { return odds_[k] > grid_limited_odds_; }
 
   // Chooses the bins from which the spread is learned.
   void choose_witnesses(const Powers& powers, const Extent& extent);
@@ -44,7 +42,6 @@ class Scales {
 
   const Constants& constants_;
   const Index N, K;
-  const double grid_limited_odds_;
   double sure_odds_ = 0;
   Spread spread_;
   Reals odds_;       // x / r

@@ -30,7 +30,8 @@ Spread::Spread(Prior prior, const Constants& constants, Index channels)
       patch_density_(prior == Prior::learned ? constants.patch_density : 0),
       patch_sign_(constants.patch_sign),
       floor_doubt_(constants.floor_doubt),
-      even_bonus_(constants.even_bonus) {
+      even_bonus_(constants.even_bonus),
+      most_bonus_(constants.most_bonus) {
   prior_.resize(padded(levels_));
   variance_.resize(padded(levels_));
   prior_[0] = prior == Prior::learned ? constants.even_prior : 1;
@@ -127,7 +128,8 @@ Pack Spread::beam_evidence(Pack x, Pack r, Pack m, Pack floor, const Extent& ext
   const Pack total = even * chance(0.0, 1.0) +
                      uneven * chance(belief, exp(belief * reading.log_scale)) +
                      outlier * chance(1.0, own_scale);
-  return Pack(even_bonus_ * even_) - log(max(total / (even + uneven + outlier), 1e-300));
+  const Pack bonus = min(reading.variance * reading.variance * even_bonus_, most_bonus_);
+  return bonus * even_ - log(max(total / (even + uneven + outlier), 1e-300));
 }
 
 // Here log tau is given the heavier tail of an inverse gamma law with the same variance. The higher

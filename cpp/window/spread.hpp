@@ -70,7 +70,7 @@ class Spread {
   const Index N;
   const size_t levels_;  // of sigma
   const double outlier_density_, faint_density_, patch_density_, patch_sign_, floor_doubt_,
-      even_bonus_;
+      even_bonus_, most_bonus_;
   Reals variance_, prior_, posterior_;  // of each level
   double even_;                         // the chance that sigma is 0
   double uneven_variance_;              // the mean of sigma^2 if it is not

@@ -80,11 +80,12 @@ def test_a_ring_has_no_seam():
 SOME = [(5, -25, 30, 20), (12, 15, 35, -8)]
 
 
-def assert_same(found, expected, turn_deg=0, tolerance=0.02):
+def assert_same(found, expected, turn_deg=0, deviations=1e-3):
     assert found.targets[["window", "bin"]].tolist() == expected.targets[["window", "bin"]].tolist()
     difference = columns(found.targets, "_deg") - columns(expected.targets, "_deg")
     difference[:, 0] = (difference[:, 0] - turn_deg + 180) % 360 - 180
-    assert expected.targets.size >= 16 and np.abs(difference).max() < tolerance
+    scores = np.abs(difference) / columns(expected.targets, "_std_deg")
+    assert expected.targets.size >= 16 and scores.max() < deviations and np.median(scores) < 0.01
 
 
 @pytest.mark.parametrize("method", [*METHODS, "paper"])
@@ -108,7 +109,8 @@ def test_turning_the_array_and_the_scene_turns_the_answer(name, turn_deg, method
     turned = hlvm.Array(np.column_stack([x * cos + y * sin, y * cos - x * sin, up]))
     sector = None if name == "ring" else (turn_deg - 60, turn_deg + 60)
     expected = hlvm.detect(z, source.array, method=method)
-    assert_same(hlvm.detect(z, turned, sector=sector, method=method), expected, turn_deg, 0.1)
+    # The grid does not turn along, so a marginal bin may be pooled on one side alone.
+    assert_same(hlvm.detect(z, turned, sector=sector, method=method), expected, turn_deg, 0.5)
 
 
 @pytest.mark.parametrize("name", ARRAYS)

@@ -160,7 +160,11 @@ def test_the_default_flags_its_few_alarms_in_very_uneven_clutter(name):
 @pytest.mark.parametrize("method", ["robust", "gaussian", "paper"])
 @pytest.mark.parametrize("source", [three(12), three(25), three(40, texture=hlvm.Texture("k", 1))])
 def test_real_targets_are_not_blamed_on_the_clutter(source, method):
-    assert_rate(detect(source, 500, method).heterogeneous, 0, 0.01)
+    found = detect(source, 500, method)
+    # A method that assumes even clutter may list more spikes than targets, and then says so.
+    mostly_real = np.bincount(found.targets["window"], minlength=500) < 6
+    assert mostly_real.mean() > 0.5
+    assert_rate(found.heterogeneous[mostly_real], 0, 0.01)
 
 
 @pytest.mark.parametrize("method", ["robust", "gaussian"])

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -19,7 +19,16 @@ from hlvm._arrays.array import (
     shape_of,
 )
 from hlvm._arrays.manifold import Manifold, Span
-from hlvm._util import MAX_ANGLES, Complexes, Floats, InputError, finite_array, read_only, warn
+from hlvm._util import (
+    MAX_ANGLES,
+    Complexes,
+    Floats,
+    InputError,
+    Integers,
+    finite_array,
+    read_only,
+    warn,
+)
 
 DEFAULT_SECTOR = (-60.0, 60.0)
 WHOLE_CIRCLE = (-180.0, 180.0)
@@ -49,6 +58,15 @@ class Search:
     @property
     def manifold(self) -> Manifold:
         return Manifold.over(self.array, self.sector, self.elevation)
+
+    def by_position(self) -> tuple["Search", Integers | slice]:
+        """The same with the elements in order of z, y and x, and the index that orders data so."""
+        places = places_of(self.array)
+        order = np.lexsort(np.round(places - places.min(axis=0), 6).T)
+        if (np.diff(order) == 1).all():
+            return self, slice(None)
+        channels = [self.channels[i] for i in order]
+        return replace(self, array=self.array.select(order.tolist()), channels=channels), order
 
     @cached_property
     def directions(self) -> Floats:

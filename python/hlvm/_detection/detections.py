@@ -49,7 +49,7 @@ _ALLOWED_FOR = (
 )
 _LOUD = (
     "far above the neighbouring bins, but fitting no direction well enough to be listed. That is "
-    "a spike of clutter or interference, or a target on a badly calibrated array. See .unexplained."
+    "a spike of clutter or interference, or a target on a badly calibrated array."
 )
 
 

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 class Constants(NamedTuple):
     even_prior: float = 0.4
-    even_bonus: float = 0.3
+    even_bonus: float = 6
+    most_bonus: float = 0.45
     least_sigma: float = 0.25
     sigma_ratio: float = 1.55
     outlier_density: float = 1e-3
@@ -20,23 +21,19 @@ class Constants(NamedTuple):
     most_passes: float = 8
     energy_handicap: float = 3
     off_grid_handicap: float = 1
-    grid_limited_odds: float = 8
     wave_level: float = 8
-    wave_handicap: float = 1
     wave_promise: float = 0.7
     residual_sigmas: float = 2.5
     load_share: float = 1
     largest_error: float = 0.2
     loud_ratio: float = 30
     loud_evidence: float = 10
-    pool_entry: float = 1
-    most_pooled: float = 6
-    pool_gain: float = 1.2
-    pool_mix: float = 0.5
-    pool_mix_slope: float = 0.35
+    pool_entry: float = 0.7
+    most_pooled: float = 12
+    pool_mix: float = 0.58
+    pool_mix_slope: float = 0.65
     least_promise: float = 3
     long_window: float = 8
-    hint: float = 3
     certain_evidence: float = 25
     group_handicap: float = 2
     common_angle: float = 1
@@ -45,7 +42,7 @@ class Constants(NamedTuple):
     negligible_gain: float = 4
     crowding_handicap: float = 7
     relief: float = 0.4
-    residual_dof: float = 0.55
+    residual_dof: float = 0.5
     estimates: float = 2
     neighbour_handicap: float = 3
     wide_spread: float = 0.64

@@ -87,7 +87,7 @@ class Estimator:
             sure,
             least_promise=TUNED.wave_promise,
         )
-        several, further = len(waves) > 1, waves.evidence - TUNED.wave_handicap
+        several, further = len(waves) > 1, waves.evidence
         noise, fits = noise_given(waves.residual, len(waves)), True
         if waves.residual > most:
             error_power = (waves.residual - most) / view.inverse_trace

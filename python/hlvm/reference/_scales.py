@@ -52,7 +52,6 @@ class Scales:
     floor: Floats  # the log scale of the bin's loudest neighbour, or 0
     loudness: Floats  # its power over the median bin's, if it is far above that and its floor; or 0
     log_share: Floats  # of the false-alarm rate, over an equal one; it adds to the evidence
-    grid_limited: Booleans  # whether the grid's own error may be much of its residual
 
     @classmethod
     def of(cls, manifold: Manifold, z: Complexes, method: str) -> Self:
@@ -85,9 +84,8 @@ class Scales:
         above = ratio * np.exp(-floor)
         rare = beta_tail_evidence(m / (m + n * above), m, n) > TUNED.loud_evidence + math.log(bins)
         loudness = np.where((above > TUNED.loud_ratio) & rare, ratio, 0)
-        limited = look.odds > TUNED.grid_limited_odds / manifold.dimensions**2
         shares = log_shares(reading.log_scale, n) if method == "compound" else np.zeros(bins)
-        return cls(spread, look.view.extent, weight, floor, loudness, shares, limited)
+        return cls(spread, look.view.extent, weight, floor, loudness, shares)
 
 
 class _Look:

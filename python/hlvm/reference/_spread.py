@@ -114,7 +114,8 @@ class Spread:
         even, uneven, outlier = self._cases(reading, density)
         belief = self.uneven_variance / (self.uneven_variance + reading.variance)
         total = even * chance(0) + uneven * chance(belief) + outlier * chance(1)
-        return np.asarray(TUNED.even_bonus * self.even * self.has_outliers - np.log(total))
+        bonus = np.minimum(TUNED.even_bonus * reading.variance**2, TUNED.most_bonus)
+        return np.asarray(bonus * self.even * self.has_outliers - np.log(total))
 
     def energy_evidence(self, power: float, n: int, m: float, floor: float) -> float:
         """Of a power above the floor, if the bin is no outlier. Here tau has a heavier tail."""

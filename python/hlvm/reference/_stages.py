@@ -13,15 +13,10 @@ from hlvm.reference._echo import Echo
 from hlvm.reference._tails import Extent, beta_tail_evidence, gamma_tail_evidence
 
 MAX_ROUNDS = 8  # of any loop that waits for a set of bins to settle
-MAX_STEPS = 12  # of the pool
 
 
 def strongest(score: Floats, most: int, floor: float = -math.inf) -> list[int]:
     return sorted(int(k) for k in np.argsort(-score, kind="stable")[:most] if score[k] > floor)
-
-
-def most_pooled(background: Background) -> int:
-    return min(background.capacity, round(TUNED.most_pooled))
 
 
 def pool_evidence(background: Background, excess: float) -> float:
@@ -29,7 +24,7 @@ def pool_evidence(background: Background, excess: float) -> float:
     rate = math.exp(-TUNED.pool_entry)
     if excess < 0:
         return -math.log(-math.expm1(-rate * math.exp(-excess)))
-    count = range(most_pooled(background))
+    count = range(min(background.capacity, round(TUNED.most_pooled)))
     terms = (stats.poisson.sf(i, rate) * excess**i / math.factorial(i) for i in count)
     return excess - math.log(sum(terms))
 
@@ -46,17 +41,16 @@ def find_pool(background: Background) -> Pool:
     """Explain the best bin, look again, and add up the evidence while each step earns its entry."""
     pool, first, scales = Pool(), background.scan, background.scales
     untried = np.full(background.bins, True)
-    # A scan fits one wave on a grid, so it may underrate these.
-    hopeful = (scales.loudness > 0) | scales.grid_limited
+    hopeful = scales.loudness > 0  # a scan fits one wave on a grid, so it underrates these
 
     def excess_of(k: int, evidence: float) -> float:
         entry = math.log(background.member.sum()) + TUNED.pool_entry
         if not pool.excess:
             return evidence - entry
         mix = TUNED.pool_mix + TUNED.pool_mix_slope * len(background.z) / background.bins
-        return float(TUNED.pool_gain * (mix * evidence + (1 - mix) * first[k] - entry))
+        return float(mix * evidence + (1 - mix) * first[k] - entry)
 
-    for _ in range(MAX_STEPS):
+    for _ in range(round(TUNED.most_pooled)):
         if background.is_full or not untried.any():
             break
         k = int(np.where(untried, background.scan, -np.inf).argmax())
@@ -75,8 +69,6 @@ def find_pool(background: Background) -> Pool:
             pool.excess[k] = excess
             pool.best = next(iter(pool.excess))
             pool.evidence = pool_evidence(background, sum(pool.excess.values()))
-        if len(pool.excess) == most_pooled(background):
-            break
         background = background.explain(echo, 1)
     return pool
 
@@ -136,7 +128,8 @@ def find_group(whole: Background, pool: Pool) -> Group:
     output = whole.sparsest_output()
     least_evenness = 1 - 1 / math.e - 4.5 * 0.243 / math.sqrt(whole.bins)
     even = np.minimum(output, 1 / whole.bins).sum() > least_evenness
-    if whole.bins >= TUNED.long_window * len(whole.z) and pool.evidence < TUNED.hint and even:
+    long = whole.bins >= TUNED.long_window * len(whole.z)
+    if long and pool.evidence < TUNED.least_promise and even:
         return Group()
     bins = settle(whole, output)
     pooled = set(bins) <= {echo.bin for echo in pool.echoes}

@@ -228,7 +228,9 @@ class View:
             start = rival if rival_power > CLEAR_RIVAL * power else start
             return self._settle(z, np.vstack([known, start]), noise)
         within = self._settle(z, np.vstack([known, start]), noise)
-        if rival_power <= LEAST_RIVAL * power:
+        least_left = max(np.vdot(error, error).real - rival_power / LEAST_RIVAL, 0)
+        most_lead = noise.lead(within, replace(within, error=np.sqrt([least_left + 0j])))
+        if rival_power <= LEAST_RIVAL * power or most_lead <= OUTSIDE_MARGIN:
             return within
         beyond = self._settle(z, np.vstack([known, rival]), noise)
         return beyond if noise.lead(within, beyond) > OUTSIDE_MARGIN else within

@@ -19,8 +19,10 @@ class WindowMethod:
     """`constants` replaces the core's, for the scripts that justify them."""
 
     def __init__(self, search: Search, name: str, constants: Floats | None = None) -> None:
-        self._search, self._name, self._constants = search, name, constants
-        self._manifold = search.manifold
+        self._name, self._constants = name, constants
+        # The whitened channels depend on their order, and the answer must not.
+        self._search, self._order = search.by_position()
+        self._manifold = self._search.manifold
 
     def threshold(self, bins: int, pfa: float, effort: Effort) -> float:
         """The statistic is -log of a chance, so no shape needs a threshold of its own."""
@@ -28,6 +30,7 @@ class WindowMethod:
 
     def run(self, z: Complexes, threshold: float, threads: int, alone: bool = False) -> Outcome:
         manifold, gains = self._manifold, self._search.array.gains
+        z = np.ascontiguousarray(z[:, self._order])
         core = kernels().window_detect(
             z, manifold, gains, PRIORS[self._name], threshold, self._constants, threads
         )
