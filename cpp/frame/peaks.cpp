@@ -39,14 +39,19 @@ PeakFinder::PeakFinder(const Plan& plan, const Cube& cube, const Interference& n
 
 manifold::Care PeakFinder::care() {
   manifold::Care care{fit_tolerance, fit_steps, true, wave_promise, wave_share};
-  if (!plan_.is_large() && plan_.manifold.chart.dimensions == 1) return care;
   // Whitening the view's grids for each cell would take longer than all the rest.
-  care.scan = [this](const Vector& white) {
+  care.scan = [this](const Vector& white) -> std::optional<manifold::Beams::Peak> {
     view_.whitener().apply_adjoint(white, work_);
     work_.array() /= response_.array().conjugate();
     scanner_.begin(doppler_);
     scanner_.add(work_);
-    const manifold::Direction top = direction_of(scanner_.finish()[0].cosines);
+    const Beam& beam = scanner_.finish()[0];
+    manifold::Direction top = direction_of(beam.cosines);
+    const manifold::Chart& chart = plan_.manifold.chart;
+    if (chart.dimensions == 1) top[1] = chart.sector.low[1];
+    // A top beyond the sector, or at the scan's end, may be the twin of one within. The grids tell.
+    const bool is_clear = chart.sector.holds(top) && std::isfinite(beam.spread[0]);
+    if (!is_clear && !plan_.is_large()) return std::nullopt;
     // The scan's own power is against a covariance without the view's loading.
     Vector& b = steering_[0];
     plan_.manifold.steer(top, work_);
@@ -169,7 +174,7 @@ double PeakFinder::unfold(const Cell& seed, double doppler, double one_wave, Wav
       best = faster, waves = there, allowed = there.residual;
     }
   }
-  whiten(seed, best);
+  if (best != doppler_) whiten(seed, best);
   return best;
 }
 

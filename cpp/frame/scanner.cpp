@@ -1,5 +1,7 @@
 #include "frame/scanner.hpp"
 
+#include <utility>
+
 namespace hlvm::frame {
 namespace {
 
@@ -40,6 +42,7 @@ Scanner::Scanner(const Plan& plan, const Interference& noise)
 
 void Scanner::begin(double doppler) {
   batch_.clear();
+  if (std::exchange(doppler_, doppler) == doppler) return;
   plan_.respond(doppler, phases_);
   for (Index i = 0; i < plan_.N; ++i) {
     phases_(i) = std::conj(phases_(i)) * plan_.gains[i] / std::norm(plan_.gains[i]);

@@ -33,6 +33,7 @@ class Scanner {
   // phase step and c_m gathers the pairs of channels that lie m turns apart.
   Matrix gain_terms_;
   std::vector<float> inverse_gain_, favour_;
+  double doppler_ = std::numeric_limits<double>::quiet_NaN();  // of the gains and the phases
   Vector phases_;
   std::vector<Sample> batch_;
   std::vector<ComplexLanes> outputs_;

@@ -114,9 +114,8 @@ Waves WaveFitter::resolve(View& view, const Vector& u, const Waves& first, const
 Waves WaveFitter::add_wave(View& view, const Vector& u, const Waves& known, const Noise& noise,
                            double least_power) {
   project(view, u, known);
-  if (care_.scan) {
-    const Beams::Peak peak = care_.scan(e_);
-    return peak.power < least_power ? known : settle(view, u, with(known, peak.direction), noise);
+  if (const auto top = care_.scan ? care_.scan(e_) : std::nullopt) {
+    return top->power < least_power ? known : settle(view, u, with(known, top->direction), noise);
   }
   const std::span<const Vector> taken(basis_.data(), known.count);
   const Beams::Peak peak = view.inside().peak(e_, taken);

@@ -3,6 +3,7 @@
 
 #include <cmath>
 #include <functional>
+#include <optional>
 
 #include "manifold/constants.hpp"
 #include "manifold/view.hpp"
@@ -61,8 +62,8 @@ struct Care {
   // residual.
   double least_promise = 0;
   double least_share = least_wave_share;
-  // If set, it finds the best beam for a whitened vector in place of the view's grids.
-  std::function<Beams::Peak(const Vector&)> scan = nullptr;
+  // If set, it finds the best beam for a whitened vector, or leaves that to the view's grids.
+  std::function<std::optional<Beams::Peak>(const Vector&)> scan = nullptr;
 };
 
 class WaveFitter {

@@ -188,6 +188,15 @@ def test_two_strong_echoes_in_a_cell_of_a_plane_or_a_long_line(tx, degrees):
         assert lists(rows, settings, points, (0.5, 0.5, degrees / 4)).all()
 
 
+@pytest.mark.parametrize(("spacing", "limit"), [(0.55, 60), (0.5, 85)])
+def test_an_echo_near_the_sectors_edge_is_not_taken_for_its_twin_beyond(spacing, limit):
+    settings = described(rx_positions=[spacing * n for n in range(4)], tx_positions=[0])
+    angles = limit * np.linspace(0.85, 0.97, 8) * np.resize([1, -1], 8)
+    points = [(6.3 + 7 * n, 3 * n - 11.4, angle, 45) for n, angle in enumerate(angles)]
+    frame = process(frame_of(points, settings), settings, sector=(-limit, limit))
+    assert_just(frame, points, settings)
+
+
 def test_more_channels_than_samples():
     settings = described(tx_positions=[(2 * n, 0) for n in range(12)], samples=32, loops=16)
     points = [(10.3, 3.2, 25, 22), (10.3, 3.2, 31, 30), (22.6, 0, -35, 50)]

@@ -98,7 +98,10 @@ def checked_options(
 
 def _default_elevation(array: Array) -> Span | None:
     """Narrower than usual if the rows are so far apart that two elevations would look alike."""
-    gaps = np.diff(np.unique(places_of(array)[:, 2].round(2)))
+    heights = places_of(array)[:, 2]
+    if not heights.any():
+        return None
+    gaps = np.diff(np.unique(heights.round(2)))
     sine = _MOST_ROW_CYCLES / (2 * gaps.min()) if gaps.size else 1
     limit = math.degrees(math.asin(min(sine, 1)))
     return (-limit, limit) if limit < _USUAL_ELEVATION_DEG else None
