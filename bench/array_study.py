@@ -35,7 +35,7 @@ def laws(effort: float) -> None:
         within = 100 * np.mean(np.abs(errors) < 2 * np.array(deviations), axis=1)
         return [
             name + ", jammed" * jammed,
-            rates(replace(source, targets=()), 1e5 * effort, digits=2, **WHOLE),
+            rates(replace(source, targets=()), 6e4 * effort, digits=2, **WHOLE),
             " / ".join(f"{x:.2f}" for x in ratios),
             " / ".join(f"{x:.1f}" for x in within),
         ]

@@ -64,6 +64,7 @@ def residual_dof(effort: float) -> None:
     sources.append(scene([(2 + 3 * i, 5 * i - 13, 30) for i in range(6)]))
 
     def misfit(constants: dict[str, float]) -> list[float]:
+        constants = {**constants, "neighbour_handicap": math.inf}
         exact = [exact_share(s, round(6000 * effort), constants=constants) for s in sources]
         return [math.log((1 - share) / 1e-2) - TUNED.relief for share in exact]
 

@@ -58,9 +58,10 @@ void Background::learn_scales() {
     measure();
     extent_ = view_.extent();
     scales_.choose_witnesses(powers_, extent_);
-    scales_.learn(powers_);
   };
   look();
+  scales_.read(powers_);
+  scales_.learn(powers_.m);
   int pass = 0;
   for (; pass < constants.most_passes && scales_.reweigh(own_weight_, powers_.m); ++pass) {
     set_aside_only({});
@@ -69,9 +70,15 @@ void Background::learn_scales() {
       const Pack q = white_.energy(k);
       (q / max(Pack(1.0) - Pack::load(&weight_[k]) * q, 1e-15)).store(&powers_.q[k]);
     }
-    scales_.learn(powers_);
+    scales_.read(powers_);
+    scales_.learn(powers_.m);
   }
-  if (pass > 0) look();
+  // The readings keep the unit of the weights. Where half of the bins are loud, the median of the
+  // new witnesses could lie in the other half.
+  if (pass > 0) {
+    look();
+    scales_.learn(powers_.m);
+  }
   scales_.compare_neighbours(z_, white_, powers_.m);
   if (job_.prior == Prior::unbounded) scales_.share_rate(powers_.m);
 }

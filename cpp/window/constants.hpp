@@ -17,7 +17,7 @@ struct Constants {
   // times the square of a reading's variance, and at most what 5 channels get, since with fewer
   // that doubt is well founded.
   double even_bonus = 6;
-  double most_bonus = 0.45;
+  double most_bonus = 0.6;
   // The other values of sigma rise from the least that K = 128 can tell from 0, in steps that
   // reach the spread of K clutter of shape 0.3.
   double least_sigma = 0.25;

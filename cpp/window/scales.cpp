@@ -47,7 +47,7 @@ void Scales::choose_witnesses(const Powers& powers, const Extent& extent) {
   if (2 * std::ranges::count(witness_, 1.0) < K) std::fill_n(witness_.begin(), K, 1.0);
 }
 
-void Scales::learn(const Powers& powers) {
+void Scales::read(const Powers& powers) {
   for (Index k = 0; k < K; k += Pack::width) {
     Reading::of(Pack::load(&powers.q[k]), double(N), powers.m).log_scale.store(&log_scale_[k]);
   }
@@ -58,7 +58,10 @@ void Scales::learn(const Powers& powers) {
   }
   const double centre = median(scratch_, count);
   for (Index k = 0; k < K; ++k) log_scale_[k] -= centre;
-  spread_.learn(log_scale_, witness_, Reading::variance_of(double(N), powers.m)[0]);
+}
+
+void Scales::learn(double m) {
+  spread_.learn(log_scale_, witness_, Reading::variance_of(double(N), m)[0]);
 }
 
 bool Scales::reweigh(Reals& weight, double m) {

@@ -27,8 +27,10 @@ class Scales {
 
   // Chooses the bins from which the spread is learned.
   void choose_witnesses(const Powers& powers, const Extent& extent);
-  // Reads each bin's scale from q, and learns the spread from the readings.
-  void learn(const Powers& powers);
+  // Reads each bin's scale from q, in units of the witnesses' median.
+  void read(const Powers& powers);
+  // Learns the spread from the witnesses' readings.
+  void learn(double m);
   // Moves the weights towards 1 / tau_k. Returns false, and leaves them, if they have settled.
   bool reweigh(Reals& weight, double m);
   // Finds the floors and the loud bins, from the window and its whitened form.

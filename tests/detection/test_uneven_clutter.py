@@ -61,6 +61,7 @@ def patch(bins, first, width, step_db):
         *((source, None) for source in UNEVEN.values()),
         *((scene(texture=hlvm.Texture(*t)), None) for t in (("k", 5), ("k", 1), ("t", 1.5))),
         (scene().with_edge(21, 10), None),
+        (scene().with_edge(12, 30), None),
         (scene(4, texture=hlvm.Texture("k", 1)), None),
         (patch(24, 11, 2, 25), None),
         (patch(24, 10, 4, 10), None),

@@ -6,7 +6,7 @@ from typing import NamedTuple
 class Constants(NamedTuple):
     even_prior: float = 0.4
     even_bonus: float = 6
-    most_bonus: float = 0.45
+    most_bonus: float = 0.6
     least_sigma: float = 0.25
     sigma_ratio: float = 1.55
     outlier_density: float = 1e-3

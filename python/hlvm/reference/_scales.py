@@ -68,16 +68,15 @@ class Scales:
 
         look = _Look(manifold, z, weight)
         reading, spread = learn(look.q, look.witness)
-        q = look.q
         for _ in range(round(TUNED.most_passes)):
             change = -spread.log_scale(reading) - np.log(weight)
             if np.ptp(change) < 2 * TUNED.settled_scale:
                 break
             weight = weight * np.exp(change * min(1, 1.3 * m / bins))
-            q = powers(manifold, z, z, weight)[0]
-            reading, spread = learn(q, look.witness)
+            reading, spread = learn(powers(manifold, z, z, weight)[0], look.witness)
         look = _Look(manifold, z, weight)
-        reading, spread = learn(q, look.witness)
+        # The readings keep the unit of the weights, whatever the new witnesses' median is.
+        spread = spread.learned_from(Reading(reading.log_scale[look.witness], reading.variance))
 
         floor = look.floors(reading.log_scale)
         ratio = np.maximum(raw / upper_median(raw), np.exp(np.minimum(reading.log_scale, 600)))
