@@ -33,8 +33,6 @@ nav:
       - upgrading.md
   - Methods:
       - window-method.md
-      - robust-method.md
-      - compound-method.md
       - frames.md
       - demo.md
       - paper-method.md

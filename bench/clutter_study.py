@@ -6,7 +6,7 @@ import numpy as np
 
 import hlvm
 from scenes import clutters, papers_places, scene
-from trials import SECTOR, detect, print_table, rates, run_parts, statistics
+from trials import detect, plan_for, print_table, rates, run_parts, statistics
 
 METHODS = ("robust", "gaussian", "compound", "paper")
 
@@ -40,7 +40,7 @@ def power(effort: float) -> None:
     """
 
     def needed(empty: hlvm.Scenario, method: str) -> str:
-        threshold = hlvm.Detector(empty.array, sector=SECTOR, method=method).threshold(empty.bins)
+        threshold = plan_for(empty, method=method).threshold(empty.bins)
         if empty.texture and method in ("gaussian", "paper"):
             threshold = np.quantile(statistics(empty, round(2e4 * effort), 1, method=method), 0.999)
         levels, pd = [], []

@@ -97,24 +97,24 @@ def accuracy(effort: float) -> None:
 
 def false_alarms(effort: float) -> None:
     cases = [
-        ("4 x 8", scene(n=4, k=8), SECTOR, 1e6),
-        ("4 x 64, sector -60 to 60", scene(n=4, k=64), WIDE, 5e5),
-        ("6 x 18, the sparse array", scene(k=18, array=SPARSE), SECTOR, 5e5),
-        ("8 x 16", scene(k=16), SECTOR, 1e6),
-        ("8 x 24", scene(), SECTOR, 2e6),
-        ("8 x 24, white noise, sector -90 to 90", scene(clutter=None), (-90, 90), 5e5),
-        ("8 x 24, two jammers", scene(jammers=JAMMERS), SECTOR, 5e5),
+        ("4 x 8", scene(n=4, k=8), SECTOR, 250_000),
+        ("4 x 64, sector -60 to 60", scene(n=4, k=64), WIDE, 125_000),
+        ("6 x 18, the sparse array", scene(k=18, array=SPARSE), SECTOR, 125_000),
+        ("8 x 16", scene(k=16), SECTOR, 250_000),
+        ("8 x 24", scene(), SECTOR, 3_000_000),
+        ("8 x 24, white noise, sector -90 to 90", scene(clutter=None), (-90, 90), 125_000),
+        ("8 x 24, two jammers", scene(jammers=JAMMERS), SECTOR, 125_000),
         (
             "8 x 24, 40 dB clutter of correlation 0.99, sector 10 to 14",
             scene(clutter=hlvm.Clutter(40, 0.99)),
             (10, 14),
-            5e5,
+            125_000,
         ),
-        ("8 x 512", scene(k=512), SECTOR, 2e5),
-        ("12 x 40, sector 0 to 50", scene(n=12, k=40), (0, 50), 5e5),
-        ("16 x 32", scene(n=16, k=32), SECTOR, 5e5),
-        ("32 x 64", scene(n=32, k=64), SECTOR, 2e5),
-        ("32 x 512", scene(n=32, k=512), SECTOR, 2e4),
+        ("8 x 512", scene(k=512), SECTOR, 50_000),
+        ("12 x 40, sector 0 to 50", scene(n=12, k=40), (0, 50), 125_000),
+        ("16 x 32", scene(n=16, k=32), SECTOR, 125_000),
+        ("32 x 64", scene(n=32, k=64), SECTOR, 50_000),
+        ("32 x 512", scene(n=32, k=512), SECTOR, 5000),
     ]
 
     def row(

@@ -14,8 +14,8 @@ struct Constants {
   // clutter of shape 5.
   double even_prior = 0.4;
   // Fitted: an even window's evidence is too low, for the doubt that it is even. It gains this
-  // times the square of a reading's variance, and at most what 5 channels get, since with fewer
-  // that doubt is well founded.
+  // times the square of a reading's variance, and at most what a ring of 5 needs, since with
+  // fewer channels that doubt is well founded.
   double even_bonus = 6;
   double most_bonus = 0.6;
   // The other values of sigma rise from the least that K = 128 can tell from 0, in steps that
