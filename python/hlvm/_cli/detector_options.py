@@ -32,11 +32,7 @@ def add_channels_argument(group: argparse._ActionsContainer) -> None:
     )
 
 
-def add_detector_arguments(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("the detector")
-    group.add_argument(
-        "--method", choices=METHODS, default=DEFAULT_METHOD, help="(default %(default)s)"
-    )
+def add_span_arguments(group: argparse._ActionsContainer) -> None:
     group.add_argument(
         "--sector",
         type=float,
@@ -51,6 +47,14 @@ def add_detector_arguments(parser: argparse.ArgumentParser) -> None:
         metavar=("LO", "HI"),
         help="in degrees (default -45 45 on an array with height); equal ones hold it fixed",
     )
+
+
+def add_detector_arguments(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("the detector")
+    group.add_argument(
+        "--method", choices=METHODS, default=DEFAULT_METHOD, help="(default %(default)s)"
+    )
+    add_span_arguments(group)
     level = group.add_mutually_exclusive_group()
     level.add_argument(
         "--pfa",
@@ -104,7 +108,7 @@ def _numbers_or_file(text: str) -> list[float] | Path:
     try:
         return [float(word) for word in text.split(",")]
     except ValueError:
-        if os.path.exists(text):  # noqa: PTH110
+        if "," not in text or os.path.exists(text):  # noqa: PTH110
             return Path(text)
     raise argparse.ArgumentTypeError(f"{text!r} is not a list such as 0,0.5,1.5, nor a file")
 

@@ -7,6 +7,7 @@ from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Any
 
+from hlvm._cli.detector_options import add_span_arguments
 from hlvm._cli.detector_specs import NAMES, detector_makers, source_files
 from hlvm._cli.flag_values import assignments, count, one_value
 from hlvm._cli.scenario_options import add_scenario_arguments, scenes_and_sweep
@@ -71,20 +72,7 @@ def add_study_arguments(parser: argparse.ArgumentParser) -> argparse._ArgumentGr
         help=f"one of {', '.join(NAMES)}, or FILE.py:FUNCTION; such as 'kelly(angle_deg=4, "
         f"bin=12)'. Repeat it to compare several (default {DEFAULT_METHOD})",
     )
-    detectors.add_argument(
-        "--sector",
-        type=float,
-        nargs=2,
-        metavar=("LO", "HI"),
-        help="in degrees (default -60 60, or a ring's whole circle)",
-    )
-    detectors.add_argument(
-        "--elevation",
-        type=float,
-        nargs=2,
-        metavar=("LO", "HI"),
-        help="in degrees (default -45 45 on an array with height)",
-    )
+    add_span_arguments(detectors)
     detectors.add_argument(
         "--pfa", type=float, default=DEFAULT_PFA, metavar="P", help="(default %(default)g)"
     )
