@@ -82,8 +82,11 @@ foreach(isa IN LISTS HLVM_INSTRUCTION_SETS)
   target_compile_options(core_${isa} PUBLIC ${flags_${isa}})
   target_compile_definitions(core_${isa} PUBLIC EIGEN_MPL2_ONLY EIGEN_DONT_PARALLELIZE)
   if(HLVM_EMULATE_AVX512 AND isa STREQUAL "avx2")
-    target_precompile_headers(core_${isa} PRIVATE cpp/tests/emulated_avx512.hpp)
-    target_compile_options(core_${isa} PRIVATE -Wno-psabi)
+    # Public, since it sets the width and the alignment of the types in the core's headers.
+    # Eigen must be in the same precompiled header, or it does not see the emulated set.
+    target_precompile_headers(core_${isa} PUBLIC
+      cpp/tests/emulated_avx512.hpp cpp/linalg/columns.hpp)
+    target_compile_options(core_${isa} PUBLIC -Wno-psabi)
   endif()
   # Parsing Eigen anew for each file would be most of the build.
   target_precompile_headers(core_${isa} PRIVATE cpp/linalg/columns.hpp cpp/batch/parallel.hpp)

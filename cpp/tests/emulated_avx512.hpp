@@ -29,12 +29,16 @@ Vector set(Lane... lanes) {
   return each<Vector>([&](int i) { return reversed[sizeof...(lanes) - 1 - i]; });
 }
 
-inline __m512d load(const void* from) {
-  __m512d v;
+template <class Vector = __m512d>
+Vector load(const void* from) {
+  Vector v;
   std::memcpy(&v, from, sizeof v);
   return v;
 }
-inline void store(void* to, __m512d v) { std::memcpy(to, &v, sizeof v); }
+template <class Vector>
+void store(void* to, Vector v) {
+  std::memcpy(to, &v, sizeof v);
+}
 // The aligned instructions fault on any other address.
 template <class T>
 T* aligned(T* address) {
@@ -75,8 +79,14 @@ template <class Vector, class Lane>
 Vector all(Lane x) {
   return std::remove_cvref_t<decltype(Vector{}[0])>(x) - Vector{};
 }
-inline __m512d max(__m512d a, __m512d b) { return a > b ? a : b; }
-inline __m512d min(__m512d a, __m512d b) { return a < b ? a : b; }
+template <class Vector>
+Vector max(Vector a, Vector b) {
+  return a > b ? a : b;
+}
+template <class Vector>
+Vector min(Vector a, Vector b) {
+  return a < b ? a : b;
+}
 // a b + c, with the given sign for c in the even lanes.
 inline __m512d fused(__m512d a, __m512d b, __m512d c, double even_sign) {
   return each([&](int i) { return std::fma(a[i], b[i], i % 2 ? c[i] : even_sign * c[i]); });
@@ -143,3 +153,21 @@ inline __m512d to_doubles(__m512i a) { return __builtin_convertvector(a, __m512d
 #define _mm512_insertf64x4(a, part, place) hlvm::emulated::insert(a, part, place)
 #define _mm512_broadcast_f32x4(part) \
   hlvm::emulated::each<__m512>([four = part](int i) { return four[i % 4]; })
+
+// Single precision, which the detector of a frame uses.
+#define _mm512_setzero_ps() (__m512{})
+#define _mm512_set1_ps(x) hlvm::emulated::all<__m512>(x)
+#define _mm512_set1_epi32(x) __m512i(hlvm::emulated::all<__v16su>(x))
+#define _mm512_loadu_ps(from) hlvm::emulated::load<__m512>(from)
+#define _mm512_load_ps(from) hlvm::emulated::load<__m512>(hlvm::emulated::aligned(from))
+#define _mm512_storeu_ps(to, a) hlvm::emulated::store(to, a)
+#define _mm512_store_ps(to, a) hlvm::emulated::store(hlvm::emulated::aligned(to), a)
+#define _mm512_castps_si512(a) __m512i(a)
+#define _mm512_castsi512_ps(a) __m512(a)
+#define _mm512_add_ps(a, b) ((a) + (b))
+#define _mm512_sub_ps(a, b) ((a) - (b))
+#define _mm512_mul_ps(a, b) ((a) * (b))
+#define _mm512_max_ps(a, b) hlvm::emulated::max(a, b)
+#define _mm512_min_ps(a, b) hlvm::emulated::min(a, b)
+#define _mm512_extractf32x4_ps(a, place) hlvm::emulated::extract<__m128>(a, place)
+#define _mm512_extractf32x8_ps(a, place) hlvm::emulated::extract<__m256>(a, place)
