@@ -1,7 +1,8 @@
 // Every tuned constant of the window's detector, with its origin. hlvm.reference has the same names
 // in the same order. `bench/ablation.py` shows what each stage buys and how each constant matters,
 // and `bench/fit_constants.py` refits those that are marked as fitted. Scenes are those of
-// `bench/scenes.py`.
+// `bench/scenes.py`. The fits are shallow, so even_bonus and pool_mix stand a little above theirs:
+// that finds more weak targets, and keeps a rate of 1e-4 within a third of what was asked.
 #pragma once
 
 namespace hlvm::window {
