@@ -83,7 +83,10 @@ def assert_same_detections(found, wanted):
             np.testing.assert_allclose(own, other, 3e-3, err_msg=name)
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize(
+    "method",
+    ["robust", *(pytest.param(m, marks=pytest.mark.slow) for m in METHODS if m != "robust")],
+)
 @pytest.mark.parametrize("name", SCENES)
 def test_the_core_matches_the_reference(name, method, isa):
     z, wanted = windows_and_reference(name, method)

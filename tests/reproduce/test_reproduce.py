@@ -53,6 +53,7 @@ def test_the_full_size_is_the_papers():
     assert (full.pfa, full.trials, full.threshold_trials, full.pfa_trials) == (1e-3, 1000, 1e5, 1e5)
 
 
+@pytest.mark.slow
 def test_it_resumes_and_writes_every_figure_with_its_data(cli, tmp_path, monkeypatch):
     pytest.importorskip("matplotlib", reason="needs the extra plot")
     monkeypatch.setattr(experiments, "QUICK", TINY)

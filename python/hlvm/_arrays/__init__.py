@@ -9,7 +9,7 @@ from hlvm._arrays.array import (
     shape_of,
 )
 from hlvm._arrays.bound import angle_spreads, with_derivatives
-from hlvm._arrays.geometry import unit_tangents, unit_vectors
+from hlvm._arrays.geometry import unit_tangents
 from hlvm._arrays.manifold import Manifold
 from hlvm._arrays.search import Search, checked_elevation, checked_sector, even_grid, plan_search
 
@@ -28,6 +28,5 @@ __all__ = [
     "plan_search",
     "shape_of",
     "unit_tangents",
-    "unit_vectors",
     "with_derivatives",
 ]

@@ -23,13 +23,13 @@ _SHOWN = {
     "doppler_bin": "d",
     "bin": "4d",
     "range_m": ".3f",
-    "velocity_mps": "+.3f",
-    "angle_deg": "+.2f",
+    "velocity_mps": "+z.3f",
+    "angle_deg": "+z.2f",
     "angle_std_deg": ".2f",
     "range_extent_m": ".2f",
     "sinr_db": ".1f",
     "cells": "d",
-    "elevation_deg": "+.2f",
+    "elevation_deg": "+z.2f",
 }
 
 
