@@ -57,7 +57,7 @@ def two_threads() -> None:
         capture.write_bytes(b"".join(frame_bytes(rng) for _ in range(8)) * 100)
         settings.write_text(CFG)
         run = partial(hlvm.radar.detect, capture, settings, progress=False)
-        one, two = race([partial(run, threads=1), partial(run, threads=2)], 3)
+        one, two = race([partial(run, threads=1), partial(run, threads=2)], 9)
     print(f"1 MB frames: {800 / one:.0f} a second, and {one / two:.2f} times that on two threads")
 
 
