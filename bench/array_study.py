@@ -8,7 +8,7 @@ import numpy as np
 import hlvm
 from scenes import ARRAYS, Place, scene
 from timing import race
-from trials import detect, errors_deg, exact_share, print_table, rates, run_parts
+from trials import detect, errors_deg, exact_share, placed_share, print_table, rates, run_parts
 
 WHOLE = {"sector": None}
 
@@ -66,6 +66,19 @@ def bins(effort: float) -> None:
     print_table(
         ["Exactly the right rows, %", *arrays],
         ([name, *(shares(a, *case) for a in arrays.values())] for name, case in cases.items()),
+    )
+
+    def placed(array: hlvm.Array, places: list[Place]) -> str:
+        scenes = (scene_on(array, places, jammed) for jammed in (False, True))
+        return " / ".join(f"{100 * placed_share(s, trials, 10, **WHOLE):.0f}" for s in scenes)
+
+    print_table(
+        ["Both within 10 degrees, %", *arrays],
+        (
+            [name, *(placed(array, places) for array in arrays.values())]
+            for name, (places, _) in cases.items()
+            if name.endswith("in a bin")
+        ),
     )
 
 

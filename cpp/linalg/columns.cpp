@@ -144,6 +144,14 @@ double Whitener::inverse_trace() const {
   return sum(total);
 }
 
+double Whitener::filled_dimensions() const {
+  Columns product(n_, n_);  // T T', which has the eigenvalues of S^-1
+  apply(adjoint_, product);
+  Pack total = 0.0;
+  for (Index i = 0; i < n_; i += Pack::width) total += product.energy(i);
+  return std::pow(inverse_trace(), 2) / sum(total);
+}
+
 double Whitener::log_determinant() const {
   double total = 0;
   for (Index i = 0; i < n_; ++i) total -= 2 * std::log(T(i, i).real());

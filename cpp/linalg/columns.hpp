@@ -135,6 +135,8 @@ class Whitener {
   // Of S.
   double log_determinant() const;
   double inverse_trace() const;
+  // tr(S^-1)^2 / tr(S^-2): how many dimensions a white vector fills once it is whitened.
+  double filled_dimensions() const;
 
  private:
   Complex T(Index i, Index j) const { return std::conj(adjoint_(j, i)); }

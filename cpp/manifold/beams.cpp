@@ -1,5 +1,7 @@
 #include "manifold/beams.hpp"
 
+#include <numeric>
+
 #include "batch/parallel.hpp"
 #include "manifold/constants.hpp"
 
@@ -47,12 +49,26 @@ Beams::Peak Beams::peak(const Vector& u, std::span<const Vector> taken) const {
   });
 }
 
-Beams::Peak Beams::peak_apart(const Vector& u, std::span<const Vector> lobes) const {
-  return best([&](Index n) {
-    Pack overlap = 0.0;
-    for (const Vector& x : lobes) overlap = max(overlap, power(x, n));
-    return where_less(overlap, lobe_edge, power(u, n), 0.0);
-  });
+std::vector<Beams::Pair> Beams::pairs(const Vector& u) const {
+  Reals alone(padded(size()));
+  for (Index n = 0; n < size(); n += Pack::width) power(u, n).store(&alone[n]);
+  std::vector<Index> firsts(size());
+  std::iota(firsts.begin(), firsts.end(), 0);
+  std::ranges::stable_sort(firsts, std::greater{}, [&](Index n) { return alone[n]; });
+  firsts.resize(std::min(size(), Index(paired_beams)));
+
+  std::vector<Pair> pairs;
+  Vector b(u.size()), rest(u.size());
+  for (const Index n : firsts) {
+    b_.get_column(n, b);
+    rest = u - b.dot(u) * b;
+    const Peak partner = peak(rest, {&b, 1});
+    // A pair is found from both ends, and rounding must not decide its order.
+    const auto [first, second] = std::minmax(grid_.directions[n], partner.direction);
+    pairs.push_back({first, second, alone[n] + partner.power});
+  }
+  std::ranges::stable_sort(pairs, std::greater{}, &Pair::power);
+  return pairs;
 }
 
 Pack Beams::peak_power(const Columns& u, Index k) const {

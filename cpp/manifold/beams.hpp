@@ -11,6 +11,10 @@ class Beams {
     Direction direction;
     double power;
   };
+  struct Pair {
+    Direction first, second;
+    double power;
+  };
 
   explicit Beams(const Grid& grid);
   void aim(const Whitener& whitener);
@@ -18,8 +22,8 @@ class Beams {
   // max_n |b_n' u|^2 for a whitened vector, and where it is. The grid must not be empty. If u is
   // orthogonal to some unit vectors, `taken`, each beam counts only with its part beyond them.
   Peak peak(const Vector& u, std::span<const Vector> taken = {}) const;
-  // The highest peak on another lobe than those of these unit vectors.
-  Peak peak_apart(const Vector& u, std::span<const Vector> lobes) const;
+  // Each of the strongest beams with its best partner, in order of the power that the two take.
+  std::vector<Pair> pairs(const Vector& u) const;
   // The peak's power for the whitened columns k onwards.
   Pack peak_power(const Columns& u, Index k) const;
   // b_n' u of those columns, for one tile of beams from n on.

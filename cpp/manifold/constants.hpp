@@ -11,10 +11,14 @@ inline constexpr double outside_margin = 4.0;
 inline constexpr double least_rival = 0.5;
 // A fit that hurries starts outside the sector only if the beam there is this much stronger.
 inline constexpr double clear_rival = 1.1;
-// Beams whose squared overlap is below this lie on different lobes, and a fit of several waves
-// that leaves too much over is begun again from this many of them.
-inline constexpr double lobe_edge = 0.5;
-inline constexpr int max_restarts = 4;
+// A fit of several waves that leaves more than noise is begun again from so many pairs of beams,
+// each with one of the strongest beams in it. The hardest case is the jammed ring of five in
+// bench/array_study.py, and twice as many of either place only 1 to 3% more of its pairs.
+inline constexpr int max_restarts = 4, paired_beams = 32;
+// Pairs within this many of the grid's steps, which is to say neighbours, lead to the same fit.
+inline constexpr double valley_steps = 1.2;
+// Echoes between the grid's directions lose 6% of their power at most, and more beside a jammer.
+inline constexpr double most_grid_loss = 0.1;
 // A further wave must add this share to the power that the others explain. Errors of a few percent
 // between an array's halves or rows look just like a weaker wave.
 inline constexpr double least_wave_share = 0.01;

@@ -8,6 +8,8 @@ namespace {
 constexpr int max_halvings = 12;
 // Waves as close as this have merged, and their fit is given up.
 constexpr double merged = least_wave_novelty / 10;
+// A fit that leads by less is the same one, or its twin beyond a grating lobe.
+constexpr double least_lead = 0.1;
 
 // Inverts the leading n x n part of a symmetric matrix by Gauss and Jordan. An unknown on which
 // the residual does not depend gets a huge entry, not an infinite one.
@@ -64,7 +66,6 @@ WaveFitter::WaveFitter(const Manifold& manifold, const Care& care)
     : manifold_(manifold),
       care_(care),
       D(manifold.chart.dimensions),
-      lobes_(max_restarts),
       e_(manifold.N),
       d_(manifold.N) {
   raw_.fill(Vector::Zero(manifold.N));
@@ -83,27 +84,39 @@ Waves WaveFitter::resolve(View& view, const Vector& u, const Waves& first, const
     return added > care_.least_share * (q - residual) &&
            laws::kelly_evidence(added / (noise.scale + residual), noise.dof, extent)[0] > level;
   };
+  // Each wave takes one complex dimension for its amplitude, and half of one for each angle.
+  const auto taken_by = [&](const Waves& waves) { return waves.count * (1 + 0.5 * D); };
+  const auto past_noise = [&](const Waves& waves) {
+    const double slack = std::max(noise.scale / (noise.scale + waves.residual), 1e-300);
+    return laws::beta_tail_evidence(slack, noise.dof, double(manifold_.N) - taken_by(waves))[0];
+  };
   // Errors of mean square e in the channels leave a residual of e |a|^2 tr(R^-1).
   const auto surprise = [&](const Waves& waves) {
     const double unit = std::norm(first.wave[0].amplitude) * view.whitener().inverse_trace();
     return error_surprise(waves.residual / unit);
   };
+  // From a residual that is surely no noise to one that is. A jammer's null hides errors too, and
+  // the waves fit all errors that fill too few dimensions.
+  const auto cleanness = [&](const Waves& known, const Waves& next) {
+    const double gain =
+        std::min(past_noise(known) - level, care_.clean_fit_ease) - past_noise(next);
+    if (gain <= 0) return 0.0;
+    return gain * std::clamp(view.whitener().filled_dimensions() - 1 - taken_by(known), 0.0, 1.0);
+  };
   Waves kept = first, known = first;
   while (known.count < max_waves) {
-    // Each wave takes one complex dimension for its amplitude, and half of one for each angle.
-    const double spare = double(manifold_.N - 1) - known.count * (1 + 0.5 * D);
+    const double spare = double(manifold_.N - 1) - taken_by(known);
     if (spare < 0.5 * D + 0.75 || !stands_out(known.residual, known.residual)) break;
     const double promise = care_.least_promise * known.residual / (max_waves - known.count);
     Waves next = add_wave(view, u, known, noise, promise);
     if (next.count == known.count) break;
-    if (!care_.hurries && stands_out(next.residual, next.residual)) {
-      next = search_again(view, u, next, noise);
-    }
+    if (!care_.hurries && past_noise(next) > 0) next = search_again(view, u, next, noise);
     const double added = known.residual - next.residual;
     if (next.novelty < least_wave_novelty || !stands_out(added, known.residual)) break;
     // A third wave in the residual may hide the second, so a failure here is not the end.
     const double odds = added / std::max(next.residual, 1e-15 * q);
-    const double ease = std::clamp(surprise(known) - surprise(next), 0.0, sure_of_scale);
+    const double ease =
+        std::clamp(surprise(known) - surprise(next) + cleanness(known, next), 0.0, sure_of_scale);
     next.evidence = laws::direction_evidence(odds, spare, noise.dof, extent)[0] + ease;
     if (next.evidence > level) kept = next;
     known = next;
@@ -134,19 +147,34 @@ Waves WaveFitter::add_wave(View& view, const Vector& u, const Waves& known, cons
   return noise.lead(within.residual, beyond.residual) > outside_margin ? beyond : within;
 }
 
-// Where sidelobes are high, the highest peak of several waves may be none of them. So the other
-// high peaks get their turn as the first wave.
+// The highest peak of several waves may be none of them, and a fit that starts there stays wrong.
+// So the best pairs of the grid get their turn, each from another valley of the residual.
 Waves WaveFitter::search_again(View& view, const Vector& u, Waves waves, const Noise& noise) {
-  const Beams::Peak top = view.inside().peak(u);
-  Waves trial = with({}, top.direction);
-  for (size_t tried = 1; tried <= lobes_.size(); ++tried) {
-    evaluate(view, u, trial);
-    lobes_[tried - 1] = basis_[0];
-    const Beams::Peak peak = view.inside().peak_apart(u, {lobes_.data(), tried});
-    if (peak.power <= least_rival * top.power) break;
-    Waves more = trial = with({}, peak.direction);
+  const Direction& reach = manifold_.chart.reach;
+  const auto near = [&](const Direction& a, const Direction& b) {
+    return std::abs(a[0] - b[0]) < valley_steps * reach[0] &&
+           std::abs(a[1] - b[1]) < valley_steps * reach[1];
+  };
+  const std::vector<Beams::Pair> pairs = view.inside().pairs(u);
+  int restarts = 0;
+  for (auto pair = pairs.begin(); pair != pairs.end() && restarts < max_restarts; ++pair) {
+    const auto is_beside = [&](const Direction& a, const Direction& b) {
+      return (near(pair->first, a) && near(pair->second, b)) ||
+             (near(pair->first, b) && near(pair->second, a));
+    };
+    if (waves.count == 2) {
+      if (pair->power < (1 - most_grid_loss) * u.squaredNorm() - waves.residual) break;
+      if (is_beside(waves.wave[0].direction, waves.wave[1].direction)) continue;
+    }
+    const auto shares_valley = [&](const Beams::Pair& other) {
+      return is_beside(other.first, other.second);
+    };
+    if (std::any_of(pairs.begin(), pair, shares_valley)) continue;
+    ++restarts;
+    Waves more = settle(view, u, with(with({}, pair->first), pair->second), noise);
     while (more.count < waves.count) more = add_wave(view, u, more, noise);
-    if (noise.lead(waves.residual, more.residual) > outside_margin) waves = more;
+    const bool is_better = noise.lead(waves.residual, more.residual) > least_lead;
+    if (is_better && more.novelty >= least_wave_novelty) waves = more;
   }
   return waves;
 }

@@ -62,6 +62,8 @@ struct Care {
   // residual.
   double least_promise = 0;
   double least_share = least_wave_share;
+  // The evidence that a further wave gains by leaving nothing but noise.
+  double clean_fit_ease = 0;
   // If set, it finds the best beam for a whitened vector, or leaves that to the view's grids.
   std::function<std::optional<Beams::Peak>(const Vector&)> scan = nullptr;
 };
@@ -74,8 +76,9 @@ class WaveFitter {
   Waves fit_one(View& view, const Vector& u, const Noise& noise);
   // Adds waves to a fit while the evidence for each passes `level`. A further wave must stand out
   // from the noise, and from what it leaves over: an array's errors fit no direction well. That
-  // second test is eased where only improbably large errors would do, by at most `sure_of_scale`:
-  // the evidence that the residual is too large to be the bin's own, louder clutter.
+  // second test is eased where only improbably large errors would do, and where the wave leaves
+  // only noise. It is eased by at most `sure_of_scale`: the evidence that the residual is too large
+  // to be the bin's own, louder clutter.
   Waves resolve(View& view, const Vector& u, const Waves& first, const Noise& noise,
                 const laws::Extent& extent, double level, double sure_of_scale);
   // The best fit near these directions. Waves that are not marked as outside stay in the sector.
@@ -107,7 +110,6 @@ class WaveFitter {
   const int D;
   std::array<Vector, max_waves> raw_, basis_;
   std::array<Vector, max_unknowns> tangent_;
-  std::vector<Vector> lobes_;
   Vector e_, d_;
 };
 

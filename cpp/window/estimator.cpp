@@ -15,7 +15,9 @@ Estimator::Estimator(const Job& job, const Spread& spread, const Extent& extent)
       N(job.manifold.N),
       plain_(job.manifold),
       loaded_(job.manifold),
-      fitter_(job.manifold, {.tolerance = 1e-8, .least_promise = constants_.wave_promise}),
+      fitter_(job.manifold, {.tolerance = 1e-8,
+                             .least_promise = constants_.wave_promise,
+                             .clean_fit_ease = constants_.clean_fit_ease}),
       u_(N),
       v_(N),
       e_(N) {}

@@ -69,6 +69,18 @@ def test_every_target_gets_a_row(name, targets):
     assert_rate(lists_exactly(found, source) & complete, 0.93, 1)
 
 
+@pytest.mark.parametrize(
+    ("sinrs_db", "jammed", "least"),
+    [((30, 30), True, 0.85), ((38, 26), False, 0.93), ((38, 26), True, 0.8)],
+)
+def test_a_ring_places_two_targets_in_a_bin(sinrs_db, jammed, least):
+    """The highest peak of the two is often neither, and a false pair fits almost as well."""
+    source = scene_on("ring", [(7, -37, sinrs_db[0], 0), (7, 39, sinrs_db[1], 0)], jammed)
+    rows = detect(source, 400).targets
+    near = [rows["window"][abs(rows["angle_deg"] - t.angle_deg) < 10] for t in source.targets]
+    assert_rate(np.isin(np.arange(400), np.intersect1d(*near)), least, 1)
+
+
 def test_a_ring_has_no_seam():
     rows = detect(scene_on("ring", [(7, 180, 30, 0)]), 400).targets
     error = rows["angle_deg"] % 360 - 180

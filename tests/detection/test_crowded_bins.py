@@ -54,6 +54,12 @@ def test_only_the_wave_inside_the_sector_is_listed():
     assert_rate(np.bincount(found.targets["window"]) > 1, 0, 0.01)
 
 
+def test_a_clean_fit_counts_for_nothing_where_a_jammer_leaves_errors_no_room():
+    jammed = {"clutter": None, "jammers": [hlvm.Jammer(-45, 40)], "gain_error": 0.2}
+    rows = detect(scene(array=hlvm.Array.ula(4), targets=[(7, 14, 40)], **jammed), 600).targets
+    assert_rate(np.bincount(rows["window"][rows["bin"] == 7], minlength=600) > 1, 0, 0.03)
+
+
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize(("sinr_db", "error"), [(45, 0.05), (40, 0.2), (90, 0)])
 def test_one_echo_is_not_split(sinr_db, error, method):

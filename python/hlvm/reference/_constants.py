@@ -22,6 +22,7 @@ class Constants(NamedTuple):
     energy_handicap: float = 3
     off_grid_handicap: float = 1
     wave_level: float = 8
+    clean_fit_ease: float = 3
     wave_promise: float = 0.7
     residual_sigmas: float = 2.5
     load_share: float = 1

@@ -86,6 +86,7 @@ class Estimator:
             TUNED.wave_level,
             sure,
             least_promise=TUNED.wave_promise,
+            clean_fit_ease=TUNED.clean_fit_ease,
         )
         several, further = len(waves) > 1, waves.evidence
         noise, fits = noise_given(waves.residual, len(waves)), True

@@ -9,15 +9,18 @@ from scipy import optimize
 
 from hlvm._arrays import Manifold
 from hlvm._util import Booleans, Complexes, Floats
-from hlvm.reference._tails import Extent, direction_evidence, kelly_evidence
+from hlvm.reference._tails import Extent, beta_tail_evidence, direction_evidence, kelly_evidence
 
 # cpp/manifold/constants.hpp gives the reason for each.
 TYPICAL_EVIDENCE = 8.0
 OUTSIDE_MARGIN = 4.0
 LEAST_RIVAL = 0.5
 CLEAR_RIVAL = 1.1
-LOBE_EDGE = 0.5
 MAX_RESTARTS = 4
+PAIRED_BEAMS = 32
+VALLEY_STEPS = 1.2
+MOST_GRID_LOSS = 0.1
+LEAST_LEAD = 0.1
 LEAST_WAVE_SHARE = 0.01
 USUAL_ERROR = 0.04
 LEAST_WAVE_NOVELTY = 0.1
@@ -83,6 +86,12 @@ class View:
     def power(self, z: Complexes) -> Floats:
         """z' R^-1 z of each column."""
         return np.asarray(np.sum(np.abs(self.whitener @ z) ** 2, axis=0))
+
+    @cached_property
+    def filled_dimensions(self) -> float:
+        """tr(R^-1)^2 / tr(R^-2): how many dimensions a white vector fills once it is whitened."""
+        inverse = self.whitener.conj().T @ self.whitener
+        return self.inverse_trace**2 / float(np.sum(np.abs(inverse) ** 2))
 
     def beams(self, directions: Floats) -> Complexes:
         b = self.whitener @ self.manifold.steering(directions).T
@@ -167,6 +176,7 @@ class View:
         hurries: bool = False,
         least_promise: float = 0.0,
         least_share: float = LEAST_WAVE_SHARE,
+        clean_fit_ease: float = 0.0,
     ) -> Waves:
         """Add waves while each stands out from the noise, and keep those that fit well."""
         q, half = float(self.power(z)), self.manifold.dimensions / 2
@@ -174,6 +184,10 @@ class View:
         def stands_out(added: float, residual: float) -> bool:
             evidence = kelly_evidence(added / (noise.scale + residual), noise.dof, extent)
             return added > least_share * (q - residual) and bool(evidence > level)
+
+        def past_noise(waves: Waves) -> float:
+            slack = max(noise.scale / (noise.scale + waves.residual), 1e-300)
+            return float(beta_tail_evidence(slack, noise.dof, len(z) - len(waves) * (1 + half)))
 
         def surprise(waves: Waves) -> float:
             """Errors of mean square e in the channels leave a residual of e |a|^2 tr(R^-1)."""
@@ -189,13 +203,15 @@ class View:
             more = self._add_wave(z, known.direction, noise, promise, hurries)
             if len(more) == len(known):
                 break
-            if not hurries and stands_out(more.residual, more.residual):
+            if not hurries and past_noise(more) > 0:
                 more = self._search_again(z, more, noise)
             added = known.residual - more.residual
             if more.novelty < LEAST_WAVE_NOVELTY or not stands_out(added, known.residual):
                 break
             odds = added / max(more.residual, 1e-15 * q)
-            ease = min(max(surprise(known) - surprise(more), 0), sure_of_scale)
+            clean = max(min(past_noise(known) - level, clean_fit_ease) - past_noise(more), 0)
+            clean *= min(max(spare - len(z) + self.filled_dimensions, 0), 1)
+            ease = min(max(surprise(known) - surprise(more) + clean, 0), sure_of_scale)
             evidence = float(direction_evidence(odds, spare, noise.dof, extent)) + ease
             if evidence > level:
                 kept = replace(more, evidence=evidence)
@@ -235,19 +251,41 @@ class View:
         beyond = self._settle(z, np.vstack([known, rival]), noise)
         return beyond if noise.lead(within, beyond) > OUTSIDE_MARGIN else within
 
+    def _pairs(self, z: Complexes) -> tuple[Floats, Floats]:
+        """The strongest beams with their best partners, (P, 2, 2), and their falling powers."""
+        grid, u = self.manifold.inside, self.whitener @ z
+        b = self.beams(grid)
+        output = b.conj().T @ u
+        first = np.argsort(-np.abs(output), kind="stable")[:PAIRED_BEAMS]
+        overlap = b[:, first].T @ b.conj()
+        added = np.abs(output - overlap * output[first, np.newaxis]) ** 2
+        added /= np.maximum(1 - np.abs(overlap) ** 2, LEAST_WAVE_NOVELTY)
+        power = np.abs(output[first]) ** 2 + added.max(axis=1)
+        order = np.argsort(-power, kind="stable")
+        pairs = grid[np.column_stack([first, added.argmax(axis=1)])[order]]
+        return np.array([sorted(pair) for pair in pairs.tolist()]), power[order]
+
     def _search_again(self, z: Complexes, waves: Waves, noise: Noise) -> Waves:
-        """Give the other high peaks their turn as the first wave."""
-        grid, powers = self.manifold.inside, self.beam_powers(z)
-        b, top = self.beams(grid), powers.max()
-        for _ in range(MAX_RESTARTS):
-            powers = np.where(np.abs(b[:, powers.argmax()].conj() @ b) ** 2 < LOBE_EDGE, powers, 0)
-            if powers.max() <= LEAST_RIVAL * top:
+        """Give the best pairs of the grid their turn, each from another valley of the residual."""
+
+        def is_beside(pair: Floats, other: Floats) -> bool:
+            width = VALLEY_STEPS * self.manifold.reach
+            return any(np.all(np.abs(pair - same) < width) for same in (other, other[::-1]))
+
+        (pairs, powers), restarts = self._pairs(z), 0
+        for i, (pair, power) in enumerate(zip(pairs, powers, strict=True)):
+            if len(waves) == 2 and power < (1 - MOST_GRID_LOSS) * self.power(z) - waves.residual:
                 break
-            more = self._add_wave(z, grid[[powers.argmax()]], noise)
+            tried = [*pairs[:i], waves.direction] if len(waves) == 2 else list(pairs[:i])
+            if any(is_beside(pair, other) for other in tried):
+                continue
+            more = self._settle(z, pair, noise)
             while len(more) < len(waves):
                 more = self._add_wave(z, more.direction, noise)
-            if noise.lead(waves, more) > OUTSIDE_MARGIN:
+            if noise.lead(waves, more) > LEAST_LEAD and more.novelty >= LEAST_WAVE_NOVELTY:
                 waves = more
+            if (restarts := restarts + 1) == MAX_RESTARTS:
+                break
         return waves
 
     def _settle(self, z: Complexes, start: Floats, noise: Noise) -> Waves:
