@@ -29,6 +29,7 @@ inline bool has_ridge(const Plan& plan, const Cube& cube, const Vector& weights,
   Index lead = 0;
   const Index step = std::max<Index>(plan.rows / pedestal_cells, 1);
   for (Index at = 0; at < plan.rows; at += step) {
+    if (std::abs(lead) * step > plan.rows - at + step) break;  // the rest cannot turn the vote
     if (plan.is_static(at) || plan.doppler.distance(at, row) <= 1) continue;
     lead += std::norm(beam(cube, weights, at, bin)) > level * std::numbers::ln2 ? 1 : -1;
   }

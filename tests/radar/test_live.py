@@ -157,3 +157,11 @@ def test_speed_against_time_and_the_side_view(files):
     figure = hlvm.plot.scene(radar.detect(samples, settings, elevation=(-45, 45), **RARE))
     (side,) = [ax for ax in figure.axes if ax.get_title() == "From the side"]
     np.testing.assert_allclose(side.collections[-1].get_offsets(), [[8.65, 5]], atol=0.1)
+
+
+@pytest.mark.parametrize("method", ["robust", "paper"])
+def test_a_misspelt_option_is_named_with_the_right_one(files, method):
+    with pytest.raises(TypeError, match=r"'remove_statc' is no option.*'remove_static'"):
+        radar.Processor(files[1], remove_statc=True, method=method)
+    with pytest.raises(TypeError, match=r"'unsinged' is no option.*'unsigned'"):
+        radar.detect(*files, unsinged=True, method=method)

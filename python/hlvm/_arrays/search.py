@@ -59,6 +59,7 @@ class Search:
     def manifold(self) -> Manifold:
         return Manifold.over(self.array, self.sector, self.elevation)
 
+    @cached_property
     def by_position(self) -> tuple["Search", Integers | slice]:
         """The same with the elements in order of z, y and x, and the index that orders data so."""
         places = places_of(self.array)

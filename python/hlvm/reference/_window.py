@@ -60,7 +60,7 @@ def detect(
     windows = Windows(z)
     search = plan_search(windows.array_or_default(array, None), sector, None, None, elevation)
     windows.check_against(search)
-    search = search.by_position()[0]
+    search = search.by_position[0]
 
     verdicts, blas = np.zeros((3, windows.count)), ThreadpoolController()
     targets, unexplained = [target_rows(search.has_elevation)], [unexplained_rows()]

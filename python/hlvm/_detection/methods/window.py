@@ -21,7 +21,7 @@ class WindowMethod:
     def __init__(self, search: Search, name: str, constants: Floats | None = None) -> None:
         self._name, self._constants = name, constants
         # The whitened channels depend on their order, and the answer must not.
-        self._search, self._order = search.by_position()
+        self._search, self._order = search.by_position
         self._manifold = self._search.manifold
 
     def threshold(self, bins: int, pfa: float, effort: Effort) -> float:

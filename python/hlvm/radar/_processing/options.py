@@ -1,7 +1,9 @@
 """The options of `detect`, `Stream` and `Processor` that say how a frame is searched."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
+from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
@@ -10,7 +12,7 @@ from hlvm._arrays import Array, places_of, plan_search
 from hlvm._detection import DEFAULT_METHOD, Detector, plan_of
 from hlvm._util import InputError, finite_array, one_of, real_number, thread_count
 from hlvm.radar._processing.transform import WINDOWS
-from hlvm.radar._settings import Radar
+from hlvm.radar._settings import RADAR_OPTIONS, Radar
 
 # By default, noise alone lists something in about one frame in a hundred.
 _FRAME_PFA = 0.01
@@ -59,6 +61,7 @@ def checked_options(
     method: str = DEFAULT_METHOD,
     **detector_options: Any,
 ) -> tuple[Options, Method]:
+    _refuse_unknown(detector_options)
     one_of("window", window, WINDOWS)
     if remove_static and radar.loops < 3:
         raise InputError(f"Removing static clutter needs 3 loops or more, not {radar.loops}.")
@@ -94,6 +97,16 @@ def checked_options(
     )
     threads = thread_count(detector_options.get("threads"))
     return options, Method(method, pfa, threads, detector)
+
+
+def _refuse_unknown(names: Iterable[str]) -> None:
+    """Python's own error would blame `Detector`, which the user has not called."""
+    of_detector = Detector.__init__.__kwdefaults__ or {}
+    for name in names:
+        if name not in of_detector:
+            known = [*of_detector, *(checked_options.__kwdefaults__ or {}), *RADAR_OPTIONS]
+            hint = [f" Did you mean {close!r}?" for close in get_close_matches(name, known, 1)]
+            raise TypeError(f"{name!r} is no option for a radar's frames.{''.join(hint)}")
 
 
 def _default_elevation(array: Array) -> Span | None:
