@@ -124,9 +124,8 @@ class Manifold(Coordinates):
         low, high = self.sector_deg
         if self.by_sine:
             # Half of the interval that one standard error spans, which is finite at 90 degrees.
-            below, angle, above = (
-                np.degrees(np.arcsin(np.clip(first + side * spread, -1, 1))) for side in (-1, 0, 1)
-            )
+            sines = np.array([first - spread, first, first + spread])
+            below, angle, above = np.degrees(np.arcsin(sines.clip(-1.0, 1.0)))
             std = (above - below) / 2
         else:
             angle, std = np.degrees(first), np.minimum(np.degrees(spread), 180)

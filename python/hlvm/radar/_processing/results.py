@@ -132,7 +132,7 @@ def busier(frame: Frame, other: Frame | None) -> Frame:
     """Of two frames, the one more worth a picture; `frame` if they tie, so trails lie behind."""
 
     def score(candidate: Frame) -> tuple[int, int]:
-        return int(candidate.objects["moving"].sum()), len(candidate.objects)
+        return int(np.count_nonzero(candidate.objects["moving"])), len(candidate.objects)
 
     return frame if other is None or score(frame) >= score(other) else other
 

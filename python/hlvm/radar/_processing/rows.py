@@ -54,11 +54,11 @@ class Tables:
 
     def points_and_objects(self, points: Columns, objects: Columns) -> tuple[AnyArray, AnyArray]:
         """An object is its strongest point, with wider deviations. Both are converted at once."""
-        count, top = len(points["bin"]), objects["top"].astype(np.intp)
-        both = {
-            name: np.concatenate((values, objects[name] if name in objects else values[top]))
-            for name, values in points.items()
-        }
+        count = len(points["bin"])
+        rows = np.concatenate((np.arange(count), objects["top"].astype(np.intp)))
+        both = dict(zip(points, np.array(list(points.values())).take(rows, axis=1), strict=True))
+        for name in both.keys() & objects.keys():
+            both[name][count:] = objects[name]
         columns = self._measured(both)
         range_m, angle = columns["range_m"], np.radians(columns["angle_deg"])
         level = range_m * np.cos(both["elevation"])
