@@ -15,6 +15,10 @@ inline constexpr double clear_rival = 1.1;
 // each with one of the strongest beams in it. The hardest case is the jammed ring of five in
 // bench/array_study.py, and twice as many of either place only 1 to 3% more of its pairs.
 inline constexpr int max_restarts = 4, paired_beams = 32;
+// That would double the time of a real window, whose echoes all leave a little. So it is done only
+// where a false pair can fit: with so few dimensions to spare, if the first wave leaves more than
+// this share of the power, or if the next leaves less than this share of the rest.
+inline constexpr double few_dimensions = 3, telling_share = 0.25;
 // Pairs within this many of the grid's steps, which is to say neighbours, lead to the same fit.
 inline constexpr double valley_steps = 1.2;
 // Echoes between the grid's directions lose 6% of their power at most, and more beside a jammer.

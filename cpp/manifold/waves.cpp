@@ -110,7 +110,10 @@ Waves WaveFitter::resolve(View& view, const Vector& u, const Waves& first, const
     const double promise = care_.least_promise * known.residual / (max_waves - known.count);
     Waves next = add_wave(view, u, known, noise, promise);
     if (next.count == known.count) break;
-    if (!care_.hurries && past_noise(next) > 0) next = search_again(view, u, next, noise);
+    const bool may_be_wrong = spare < few_dimensions || first.residual > telling_share * q ||
+                              next.residual < telling_share * known.residual;
+    if (!care_.hurries && may_be_wrong && past_noise(next) > 0)
+      next = search_again(view, u, next, noise);
     const double added = known.residual - next.residual;
     if (next.novelty < least_wave_novelty || !stands_out(added, known.residual)) break;
     // A third wave in the residual may hide the second, so a failure here is not the end.

@@ -18,6 +18,8 @@ LEAST_RIVAL = 0.5
 CLEAR_RIVAL = 1.1
 MAX_RESTARTS = 4
 PAIRED_BEAMS = 32
+FEW_DIMENSIONS = 3
+TELLING_SHARE = 0.25
 VALLEY_STEPS = 1.2
 MOST_GRID_LOSS = 0.1
 LEAST_LEAD = 0.1
@@ -203,7 +205,12 @@ class View:
             more = self._add_wave(z, known.direction, noise, promise, hurries)
             if len(more) == len(known):
                 break
-            if not hurries and past_noise(more) > 0:
+            may_be_wrong = (
+                spare < FEW_DIMENSIONS
+                or first.residual > TELLING_SHARE * q
+                or more.residual < TELLING_SHARE * known.residual
+            )
+            if not hurries and may_be_wrong and past_noise(more) > 0:
                 more = self._search_again(z, more, noise)
             added = known.residual - more.residual
             if more.novelty < LEAST_WAVE_NOVELTY or not stands_out(added, known.residual):
