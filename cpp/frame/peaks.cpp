@@ -133,7 +133,7 @@ void PeakFinder::add_peaks(const Cell& seed, std::vector<Peak>& peaks) {
     doppler = unfold(seed, doppler, one.residual, waves);
   }
 
-  const double spare = std::max(N - waves.count * (1 + 0.5 * plan_.manifold.chart.dimensions), 1.0);
+  const double spare = std::max(plan_.manifold.spare(waves.count), 1.0);
   const double misfit = std::max(waves.residual / spare, 1.0);
   const bool is_crowded = waves.residual > crowded;
   const double odds = energy / std::max(waves.residual, 1e-15 * energy) - 1;

@@ -1,6 +1,5 @@
 #include "frame/scanner.hpp"
 
-#include <bit>
 #include <utility>
 
 namespace hlvm::frame {
@@ -91,24 +90,17 @@ void Scanner::form_beams(Index count) {
 
 // A parabola through the strongest beam and its neighbours, along each axis of the lattice.
 Beam Scanner::top_of(const ComplexLanes* outputs) const {
-  const auto powers_of = [&](Index t) -> Lanes {
-    return (outputs[t].re.square() + outputs[t].im.square()) *
-           Eigen::Map<const Lanes>(&inverse_gain_[t * lanes]) *
-           Eigen::Map<const Lanes>(&favour_[t * lanes]);
-  };
-  // The top is as likely in one place as in another, so these loops have no branch to mispredict.
-  Index best_tile = 0;
+  Index top = 0;
   float best = -1;
   for (Index t = 0; t < tiles_; ++t) {
-    const float most = powers_of(t).maxCoeff();
-    best_tile += (t - best_tile) * (most > best);
-    best = std::max(best, most);
+    const Lanes powers = (outputs[t].re.square() + outputs[t].im.square()) *
+                         Eigen::Map<const Lanes>(&inverse_gain_[t * lanes]) *
+                         Eigen::Map<const Lanes>(&favour_[t * lanes]);
+    if (const float most = powers.maxCoeff(); most > best) {
+      best = most;
+      for (Index n = lanes - 1; n >= 0; --n) top = powers(n) == most ? t * lanes + n : top;
+    }
   }
-  const Lanes powers = powers_of(best_tile);
-  const float most = powers.maxCoeff();
-  unsigned tops = 1u << (lanes - 1);
-  for (int n = 0; n < lanes; ++n) tops |= unsigned(powers(n) == most) << n;
-  const Index top = best_tile * lanes + std::countr_zero(tops);
   const auto output = [&](Index g) {
     return Complex(outputs[g / lanes].re(g % lanes), outputs[g / lanes].im(g % lanes));
   };

@@ -49,6 +49,10 @@ class Manifold {
   const Chart chart;
   const Index N;
 
+  // The complex dimensions that so many waves leave: each takes one for its amplitude, and half of
+  // one for each angle.
+  double spare(int waves) const { return double(N) - waves * (1 + 0.5 * chart.dimensions); }
+
   // v_i = exp(j 2 pi p_i . u)
   void steer(const Direction& at, Vector& v) const;
   // The derivative of v along a coordinate, less a multiple of v that an amplitude absorbs.

@@ -84,11 +84,9 @@ Waves WaveFitter::resolve(View& view, const Vector& u, const Waves& first, const
     return added > care_.least_share * (q - residual) &&
            laws::kelly_evidence(added / (noise.scale + residual), noise.dof, extent)[0] > level;
   };
-  // Each wave takes one complex dimension for its amplitude, and half of one for each angle.
-  const auto taken_by = [&](const Waves& waves) { return waves.count * (1 + 0.5 * D); };
   const auto past_noise = [&](const Waves& waves) {
     const double slack = std::max(noise.scale / (noise.scale + waves.residual), 1e-300);
-    return laws::beta_tail_evidence(slack, noise.dof, double(manifold_.N) - taken_by(waves))[0];
+    return laws::beta_tail_evidence(slack, noise.dof, manifold_.spare(waves.count))[0];
   };
   // Errors of mean square e in the channels leave a residual of e |a|^2 tr(R^-1).
   const auto surprise = [&](const Waves& waves) {
@@ -98,22 +96,25 @@ Waves WaveFitter::resolve(View& view, const Vector& u, const Waves& first, const
   // From a residual that is surely no noise to one that is. A jammer's null hides errors too, and
   // the waves fit all errors that fill too few dimensions.
   const auto cleanness = [&](const Waves& known, const Waves& next) {
+    if (care_.clean_fit_ease == 0) return 0.0;
     const double gain =
         std::min(past_noise(known) - level, care_.clean_fit_ease) - past_noise(next);
     if (gain <= 0) return 0.0;
-    return gain * std::clamp(view.whitener().filled_dimensions() - 1 - taken_by(known), 0.0, 1.0);
+    const double hidden = double(manifold_.N) - view.whitener().filled_dimensions();
+    return gain * std::clamp(manifold_.spare(known.count) - 1 - hidden, 0.0, 1.0);
   };
   Waves kept = first, known = first;
   while (known.count < max_waves) {
-    const double spare = double(manifold_.N - 1) - taken_by(known);
+    const double spare = manifold_.spare(known.count) - 1;
     if (spare < 0.5 * D + 0.75 || !stands_out(known.residual, known.residual)) break;
     const double promise = care_.least_promise * known.residual / (max_waves - known.count);
     Waves next = add_wave(view, u, known, noise, promise);
     if (next.count == known.count) break;
     const bool may_be_wrong = spare < few_dimensions || first.residual > telling_share * q ||
                               next.residual < telling_share * known.residual;
-    if (!care_.hurries && may_be_wrong && past_noise(next) > 0)
+    if (!care_.hurries && may_be_wrong && past_noise(next) > 0) {
       next = search_again(view, u, next, noise);
+    }
     const double added = known.residual - next.residual;
     if (next.novelty < least_wave_novelty || !stands_out(added, known.residual)) break;
     // A third wave in the residual may hide the second, so a failure here is not the end.

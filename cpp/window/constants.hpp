@@ -55,7 +55,7 @@ struct Constants {
   // echo.
   double wave_level = 8;
   // It needs this much less if it leaves nothing but noise. Five channels then list 38 and 26 dB in
-  // a bin as eight do. At 5, errors of 20% split about 3% of their 30 dB echoes.
+  // a bin nearly as eight do. At 5, errors of 20% split about 3% of their 30 dB echoes.
   double clean_fit_ease = 3;
   // The waves still to come must promise this share of the residual, which spares spikes the fit.
   double wave_promise = 0.7;

@@ -51,12 +51,6 @@ double Estimator::evidence_of_energy(const Vector& z, double floor) {
          constants_.energy_handicap;
 }
 
-// The complex dimensions that are left: a wave takes one for its amplitude, and half for each
-// angle.
-double Estimator::spare(int waves) const {
-  return double(N) - waves * (1 + 0.5 * plain_.manifold.chart.dimensions);
-}
-
 // The most that interference is likely to leave in a residual, if log tau has this variance.
 double Estimator::ceiling(double scale_variance) const {
   const double n = double(N - 1), deviation = std::sqrt(1 / n + 1 / (dof_ + 1) + scale_variance);
@@ -66,7 +60,8 @@ double Estimator::ceiling(double scale_variance) const {
 Echo Estimator::estimate(Index bin, const Vector& z, double floor, bool loud) {
   const double usual = ceiling(0), most = loud ? usual : ceiling(spread_.variance());
   const auto noise_given = [&](double residual, int waves) {
-    const Reading reading = Reading::of(std::min(residual, most), spare(waves), dof_);
+    const Reading reading =
+        Reading::of(std::min(residual, most), plain_.manifold.spare(waves), dof_);
     return Noise{std::exp(spread_.usual_log_scale(reading)), dof_};
   };
 
@@ -77,7 +72,8 @@ Echo Estimator::estimate(Index bin, const Vector& z, double floor, bool loud) {
       fitter_.fit_one(plain_, u_, noise_given(std::max(q - std::max(x, rival), 1e-15 * q), 1));
 
   // A further wave is tested against the scale only as far as the window vouches for it.
-  const double vouched = 1 - spread_.belief(Reading::variance_of(spare(1), dof_)[0]);
+  const double vouched =
+      1 - spread_.belief(Reading::variance_of(plain_.manifold.spare(1), dof_)[0]);
   const double scale = vouched * std::min(noise_given(first.residual, 1).scale, 1.0);
   const double sure = first.residual > usual
                           ? spread_.energy_evidence(first.residual, double(N - 1), dof_, floor)

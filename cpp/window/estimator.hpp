@@ -44,7 +44,6 @@ class Estimator {
   double evidence_of_energy(const Vector& z, double floor);
 
  private:
-  double spare(int waves) const;
   double ceiling(double scale_variance) const;
   bool refit_with_errors(const Vector& z, double excess, Echo& echo);
 

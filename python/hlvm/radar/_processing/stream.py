@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hlvm._detection import DEFAULT_METHOD, plan_of
-from hlvm._util import AnyArray, ordered_map, progress_bar, warn
+from hlvm._util import AnyArray, ordered_map, progress_bar, read_only, warn
 from hlvm.io import PathLike
 from hlvm.radar._captures import FrameFault, Recording, open_recording, source_in_old_pickle
 from hlvm.radar._processing.overview import Overview
@@ -348,7 +348,8 @@ def detect(
 
 
 def _joined(tables: list[AnyArray]) -> AnyArray:
-    """By their bytes, since NumPy compares the tables' types field by field, which is slow."""
+    """Unless it is given their type, NumPy works it out field by field, which is slow."""
     if len(tables) == 1:
         return tables[0]
-    return np.frombuffer(b"".join(table.tobytes() for table in tables), tables[0].dtype)
+    joined: AnyArray = read_only(np.concatenate(tables, dtype=tables[0].dtype))
+    return joined
