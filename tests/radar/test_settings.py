@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 import hlvm
 from fmcw import Board
 from hlvm import radar
+from hlvm.radar._captures import Decoder
 
 BOARD = Board()
 TOML = """
@@ -201,3 +202,36 @@ def test_calibration_files(tmp_path, described):
     (tmp_path / "new.toml").write_text("format_version = 2\n")
     with pytest.raises(hlvm.InputError, match="format version 2"):
         radar.Calibration.load(tmp_path / "new.toml")
+
+
+SHARED = TOML + "tx_steps = [0, -0.25]\n"
+
+
+def test_under_doppler_division_a_loop_is_one_chirp(described):
+    turns, shared = described(TOML, "a.toml"), described(SHARED, "b.toml")
+    assert shared.velocity_bin_mps == pytest.approx(2 * turns.velocity_bin_mps)
+    assert (shared.transmitters, shared.array) == (2, turns.array)
+    chirps = np.random.default_rng(0).standard_normal((32, 4, 64, 2)) @ [1, 1j]
+    for axes in ("loop,rx,sample", "chirp,rx,sample"):
+        decoder = Decoder(replace(shared, axes=axes), channels=[0, 1, 3])
+        np.testing.assert_allclose(decoder.decode(chirps), chirps[:, [0, 1, 3]], rtol=1e-6)
+    antennas = decoder.antennas
+    assert antennas.channels == [0, 1, 3, 4, 5, 7]
+    assert antennas.transmitters.tolist() == [0, 0, 0, 1, 1, 1]
+    assert antennas.steps.tolist() == [0, 0, 0, 0.75, 0.75, 0.75]
+    assert antennas.rows.tolist() == [0, 1, 2, 0, 1, 2]
+    assert not antennas.turns.any()
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("tx_steps = [0, 0.25, 0.5]", "has 3 for 2"),
+        ("tx_steps = [0, 90]", "Divide degrees"),
+        ("tx_steps = [-0.5, 0.5]", "must differ"),
+        ("tx_steps = [0, 0.5]\nbpm = true", "bpm does not apply"),
+    ],
+)
+def test_steps_that_cannot_be_used(described, line, message):
+    with pytest.raises(hlvm.InputError, match=message):
+        described(TOML + line, "a.toml")

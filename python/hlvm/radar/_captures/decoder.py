@@ -15,7 +15,7 @@ from hlvm.radar._captures.faults import FrameFault, check_frame
 from hlvm.radar._captures.spectra import taper_of, tapered_samples
 from hlvm.radar._captures.turns import aligned
 from hlvm.radar._captures.words import Words
-from hlvm.radar._settings import Radar, virtual_array
+from hlvm.radar._settings import Radar, turns_of, virtual_array
 
 # A capture's bytes, or an array as (loop, tx, rx, sample).
 Raw: TypeAlias = bytes | AnyArray
@@ -28,6 +28,9 @@ _LOST_PACKET = 1456  # bytes of zeros
 
 class Decoder:
     """Gives frames as (loop, channel in use, sample): the time samples of a rising chirp.
+
+    Under Doppler division they are (chirp, receiver in use, sample), and `antennas.rows` says which
+    row holds each channel.
 
     The first good frames settle what the description leaves open, and are checked against it.
     After that any thread may decode.
@@ -52,7 +55,7 @@ class Decoder:
         check_antennas: bool = True,
     ) -> None:
         require_memory(
-            128.0 * radar.loops * radar.transmitters * radar.receivers * radar.samples,
+            128.0 * radar.loops * turns_of(radar) * radar.receivers * radar.samples,
             "A frame of this radar",
             "Check its samples and loops.",
         )
@@ -104,7 +107,7 @@ class Decoder:
         return self._samples(raw)
 
     def _samples(self, raw: Raw) -> AnyArray:
-        channels = self.antennas.channels
+        channels = self.antennas.recorded
         if self.radar.bpm or self.radar.loop_us:
             return np.take(self._every_channel(raw), channels, axis=1)
         return self._mended(self._stored(raw, channels), channels)
@@ -112,7 +115,7 @@ class Decoder:
     def settle(self, frames: Iterable[Raw]) -> None:
         """It stays unsettled if none of `frames` is usable."""
         radar = self.radar
-        size = radar.loops * radar.transmitters * radar.receivers * radar.samples
+        size = radar.loops * turns_of(radar) * radar.receivers * radar.samples
         wanted = min(max(_CHECKED_SAMPLES // size, 1), _CHECKED_FRAMES)
         starts = (self._start_of(raw) for raw in frames)
         first = list(islice((start for start in starts if start is not None), wanted))
@@ -191,7 +194,9 @@ class Decoder:
             seen = look() or seen
         loop = 2 * self.words.loop_words if self.words and isinstance(frames[0], bytes) else 1
         few = frames[0][: _CLIPPING_LOOPS * loop]
-        checks.check_clipping(self._stored(few, self.antennas.channels), self)
+        checks.check_clipping(self._stored(few, self.antennas.recorded), self)
+        if self.radar.tx_steps is not None:
+            return
         checks.check_echoes(seen, self)
         if self._check_antennas:
             self.phases_in_doubt = checks.check_antennas(seen, self)
@@ -212,7 +217,7 @@ class Decoder:
             places = words.places[:, : radar.receivers] if self._places is None else self._places
             values = words.decode(raw, places.reshape(-1, *places.shape[2:])[channels])
         else:
-            if channels != list(range(radar.transmitters * radar.receivers)):
+            if channels != list(range(turns_of(radar) * radar.receivers)):
                 raw = raw[:, *np.divmod(channels, radar.receivers)]
             values = _as_floats(raw).reshape(len(raw), len(channels), -1)
         return values
@@ -230,7 +235,7 @@ class Decoder:
         if radar.slope_mhz_per_us < 0 and self._taper is None:  # backwards, the chirp rises
             values = values[..., ::-1]
         offsets = radar.calibration.range_offsets_m if radar.calibration else None
-        if offsets is not None and np.iscomplexobj(values):
+        if offsets is not None and np.iscomplexobj(values) and radar.tx_steps is None:
             bins = np.take(offsets, channels) / radar.range_bin_m
             ramps = np.exp(-2j * np.pi * np.outer(bins, np.arange(radar.samples) / radar.samples))
             values = values * ramps.astype(values.dtype)

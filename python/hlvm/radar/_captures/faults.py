@@ -28,8 +28,7 @@ class ChannelFault(FrameFault):
         remedy = f"channels={usable} or --channels {','.join(map(str, usable))}"
         super().__init__(
             "has a dead or duplicated channel",
-            f"has a fault: {found}"
-            + (f". Use only the others, with {remedy}" if usable[1:] else ""),
+            f"has a fault: {found}" + (f". Use only the others, with {remedy}" if usable else ""),
         )
 
 

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from hlvm._util import AnyArray, InputError, Integers
-from hlvm.radar._settings import Radar
+from hlvm.radar._settings import Radar, turns_of
 
 _CHIP_RECEIVERS = 4
 
@@ -31,7 +31,7 @@ class Words:
     def of(cls, radar: Radar) -> "Words":
         words = cls(
             radar.loops,
-            radar.transmitters,
+            turns_of(radar),
             radar.receivers,
             radar.samples,
             radar.sampling == "real",

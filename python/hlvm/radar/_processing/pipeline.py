@@ -34,6 +34,8 @@ class Outcome:
 
 class Pipeline:
     def __init__(self, decoder: Decoder, **options: Any) -> None:
+        if decoder.radar.tx_steps is not None:
+            raise InputError("The detector cannot yet separate transmitters by their tx_steps.")
         self.decoder = decoder
         self._array = decoder.antennas.array
         self._options, self.method = checked_options(decoder.radar, self._array, **options)

@@ -8,10 +8,19 @@ from typing import Any
 import numpy as np
 
 from hlvm._arrays import Array, channel_indices
-from hlvm._util import MAX_CHANNELS, Complexes, Floats, InputError, Integers, finite_array
+from hlvm._util import (
+    MAX_CHANNELS,
+    Complexes,
+    Floats,
+    InputError,
+    Integers,
+    finite_array,
+    whole_number,
+)
 from hlvm.radar._settings.calibration import Calibration
 
 Places = Sequence[Any]  # each is x, or a pair (x, z)
+_SAME_STEP = 1e-6  # cycles
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +31,10 @@ class VirtualArray:
     places: Floats  # (N, 2): x and z in wavelengths
     turns: Integers  # the chirp of a loop at which each is sampled
     multipliers: Complexes  # the board's signs times the calibration
+    transmitters: Integers  # whose echo each is
+    steps: Floats  # the cycles that it gains a chirp under Doppler division, from 0 up to 1
+    rows: Integers  # the row of the decoded samples that holds it
+    recorded: list[int]  # for each such row, its number in a loop: turn * receivers + receiver
 
     @property
     def has_elevation(self) -> bool:
@@ -33,6 +46,8 @@ class VirtualArray:
 
 
 def _as_array(places: Floats) -> Array:
+    if len(places) < 2:
+        raise InputError("One channel is no array: it cannot tell angles apart.")
     x, z = places.T
     return Array(np.column_stack([x, np.zeros_like(x), z]) if np.ptp(z) else x)
 
@@ -49,6 +64,7 @@ class Antennas:
     calibration: Calibration | None
     bpm: Sequence[int] | bool | None
     loop_us: float | None
+    tx_steps: Sequence[float] | None
 
     def __post_init__(self) -> None:
         def store(name: str, value: object) -> None:
@@ -56,7 +72,7 @@ class Antennas:
 
         for name in ("rx_positions", "tx_positions"):
             store(name, checked_places(name, getattr(self, name)))
-        count = len(self.array)
+        count = len(self.tx_positions) * len(self.rx_positions)
         if self.tx_heights is not None:
             store("tx_heights", tuple(finite_array("tx_heights", self.tx_heights).ravel().tolist()))
         if self.signs is not None:
@@ -68,7 +84,7 @@ class Antennas:
                 )
             store("signs", tuple(signs.astype(int).tolist()))
         if self.channels is not None:
-            store("channels", tuple(channel_indices(self.channels, count)))
+            store("channels", tuple(_checked_channels(self.channels, count)))
         if not isinstance(self.calibration, Calibration | None):
             raise InputError("calibration must be an hlvm.radar.Calibration.")
         if self.calibration is not None and len(self.calibration.multipliers) != count:
@@ -77,6 +93,38 @@ class Antennas:
                 f"radar has {count} virtual channels."
             )
         store("bpm", self._checked_bpm())
+        store("tx_steps", self._checked_steps())
+
+    def _checked_steps(self) -> tuple[float, ...] | None:
+        if self.tx_steps is None:
+            return None
+        steps, count = finite_array("tx_steps", self.tx_steps), len(self.tx_positions)
+        if steps.shape != (count,):
+            raise InputError(
+                f"tx_steps must have one step for each of tx_positions, but it has {steps.size} "
+                f"for {count}. Give the place of every transmitter that sends."
+            )
+        if np.abs(steps).max() > 1:
+            raise InputError(
+                f"tx_steps are in cycles a chirp, from -1 to 1, not {steps.tolist()}. Divide "
+                "degrees by 360."
+            )
+        if np.diff(np.sort(steps % 1), append=(steps % 1).min() + 1).min() < _SAME_STEP:
+            raise InputError(
+                f"tx_steps must differ by other than whole cycles, or the transmitters cannot be "
+                f"told apart, but they are {steps.tolist()}."
+            )
+        if self.bpm or self.loop_us:
+            raise InputError(
+                "With tx_steps all transmitters send in every chirp, and the chirps are chirp_us "
+                f"apart, so {'bpm' if self.bpm else 'loop_us'} does not apply."
+            )
+        return tuple(steps.astype(float).tolist())
+
+    @property
+    def turns(self) -> int:
+        """The chirps in a loop."""
+        return len(self.tx_positions) if self.tx_steps is None else 1
 
     def _checked_bpm(self) -> tuple[int, ...] | None:
         if self.bpm is None or self.bpm is False:
@@ -92,31 +140,43 @@ class Antennas:
     @property
     def array(self) -> Array:
         """The virtual array, with every channel."""
-        if len(self.tx_positions) * len(self.rx_positions) < 2:
-            raise InputError("One transmitter and one receiver cannot tell angles apart.")
         return _as_array(self._places(raised=False))
 
     def in_use(self, channels: Sequence[int] | None, elevation: bool) -> VirtualArray:
-        raised = elevation and len(self.tx_heights or ()) == len(self.tx_positions)
+        count, receivers = len(self.tx_positions), len(self.rx_positions)
+        is_shared = self.tx_steps is not None  # each receiver's samples hold every transmitter
+        raised = (elevation or is_shared) and len(self.tx_heights or ()) == count
         places = self._places(raised=raised)
-        offered = channel_indices(self.channels, len(places))
+        offered = _checked_channels(self.channels, len(places))
         if raised:
             off_line = np.flatnonzero(places[:, 1] != places[offered[0], 1])
             offered = sorted({*offered, *off_line.tolist()})
-        kept = offered if channels is None else channel_indices(channels, len(places))
+        kept = offered if channels is None else _checked_channels(channels, len(places))
         if off := sorted(set(kept) - set(offered)):
             raise InputError(
                 f"Channel {off[0]} is not on the radar's line of antennas. Choose among {offered}"
                 + (", or ask for --elevation." if self.tx_heights and not raised else ".")
             )
+        recorded = sorted({channel % receivers for channel in kept}) if is_shared else kept
+        if is_shared:
+            kept = [tx * receivers + rx for tx in range(count) for rx in recorded]
         if elevation and not np.ptp(places[kept, 1]):
             raise InputError(
                 "The channels in use lie on one level line, so they cannot measure elevation. "
                 "Leave --elevation out, or give the antennas as [x, z] pairs."
             )
         # Turns that are coded, or unevenly spaced, are moved to the start of the loop in decoding.
-        turns = np.array(kept) // len(self.rx_positions) * (not self.bpm and not self.loop_us)
-        return VirtualArray(kept, places[kept], turns, self._multipliers(kept, len(places)))
+        transmitters = np.array(kept) // receivers
+        return VirtualArray(
+            kept,
+            places[kept],
+            transmitters * (not self.bpm and not self.loop_us and not is_shared),
+            self._multipliers(kept, len(places)),
+            transmitters,
+            np.array(self.tx_steps or [0.0] * count)[transmitters] % 1,
+            np.arange(len(kept)) % len(recorded),
+            recorded,
+        )
 
     def _places(self, *, raised: bool) -> Floats:
         tx, rx = as_pairs(self.tx_positions), as_pairs(self.rx_positions)
@@ -135,6 +195,13 @@ class Antennas:
                 "by zero. Leave that channel out with --channels (channels=)."
             )
         return multipliers
+
+
+def _checked_channels(channels: Sequence[int] | None, count: int) -> list[int]:
+    """Unlike a window, a frame has range and speed to give from one channel."""
+    if isinstance(channels, list | tuple | range) and len(channels) == 1:
+        return [whole_number("Each of channels", channels[0], 0, count - 1)]
+    return channel_indices(channels, count)
 
 
 def as_pairs(positions: Places) -> Floats:

@@ -15,10 +15,11 @@ from hlvm.radar._settings.waveform import Waveform
 
 @dataclass(frozen=True, kw_only=True)
 class Radar:
-    """An FMCW radar whose transmitters take turns. `hlvm.radar.load` reads one from a file.
+    """An FMCW radar with an array of antennas. `hlvm.radar.load` reads one from a file.
 
-    A frame is `loops` loops, and a loop is one chirp from each transmitter. Virtual channel
-    `tx * receivers + rx` lies at `tx_positions[tx] + rx_positions[rx]`.
+    A frame is `loops` loops. A loop is one chirp from each transmitter in turn or, with `tx_steps`,
+    one chirp from all of them at once. Virtual channel `tx * receivers + rx` lies at
+    `tx_positions[tx] + rx_positions[rx]`.
     `dataclasses.replace(radar, ...)` makes a variant.
 
     Args:
@@ -57,6 +58,9 @@ class Radar:
             "cascade". With None, the data decides.
         interleaved: For a capture on two lanes, whether the receivers change fastest.
         skip_bytes: For a capture that starts late, the bytes before its first whole frame.
+        tx_steps: Under Doppler division, the cycles that each transmitter's echo gains from one
+            chirp to the next, in the samples. `loops` then counts every chirp, and the samples have
+            no tx axis.
         assumed: Pairs of a field's name and the value guessed for it, which the data may overrule.
         wiring: The board's transmitter at each turn, and its receivers in use, counted from 0.
         notes: What was assumed in reading the description.
@@ -101,6 +105,7 @@ class Radar:
     word_order: str | None = None
     interleaved: bool = False
     skip_bytes: int = 0
+    tx_steps: Sequence[float] | None = None
     assumed: tuple[tuple[str, Any], ...] = field(default=(), compare=False, repr=False)
     wiring: tuple[tuple[int, ...], ...] | None = field(default=None, compare=False, repr=False)
     notes: tuple[str, ...] = field(default=(), compare=False, repr=False)
@@ -116,17 +121,20 @@ class Radar:
         """Each takes the fields that it names, and checks them."""
 
         def fields_of(part: type) -> dict[str, Any]:
-            return {name: getattr(self, name) for name in part.__annotations__}
+            return {
+                name: getattr(self, name) for name in _FIELD_NAMES & part.__annotations__.keys()
+            }
 
-        antennas = Antennas(**fields_of(Antennas))  # first, since the waveform counts transmitters
-        return Waveform(**fields_of(Waveform)), antennas, Layout(**fields_of(Layout))
+        antennas = Antennas(**fields_of(Antennas))
+        waveform = Waveform(**fields_of(Waveform), turns=antennas.turns)
+        return waveform, antennas, Layout(**fields_of(Layout))
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in _FIELD_NAMES}
 
     @property
     def transmitters(self) -> int:
-        """The number of transmitters in use, which is that of the chirps in a loop."""
+        """The number of transmitters in use."""
         return len(self.tx_positions)
 
     @property
@@ -160,6 +168,11 @@ _FIELD_NAMES = tuple(each.name for each in fields(Radar))
 
 def waveform_of(radar: Radar) -> Waveform:
     return radar._parts[0]
+
+
+def turns_of(radar: Radar) -> int:
+    """The chirps in a loop."""
+    return waveform_of(radar).turns
 
 
 def virtual_array(

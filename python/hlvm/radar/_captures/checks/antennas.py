@@ -42,7 +42,7 @@ def check_scale(radar: Radar) -> tuple[str, ...]:
     aperture = float(np.ptp(tx, axis=0).max() + np.ptp(rx, axis=0).max())
     mend = "Give them in wavelengths, or as rx_positions_mm and tx_positions_mm in the TOML file."
     wavelength_mm = 1e3 * radar.wavelength_m
-    if aperture < 0.1:
+    if aperture < 0.1 and len(tx) * len(rx) > 1:
         raise InputError(
             f"The antennas span {aperture:.2g} wavelengths, too little for any radar. Their "
             f"positions look like metres, and a wavelength is {radar.wavelength_m:.3g} m. {mend}"
