@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.optimize import linear_sum_assignment
 
 from hlvm import Array
 from hlvm._arrays import plan_search
@@ -21,6 +22,12 @@ def noise(rng, *shape):
 def fit(z, manifold, covariance=None):
     covariance = np.eye(z.shape[1], dtype=complex) if covariance is None else covariance
     return kernels().fit_waves(z, covariance, manifold, CELLS, CELLS, 7.0)
+
+
+def pairing(ours, theirs):
+    """For each of their directions, the index of ours that is nearest to it."""
+    apart = np.abs(np.exp(1j * np.asarray(theirs))[:, np.newaxis] - np.exp(1j * ours))
+    return linear_sum_assignment(apart.sum(axis=2))[1]
 
 
 def jammed(array):
@@ -62,10 +69,12 @@ def test_waves_are_found_and_match_the_reference(name, isa):
         view, level = View(manifold, np.eye(len(array))), Noise(CELLS, CELLS)
         for k, one in enumerate(z):
             plain = view.resolve(one, view.fit_one(one, level), level, view.extent, 7.0, 7.0)
-            found = core["direction"][k, :count], core["deviation"][k, :count]
+            # The waves are equally strong, so rounding decides which of them is found first.
+            order = pairing(core["direction"][k, :count], plain.direction)
+            found = core["direction"][k, order], core["deviation"][k, order]
             np.testing.assert_allclose(np.sin(found[0]), np.sin(plain.direction), atol=1e-5)
             np.testing.assert_allclose(found[1], level.deviation(plain), rtol=1e-3)
-            np.testing.assert_allclose(core["amplitude"][k, :count], plain.amplitude, rtol=1e-3)
+            np.testing.assert_allclose(core["amplitude"][k, order], plain.amplitude, rtol=1e-3)
             columns = manifold.in_degrees(*found)
             errors = (columns["angle_deg"] - truth[:count, :1] + 180) % 360 - 180
             assert (np.abs(errors).min(axis=0) < 5 * columns["angle_std_deg"]).all()
