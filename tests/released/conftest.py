@@ -1,5 +1,12 @@
 import pytest
 
+from released.examples import RELEASES
+
+
+@pytest.fixture(params=RELEASES)
+def release(request):
+    return request.param
+
 
 @pytest.fixture(autouse=True)
 def empty_folder_and_cache(tmp_path, monkeypatch):

@@ -59,14 +59,14 @@ def assert_holds(new, old, place="it"):
         assert new == old, place
 
 
-def assert_study_agrees(results, released_file):
+def assert_study_agrees(results, released_file, release):
     """The paper's method and the baseline give the release's rows, and the default is sound."""
 
     def key(row):
         return tuple(row[name] for name in ("sinr_db", "detector", "measure", "bin", "angle_deg"))
 
     rows = {key(row): row for row in results.rows}
-    for old in examples.frozen_json(released_file)["rows"]:
+    for old in examples.frozen_json(released_file, release)["rows"]:
         assert key(old) in rows
         if old["detector"] != "robust":
             numbers = {name: old[name] for name in ("value", "low", "high", "trials")}

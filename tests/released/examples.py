@@ -13,7 +13,9 @@ import hlvm
 from hlvm import baselines
 from hlvm._cli import main
 
-FROZEN = Path(__file__).resolve().parent / "frozen"
+RELEASES = ("0.1", "0.2")
+FOLDERS = {name: Path(__file__).resolve().parent / "frozen" / name for name in RELEASES}
+FROZEN = FOLDERS["0.1"]  # whose descriptions every release reads
 METHODS = ("robust", "paper", "compound")
 SEEDS = (0, 2**40 + 7)
 TARGET = hlvm.Target(bin=5, angle_deg=10.0, sinr_db=35.0)
@@ -28,8 +30,8 @@ STUDY_COMMAND = (
 )
 
 
-def frozen_json(name):
-    return json.loads((FROZEN / name).read_text())
+def frozen_json(name, release="0.1"):
+    return json.loads((FOLDERS[release] / name).read_text())
 
 
 def command(*arguments):
@@ -135,7 +137,7 @@ def batches_seen_by_kelly():
         yield sizes
 
 
-# The release took the 30 MHz/us of board.cfg as written. The chip truncates it to 621 steps.
+# Release 0.1 took the 30 MHz/us of board.cfg as written. The chip truncates it to 621 steps.
 CHIP_SLOPE = 621 * 3.6 * 9e5 / 2**26
 
 
@@ -166,8 +168,26 @@ def recording(doppler_bin=DOPPLER_BIN, frames=1):
     return 3 * np.exp(2j * np.pi * cycles) + noise
 
 
-def instances():
-    """One of every public class, by the class's public name."""
+def planar_radar():
+    """It hears `recording` at another angle, since its second transmitter is raised."""
+    return replace(
+        radar(), rx_positions=[(n / 2, 0) for n in range(4)], tx_positions=[(0, 0), (0, 0.5)]
+    )
+
+
+def instances(release=RELEASES[-1]):
+    """One of every public class of a release, by the class's public name."""
+    return instances_of_0_1() | (instances_new_in_0_2() if release != "0.1" else {})
+
+
+def instances_new_in_0_2():
+    processor = hlvm.radar.Processor(radar(), min_sinr_db=20)
+    processor.process(recording()[0])
+    empty = replace(scene(), targets=[]).sample(3, seed=2)
+    return {"hlvm.radar.Processor": processor, "hlvm.RecordedClutter": hlvm.RecordedClutter(empty)}
+
+
+def instances_of_0_1():
     result = hlvm.radar.detect(recording(), radar())
     calibration = hlvm.radar.Calibration(np.exp(0.1j * np.arange(8)), range_bias_m=0.05)
     small = hlvm.study.Study(scene(), [detector("robust")], pfa=0.05, trials=8)

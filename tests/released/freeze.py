@@ -1,9 +1,10 @@
-"""Writes `frozen/` with the release, commit 6fcf367. Every later build is tested against it.
+"""Writes the folder in `frozen/` of the installed release. Every later build is tested against it.
 
 Never run it to make a test pass: users hold files like these. To freeze something more, install
-the release in an environment of its own, and commit only what is new. From the repository's root:
+the release in an environment of its own, and commit only what is new. Release 0.1 is commit
+6fcf367, and 0.2 is d2c066b. From the repository's root:
 
-    git clone . ../release && git -C ../release checkout 6fcf367
+    git clone . ../release && git -C ../release checkout d2c066b
     python3 -m venv ../release/.venv && ../release/.venv/bin/pip install "../release[all]"
     cd tests && ../../release/.venv/bin/python -m released.freeze
 """
@@ -27,10 +28,19 @@ import numpy as np
 import hlvm
 from released import examples, interface
 from released.contents import contents
-from released.examples import FROZEN
 
-# Later commits bear the release's version number too, so its Python sources identify it.
-RELEASE_SOURCES = "6946d59b403e9f3521adb97038d54ff8"
+
+def sources_digest(package):
+    files = sorted(package.rglob("*.py"), key=Path.as_posix)
+    return hashlib.sha256("".join(f.read_text("utf-8") for f in files).encode()).hexdigest()[:32]
+
+
+# Later commits bear a release's version number too, so its Python sources identify it.
+SOURCES = {"6946d59b403e9f3521adb97038d54ff8": "0.1", "5672a17eb2a1661ebae203bb64972121": "0.2"}
+RELEASE = SOURCES.get(sources_digest(Path(hlvm.__file__).parent))
+if RELEASE is None:
+    sys.exit(f"The hlvm in {Path(hlvm.__file__).parent} is not a release.\n\n{__doc__}")
+FROZEN = examples.FOLDERS[RELEASE]
 
 SCENARIO = """\
 format_version = 1
@@ -94,13 +104,48 @@ DESCRIPTIONS = {
     "board.cfg": BOARD,
     "radar-capture.toml": CAPTURE_RADAR,
 }
+OWN_BOARD = """\
+format_version = 1
+name = "Square"
+tx_mm = [[0, 0], [3.9, 0]]
+rx_mm = [[0, 0], [0, 1.95], [1.95, 1.95], [1.95, 0]]
+rx_signs = [1, -1, -1, 1]
+lanes = 2
+"""
+PLANAR_RADAR = """\
+format_version = 1
+start_ghz = 60
+slope_mhz_per_us = -30
+sample_rate_msps = 4
+samples = 32
+chirp_us = 90
+loop_us = 200
+loops = 8
+rx_positions_mm = [[0, 0], [2.5, 0], [0, 2.5], [2.5, 2.5]]
+tx_positions_mm = [[0, 0], [5, 0]]
+signs = [1, -1, 1, -1]
+bpm = true
+sampling = "real"
+lanes = 2
+word_order = "reordered"
+interleaved = true
+skip_bytes = 64
+"""
+PLANAR_SCENARIO = """\
+format_version = 1
+bins = 12
+array = { positions = [[0, 0, 0], [0.5, 0, 0], [0, 0, 0.5], [0.5, 0, 0.5]] }
+jammers = [{ angle_deg = 35, jnr_db = 40, elevation_deg = 5 }]
+targets = [{ bin = 5, angle_deg = -16, sinr_db = 20, elevation_deg = 12, swerling = 1 }]
+"""
+if RELEASE != "0.1":
+    DESCRIPTIONS |= {
+        "radar-own-board.toml": 'format_version = 1\ncfg = "board.cfg"\nboard = "square.toml"\n',
+        "radar-planar.toml": PLANAR_RADAR,
+        "scenario-planar.toml": PLANAR_SCENARIO,
+    }
 # A study draws two chunks for its thresholds, two of empty windows, and two at each point.
 CHUNKS_DONE = {"python-in-thresholds": 1, "python-in-trials": 5, "command-in-trials": 7}
-
-
-def sources_digest(package):
-    files = sorted(package.rglob("*.py"), key=Path.as_posix)
-    return hashlib.sha256("".join(f.read_text("utf-8") for f in files).encode()).hexdigest()[:32]
 
 
 def write_json(name, mapping):
@@ -123,6 +168,8 @@ def write_json(name, mapping):
 def freeze_descriptions():
     for name, text in DESCRIPTIONS.items():
         (FROZEN / name).write_text(text)
+    if RELEASE != "0.1":
+        (FROZEN / "square.toml").write_text(OWN_BOARD)
     errors = np.exp(0.2j * np.arange(8)).reshape(2, 4, 1)
     reflector = examples.recording(doppler_bin=0) * errors
     hlvm.radar.calibrate(reflector, examples.radar(), angle_deg=25, range_m=7.5).save(
@@ -141,7 +188,7 @@ def freeze_descriptions():
 
 
 def freeze_interface():
-    names, functions, classes, instances = {}, {}, {}, examples.instances()
+    names, functions, classes, instances = {}, {}, {}, examples.instances(RELEASE)
     for module in map(importlib.import_module, interface.MODULES):
         names[module.__name__] = list(module.__all__)
         for name in module.__all__:
@@ -154,7 +201,7 @@ def freeze_interface():
     write_json("functions.json", functions)
     write_json("classes.json", classes)
     write_json("commands.json", interface.commands())
-    write_json("columns.json", interface.tables())
+    write_json("columns.json", interface.tables(RELEASE))
 
 
 def freeze_samples():
@@ -205,8 +252,35 @@ def freeze_studies():
     write_json("windows-left.json", windows_left)
 
 
+def variants_new_in_0_2():
+    shutil.copy(FROZEN / "square.toml", "square.toml")
+    grid = hlvm.Detector(hlvm.Array.ura(2, 2), pfa=0.05, threads=1, progress=False)
+    planar = hlvm.study.load_scenario("scenario-planar.toml")
+    return {
+        "hlvm.Array-ring": hlvm.Array.uca(5, 0.42),
+        "hlvm.Detector-gaussian": examples.detector("gaussian"),
+        "hlvm.Detector-planar": grid,
+        "hlvm.Detections-planar": grid.detect(planar.sample(2, seed=1)),
+        "hlvm.Scenario-planar": planar,
+        "hlvm.radar.Calibration-offsets": hlvm.radar.Calibration(
+            [1, 1j], range_offsets_m=[0, 0.01]
+        ),
+        "hlvm.radar.Radar-own-board": hlvm.radar.load("radar-own-board.toml"),
+        "hlvm.radar.Radar-planar": hlvm.radar.load("radar-planar.toml"),
+        "hlvm.radar.Result-planar": hlvm.radar.detect(
+            examples.recording(), examples.planar_radar()
+        ),
+    }
+
+
+def freeze_points():
+    found = hlvm.radar.detect(examples.recording(frames=2), examples.radar())
+    for ending in ("csv", "json", "ply"):
+        hlvm.output.save(found, FROZEN / f"points.{ending}", points=True)
+
+
 def freeze_pickles():
-    pickled, z = examples.instances(), examples.windows()
+    pickled, z = examples.instances(RELEASE), examples.windows()
     for method in examples.METHODS:
         # Once used, a detector holds its threshold, which must not outlive a change of method.
         used = pickled[f"hlvm.Detector-{method}"] = examples.detector(method)
@@ -220,6 +294,9 @@ def freeze_pickles():
     pickled["hlvm.radar.Result-from-files"] = hlvm.radar.detect(
         "recording.npy", "radar.toml", channels=[0, 1, 2, 3]
     )
+
+    if RELEASE != "0.1":
+        pickled |= variants_new_in_0_2()
 
     (FROZEN / "pickles").mkdir()
     for name, value in pickled.items():
@@ -240,15 +317,16 @@ def check_nothing_local(scratch):
 
 
 def main():
-    if sources_digest(Path(hlvm.__file__).parent) != RELEASE_SOURCES:
-        sys.exit(f"The hlvm in {Path(hlvm.__file__).parent} is not the release.\n\n{__doc__}")
     shutil.rmtree(FROZEN, ignore_errors=True)
     FROZEN.mkdir()
     with tempfile.TemporaryDirectory() as scratch, chdir(scratch):
         os.environ["HLVM_CACHE_DIR"] = str(Path(scratch, "cache"))
         freeze_descriptions()
         freeze_interface()
-        freeze_samples()
+        if RELEASE == "0.1":  # later releases draw the same, as their tests hold them to
+            freeze_samples()
+        else:
+            freeze_points()
         freeze_threshold()
         freeze_studies()
         freeze_pickles()

@@ -138,8 +138,8 @@ def flags(parser):
     return described
 
 
-def tables():
-    """The columns of every table. It writes files in the current folder."""
+def tables(release=examples.RELEASES[-1]):
+    """The columns of every table of a release. It writes files in the current folder."""
     found = examples.detector("robust").detect(examples.windows())
     result = hlvm.radar.detect(examples.recording(), examples.radar())
     arrays = {
@@ -150,6 +150,12 @@ def tables():
         "Frame.objects": result.busiest.objects,
         "Frame.cells": result.busiest.cells,
     }
+    if release != "0.1":
+        raised = hlvm.radar.detect(examples.recording(), examples.planar_radar())
+        for name in ("points", "objects", "cells"):
+            arrays[f"Result.{name} with elevation"] = getattr(raised, name)
+        arrays["Result.points"] = result.points
+        arrays["Detections.unexplained"] = found.unexplained
     for name in ("CellAveragingCfar", "MatchedFilter"):
         baseline = examples.baseline_detectors()[name]
         arrays[f"{name}.locate"] = baseline.locate(examples.windows(), 3)[1]
@@ -168,6 +174,8 @@ def tables():
         ("study", "rows", ("study", "--sweep", "sinr_db=20", "--trials", 8)),
         ("threshold", "rows", ("threshold",)),
     ]
+    if release != "0.1":
+        outputs.append(("points", "points", (*from_radar, "--points")))
     for name, rows, words in outputs:
         text = {f: examples.command(*words, "--format", f) for f in ("csv", "json", "table")}
         document = json.loads(text["json"])

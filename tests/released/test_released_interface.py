@@ -1,4 +1,4 @@
-"""No name, attribute, argument, flag or column of the release is lost. Additions pass."""
+"""No name, attribute, argument, flag or column of a release is lost. Additions pass."""
 
 import argparse
 import importlib
@@ -10,7 +10,7 @@ import pytest
 
 import hlvm
 from released import examples, interface
-from released.examples import frozen_json
+from released.examples import RELEASES, frozen_json
 from released.interface import argument_losses, arguments, class_losses, column_losses
 
 
@@ -26,8 +26,12 @@ def tables(tmp_path_factory):
 
 
 def cases(file):
-    frozen = frozen_json(file)
-    return pytest.mark.parametrize(("name", "old"), frozen.items(), ids=list(frozen))
+    frozen = [
+        pytest.param(name, old, id=f"{release} {name}")
+        for release in RELEASES
+        for name, old in frozen_json(file, release).items()
+    ]
+    return pytest.mark.parametrize(("name", "old"), frozen)
 
 
 @cases("names.json")
