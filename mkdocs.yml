@@ -34,6 +34,7 @@ nav:
   - Methods:
       - window-method.md
       - frames.md
+      - scene.md
       - demo.md
       - paper-method.md
       - baselines.md

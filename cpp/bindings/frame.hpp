@@ -43,14 +43,11 @@ inline std::unique_ptr<frame::Plan> frame_plan_of(py::handle plan) {
                       .gains = list_of<Complex>(plan, "gains"),
                       .has_images = plan.attr("has_images").cast<bool>(),
                       .evidence = number("evidence"),
-                      .least_sinr = number("least_sinr"),
                       .fold_misfit = number("fold_misfit"),
                       .range_limits = pair("range_limits"),
                       .leakage_bins = pair("leakage_bins"),
                       .range_bias = number("range_bias"),
                       .range_per_doppler = number("range_per_doppler"),
-                      .body_range = number("body_range"),
-                      .body_doppler = number("body_doppler"),
                       .scan = {list_of<double>(plan, "across"), list_of<double>(plan, "up")}},
       chart_of(plan.attr("manifold")));
 }
@@ -143,7 +140,7 @@ inline py::dict detect_frame(const frame::Plan& plan, Input<frame::Sample> z, do
       const double level = 1 - cell.cosines[1] * cell.cosines[1];
       return std::min(std::sqrt(cell.spread[axis] * cell.power / cell.sinr / level), 1.0);
     };
-    put("object", double(cell.object));
+    put("point", double(cell.point));
     put("doppler", double(plan.doppler_of(cell.row)));
     put("bin", double(cell.bin));
     put("sine", sine), put("sine_std", deviation(0));
@@ -152,7 +149,6 @@ inline py::dict detect_frame(const frame::Plan& plan, Input<frame::Sample> z, do
     put("sinr", cell.sinr);
   });
   result["points"] = Table::of(found.points, {}, [&](const frame::Peak& point, Table& put) {
-    put("object", double(point.object));
     put("doppler", point.doppler.bins), put("doppler_std", point.doppler.deviation);
     put("bin", point.range.bins), put("bin_std", point.range.deviation);
     put("sine", point.direction[0]), put("sine_std", point.deviation[0]);
@@ -160,14 +156,11 @@ inline py::dict detect_frame(const frame::Plan& plan, Input<frame::Sample> z, do
     put("sinr", point.sinr());
     put("moving", point.moves());
   });
-  result["objects"] = Table::of(found.objects, {}, [&](const frame::Object& object, Table& put) {
-    put("top", double(object.top));
-    put("doppler_std", object.doppler_deviation), put("bin_std", object.range_deviation);
-    put("sine_std", object.deviation[0]), put("elevation_std", object.deviation[1]);
-    put("cells", double(std::max<Index>(object.cells, 1)));
-    put("rows", object.rows[1] - object.rows[0] + 1);
-    put("bins", object.bins[1] - object.bins[0] + 1);
-    put("least_sine", object.sines[0]), put("most_sine", object.sines[1]);
+  result["extents"] = Table::of(found.extents, {}, [&](const frame::Extent& extent, Table& put) {
+    put("cells", double(extent.cells)), put("blur", extent.blur);
+    put("rows", extent.rows[1] - extent.rows[0] + 1);
+    put("bins", extent.bins[1] - extent.bins[0] + 1);
+    put("least_sine", extent.sines[0]), put("most_sine", extent.sines[1]);
   });
   return result;
 }

@@ -8,7 +8,7 @@ namespace hlvm::frame {
 struct Cell : Beam {
   Index row, bin;
   double sinr;
-  Index object = -1;
+  Index point = -1;  // that owns it
 };
 
 struct Scan {

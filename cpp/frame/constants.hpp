@@ -100,16 +100,11 @@ inline constexpr double image_share = 0.03;
 // How far an image lies from the mirrored echo, and an offset from zero, beyond their noise.
 inline constexpr double position_slack = 0.15;
 
-// Objects
+// Extents
 
-// A body's peaks lie 2 to 4 bins apart. One that is fitted as two waves lies just over the
-// resolution apart, so the reach in beamwidths is a little more.
-inline constexpr double body_bins = 5, body_beamwidths = 0.7;
-// Limbs and wheels are this much weaker than their body, and move at up to this times its speed.
-inline constexpr double limb_share = 0.1, limb_speed = 3;
-// One reflector explains the 5 x 5 cells about a sharp point but for this share, beyond the noise.
-inline constexpr double sharp_misfit = 0.01;
-// An object's extent is that of the cells that have this share of its strongest.
+// A cell goes with a neighbour whose direction is this close: a little more than the resolution.
+inline constexpr double like_beamwidths = 0.7;
+// A point's extent is that of the cells that have this share of its strongest.
 inline constexpr double extent_share = 0.01;
 
 }  // namespace hlvm::frame

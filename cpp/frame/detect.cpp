@@ -52,7 +52,7 @@ Findings detect(const Plan& plan, const Cube& cube, double floor, std::span<cons
   }
   Findings found{{},
                  {},
-                 find_objects(plan, cube, echoes, scan, detected),
+                 find_extents(plan, cube, echoes, scan, detected),
                  spectrum_of(plan, noise),
                  threshold,
                  noise.coherence()};
@@ -62,13 +62,8 @@ Findings detect(const Plan& plan, const Cube& cube, double floor, std::span<cons
     const double path = plan.centre[0] * cell.cosines[0] + plan.centre[1] * cell.cosines[1];
     cell.amplitude *= std::polar(1.0f, float(-2 * std::numbers::pi * path));
   }
-  for (Index number = 0; number < std::ssize(found.objects); ++number) {
-    const Index first = std::exchange(found.objects[number].top, std::ssize(found.points));
-    for (Index i = first; i < std::ssize(echoes); ++i) {
-      if (echoes[i].object == number && echoes[i].sinr() >= plan.least_sinr) {
-        found.points.push_back(echoes[i]);
-      }
-    }
+  for (Peak& echo : echoes) {
+    if (echo.listed) found.points.push_back(std::move(echo));
   }
   return found;
 }

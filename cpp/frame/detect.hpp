@@ -1,14 +1,14 @@
 // The detector of a frame: docs/frames.md.
 #pragma once
 
-#include "frame/objects.hpp"
+#include "frame/extents.hpp"
 
 namespace hlvm::frame {
 
 struct Findings {
   std::vector<Cell> cells;       // by row and bin, with their amplitudes at the array's origin
-  std::vector<Peak> points;      // by object, and in each the strongest first
-  std::vector<Object> objects;   // `top` is an index into the points
+  std::vector<Peak> points;      // the strongest first
+  std::vector<Extent> extents;   // one for each point
   std::vector<double> spectrum;  // each row's mean energy over that of noise, within the limits
   double threshold, coherence;
 };

@@ -24,7 +24,6 @@ struct Peak {
   double misfit;    // what all of the waves leave, over the noise; 1 if that is no more than chance
   bool has_direction;  // the waves fit their cell better than they would a random one
   bool listed = false;
-  Index object = -1;
 
   double power() const { return std::norm(amplitude); }
   double sinr() const { return power() / noise; }

@@ -36,9 +36,9 @@ struct Settings {
   Index transmitters;
   std::vector<Complex> gains;
   bool has_images;
-  double evidence, least_sinr, fold_misfit;
+  double evidence, fold_misfit;
   std::array<double, 2> range_limits, leakage_bins;
-  double range_bias, range_per_doppler, body_range, body_doppler;
+  double range_bias, range_per_doppler;
   std::array<std::vector<double>, 2> scan;
 };
 

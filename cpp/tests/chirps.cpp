@@ -78,7 +78,6 @@ frame::Settings settings_of(const Radar& radar) {
   settings.fold_misfit = 0.1;
   settings.range_limits = {0, double(radar.samples)};
   settings.leakage_bins = {0.5, 1.5};
-  settings.body_range = settings.body_doppler = 2;
   settings.scan = {even_grid(-1, 1, 4 * columns + 1),
                    radar.planar ? even_grid(-0.99, 0.99, N + 3) : std::vector{0.0}};
   return settings;

@@ -23,19 +23,16 @@ bool lists(const Findings& found, const Reflector& r) {
 
 // Every number is one, and every index leads somewhere.
 bool is_sound(const frame::Plan& plan, const Findings& found) {
-  const Index objects = std::ssize(found.objects);
+  const Index points = std::ssize(found.points);
   const auto sound_point = [&](const Peak& p) {
     const double sum = p.range.bins + p.range.deviation + p.doppler.bins + p.doppler.deviation +
                        p.direction[0] + p.direction[1] + p.deviation[0] + p.sinr();
-    return std::isfinite(sum) && 0 <= p.object && p.object < objects;
+    return std::isfinite(sum);
   };
   const auto sound_cell = [&](const frame::Cell& c) {
-    return std::isfinite(c.sinr) && c.object < objects && c.row < plan.rows && c.bin < plan.bins;
+    return std::isfinite(c.sinr) && c.point < points && c.row < plan.rows && c.bin < plan.bins;
   };
-  for (Index n = 0; n < objects; ++n) {
-    const Index top = found.objects[n].top;
-    if (top >= std::ssize(found.points) || found.points[top].object != n) return false;
-  }
+  if (std::ssize(found.extents) != points) return false;
   return std::isfinite(found.threshold) && std::ranges::all_of(found.points, sound_point) &&
          std::ranges::all_of(found.cells, sound_cell) &&
          std::ranges::all_of(found.spectrum, [](double power) { return std::isfinite(power); });
@@ -51,7 +48,7 @@ constexpr Radar radars[] = {
     {.loops = 16, .channels = 40, .samples = 32, .planar = true},
 };
 
-TEST(each_reflector_is_one_object_at_its_place) {
+TEST(each_reflector_is_one_point_at_its_place) {
   for (const Radar& radar : radars) {
     set_case(radar.name());
     const double up = radar.planar ? 0.3 : 0;
@@ -61,7 +58,7 @@ TEST(each_reflector_is_one_object_at_its_place) {
     CHECK(chirps.detect().points.empty());
     for (const Reflector& reflector : reflectors) chirps.add(reflector);
     const Findings found = chirps.detect();
-    CHECK(is_sound(chirps.plan, found) && found.objects.size() == 3 && found.points.size() == 3);
+    CHECK(is_sound(chirps.plan, found) && found.points.size() == 3);
     for (const Reflector& reflector : reflectors) CHECK(lists(found, reflector));
   }
 }
@@ -170,19 +167,6 @@ TEST(a_crowded_frame_gives_sound_findings) {
     }
     const Findings found = chirps.detect();
     CHECK(is_sound(chirps.plan, found) && found.points.size() > 4);
-  }
-}
-
-TEST(the_peaks_of_one_body_are_one_object) {
-  for (const Radar& radar : radars) {
-    set_case(radar.name());
-    Chirps chirps(radar);
-    for (Index n = 0; n < 30; ++n) {
-      const double t = double(n);
-      chirps.add({10 + t / 6, 4 + 0.7 * std::sin(1.7 * t), 0.2, 1 + 0.5 * std::sin(2.9 * t)});
-    }
-    const Findings found = chirps.detect();
-    CHECK(is_sound(chirps.plan, found) && found.points.size() > 1 && found.objects.size() == 1);
   }
 }
 

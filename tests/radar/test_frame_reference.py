@@ -91,8 +91,6 @@ def test_a_simulated_frame(isa, case):
         errors = np.abs(points[name] / values - 1)
         assert np.median(errors) < (1e-3 if name == "sinr" else 0.01), name
         assert errors.max() < 0.1, name
-    groups = np.array(plain.groups)[alike.argmax(axis=1)]
-    np.testing.assert_array_equal(*(np.equal.outer(g, g) for g in (groups, points["object"])))
 
 
 @pytest.mark.slow

@@ -256,7 +256,7 @@ def test_elevations_and_their_deviations():
     rows = np.concatenate(
         [processor.process(frame_of([p], settings, n)).objects for n, p in enumerate(truth)]
     )
-    assert rows.dtype.names[-3:] == ("elevation_deg", "elevation_std_deg", "z_m")
+    assert rows.dtype.names[19:22] == ("elevation_deg", "elevation_std_deg", "z_m")
     for name, column in (("angle", 2), ("elevation", 4)):
         errors = (rows[f"{name}_deg"] - truth[:, column]) / rows[f"{name}_std_deg"]
         assert np.sqrt(np.mean(errors**2)) == pytest.approx(1, abs=4 / np.sqrt(200))

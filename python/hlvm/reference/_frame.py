@@ -1,15 +1,14 @@
-"""The detector of a frame, from its cube to its points and their groups: docs/frames.md."""
+"""The detector of a frame, from its cube to its points: docs/frames.md."""
 
 import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import csgraph
 
-from hlvm._util import AnyArray, Complexes, Floats, Integers
+from hlvm._util import Complexes, Floats
 from hlvm.radar import Plan
 from hlvm.reference import _frame_constants as c
-from hlvm.reference._frame_cube import THREE, Cube, Peak
+from hlvm.reference._frame_cube import Cube, Peak
 from hlvm.reference._frame_noise import learn
 from hlvm.reference._frame_peaks import Cell, PeakFinder
 
@@ -19,7 +18,6 @@ class Findings:
     threshold: float
     cells: list[Cell]  # that pass it
     points: list[Peak]  # the strongest first
-    groups: list[int]  # the same for the points of one object
 
 
 def detect_frame(
@@ -45,7 +43,7 @@ def detect_frame(
             echoes.append(peak)
     points = [echo for echo in echoes if echo.listed]
     passed = [cell for cell in cells.values() if cell.power > threshold * noise.level[cell.bin]]
-    return Findings(threshold, passed, points, _group(cube, points, echoes).tolist())
+    return Findings(threshold, passed, points)
 
 
 def _apart(cube: Cube, a: Peak, b: Peak) -> tuple[int, int]:
@@ -122,71 +120,3 @@ def _mirrors(cube: Cube, peak: Peak, source: Peak) -> bool:
         < c.POSITION_SLACK + 3 * peak.doppler_std
         and (is_conjugate or (peak.moves and peak.share < c.PLANE_WAVE_SHARE))
     )
-
-
-def _group(cube: Cube, points: list[Peak], echoes: list[Peak]) -> Integers:
-    """For each point, the index of the strongest in its object."""
-    plan = cube.plan
-
-    def at_one_place(a: Peak, b: Peak) -> bool:
-        across = np.linalg.norm(a.cosines - b.cosines) * max(a.range, b.range)
-        is_alike = cube.beamwidths_apart(a.cosines, b.cosines) < c.BODY_BEAMWIDTHS
-        is_near = abs(a.range - b.range) <= max(c.BODY_BINS, plan.body_range)
-        return bool(a.moves and b.moves and is_near and (is_alike or across < plan.body_range))
-
-    pairs = [
-        (i, j) for i, a in enumerate(points) for j, b in enumerate(points[:i]) if at_one_place(a, b)
-    ]
-    linked = np.zeros((len(points), len(points)), bool)
-    for i, j in pairs:
-        apart = abs(cube.doppler.wrapped(points[i].doppler - points[j].doppler))
-        linked[i, j] = apart <= max(c.BODY_BINS, plan.body_doppler)
-    labels = csgraph.connected_components(linked, directed=False)[1]
-    top: Integers = np.unique(labels, return_index=True)[1][labels]
-
-    for i, j in pairs:
-        first, second = sorted((top[i], top[j]))
-        body, limb = points[first], points[second]
-        if (
-            limb.power < c.LIMB_SHARE * body.power
-            and 0 < limb.doppler / body.doppler < c.LIMB_SPEED
-        ):
-            top[top == second] = first
-    for label in np.unique(top):
-        own = np.flatnonzero(top == label)
-        if len(own) > 1 and all(_is_sharp(cube, points[i], echoes) for i in own):
-            top[own] = own
-    return top
-
-
-def _is_sharp(cube: Cube, peak: Peak, echoes: list[Peak]) -> bool:
-    """Whether a point here, with one at each of the other echoes, explains the cells around it."""
-    plan, sources = cube.plan, [peak]
-    for other in echoes:
-        rows, bins = _apart(cube, peak, other)
-        share = plan.doppler.envelope[max(rows - 2, 0)] * plan.range.envelope[max(bins - 2, 0)]
-        if max(rows, bins) > 1 and share**2 * other.power > c.SHARP_MISFIT / 10 * peak.power:
-            sources.append(other)
-    sources = sources[:8]
-    fits = [(0j, 0.0, 0.0)] * len(sources)  # amplitude, Doppler and range
-
-    def echo(fit: tuple[complex, float, float], rows: AnyArray, bins: AnyArray) -> Complexes:
-        down = cube.doppler.response(rows - cube.rows // 2, fit[1])
-        return np.asarray(fit[0] * np.outer(down, cube.range.response(bins, fit[2])))
-
-    def unexplained(rows: AnyArray, bins: AnyArray) -> Complexes:
-        return np.asarray(
-            cube.beam(peak.weights, rows, bins) - sum(echo(fit, rows, bins) for fit in fits)
-        )
-
-    for _ in range(4):
-        for n, source in enumerate(sources):
-            fits[n], three = (0j, 0.0, 0.0), (source.row + THREE, source.bin + THREE)
-            y = unexplained(*three)
-            doppler = cube.doppler.locate(plan.doppler_bins[source.row], np.abs(y[:, 1]))
-            range_ = cube.range.locate(source.bin, np.abs(y[1]))
-            fits[n] = (y[1, 1] / echo((1, doppler, range_), *three)[1, 1], doppler, range_)
-    reach = min(2, (cube.rows - 1) // 2)
-    patch = peak.row + np.arange(-reach, reach + 1), peak.bin + np.arange(-2, 3)
-    allowed = c.SHARP_MISFIT * np.abs(echo(fits[0], *patch)) ** 2 + 3 * peak.noise
-    return bool(np.sum(np.abs(unexplained(*patch)) ** 2) < allowed.sum())

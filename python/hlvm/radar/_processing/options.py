@@ -36,7 +36,7 @@ class Options:
     sector: Span
     elevation: Span
     evidence: float  # -log of the chance that noise may have of making a point in a Doppler bin
-    least_sinr: float
+    least_sinr_db: float
 
 
 @dataclass(frozen=True)
@@ -93,7 +93,7 @@ def checked_options(
         search.sector,
         search.elevation,
         evidence,
-        10 ** (least_db / 10),
+        least_db,
     )
     threads = thread_count(detector_options.get("threads"))
     return options, Method(method, pfa, threads, detector)

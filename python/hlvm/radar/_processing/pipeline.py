@@ -1,6 +1,7 @@
-"""One frame, from decoded samples to its objects. Threads may share it."""
+"""One frame, from decoded samples to its points. Threads may share it."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
@@ -8,12 +9,11 @@ from typing import Any
 import numpy as np
 
 from hlvm._detection import Detections, Detector
-from hlvm._util import AnyArray, Booleans, InputError, complex_normal
+from hlvm._util import AnyArray, Booleans, Complexes, Floats, InputError, Integers, complex_normal
 from hlvm.radar._captures import Decoder, FrameFault
 from hlvm.radar._processing.front_end import Samples
 from hlvm.radar._processing.options import checked_options
 from hlvm.radar._processing.plan import Plan, plan_for
-from hlvm.radar._processing.results import Frame
 from hlvm.radar._processing.rows import Tables
 
 # Real receivers' noise reaches 1.3, and that of a room full of movers 2.
@@ -23,9 +23,14 @@ _EVERY_CELL = np.zeros(0, bool)
 
 @dataclass(frozen=True)
 class Outcome:
-    """A frame, and what the notes are to tell of it."""
+    """What the detector found in a frame, and what the notes are to tell of it."""
 
-    frame: Frame
+    index: int
+    plan: Plan
+    points: AnyArray  # the strongest first, and without what the scene adds
+    cells: Callable[[Integers], AnyArray]  # given the object of each point
+    windows: Callable[[], Complexes]
+    spectrum: Floats  # the power at each speed, over that of noise
     chirps_hit: int  # by another radar's bursts
     is_jammed: bool
     judged: Detections | None  # by a method that takes each Doppler bin as a window
@@ -76,23 +81,15 @@ class Pipeline:
             doppler = plan.doppler_bins[listed[0]]
             cells = partial(tables.listed_cells, targets, doppler, listed[1], found["cells"])
 
-        points, objects = tables.points_and_objects(found["points"], found["objects"])
-        frame = Frame(
-            index,
-            objects,
-            cells,  # type: ignore[arg-type]
-            windows,  # type: ignore[arg-type]
-            plan.array,
-            plan.shown_range_m,
-            plan.velocity_mps,
-            plan.options.sector,
-            points,
-            found["spectrum"],
-        )
         # In a frame of a few loops, static echoes are among what passes for noise.
         is_jammed = found["coherence"] > _DIRECTIONAL and not is_noiseless and len(cube) >= 8
         return Outcome(
-            frame,
+            index,
+            plan,
+            tables.points(found["points"] | found["extents"]),
+            cells,
+            windows,
+            found["spectrum"],
             0 if bursts is None else int(np.count_nonzero(bursts.any(axis=2))),
             is_jammed,
             judged,

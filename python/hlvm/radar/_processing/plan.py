@@ -22,8 +22,6 @@ _MIN_BINS_PER_CHANNEL = 4
 # Leakage goes a few centimetres between the antennas and as far again within the board. An echo
 # at rest is leakage if it is nearer than the first of these, or than the second and no plane wave.
 _LEAKAGE_M, _LEAKAGE_BINS = (0.08, 0.2), (0.5, 1.5)
-# The parts of a person lie this close, however fine the radar's bins.
-_BODY_M, _BODY_MPS = 0.5, 0.3
 
 
 class Plan:
@@ -35,11 +33,10 @@ class Plan:
         turns: The chirp of a loop at which each channel is sampled, of `transmitters`.
         gains: Each channel's response, which its multiplier undoes.
         has_images: Whether an imbalance of I and Q would put an image among the ranges.
-        evidence, least_sinr: As in `Options`.
+        evidence: As in `Options`.
         range_limits, range_bias: In range bins, as are the next three.
         leakage_bins: How near a static echo is leakage: if it is a plane wave, and if not.
         range_per_doppler: What a Doppler bin of speed adds to the beat frequency.
-        body_range, body_doppler: How close the parts of a body may lie, whatever the bins.
         across, up: The direction cosines that each cell is scanned over.
         fold_misfit: The least share of an echo that no wave fits, if its speed is off the axis.
         shown: The range bins of `Frame.windows`.
@@ -62,7 +59,7 @@ class Plan:
         self.turns, self.transmitters = np.array(turns, np.intp), radar.transmitters
         self.gains = 1 / np.array(multipliers, complex)
         self.manifold = Manifold.over(array, options.sector, options.elevation)
-        self.evidence, self.least_sinr = options.evidence, options.least_sinr
+        self.evidence = options.evidence
 
         bin_m, bin_mps = radar.range_bin_m, radar.velocity_bin_mps
         self.range_bias = range_bias_m(radar) / bin_m
@@ -70,7 +67,6 @@ class Plan:
         self.leakage_bins = np.maximum(np.array(_LEAKAGE_M) / bin_m, _LEAKAGE_BINS)
         coupling_s = LIGHT_MPS / radar.wavelength_m / (radar.slope_mhz_per_us * 1e12)
         self.range_per_doppler = bin_mps * coupling_s / bin_m
-        self.body_range, self.body_doppler = _BODY_M / bin_m, _BODY_MPS / bin_mps
         self.across, self.up = self._scan()
         self.fold_misfit = self._fold_misfit()
 

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from hlvm._util import InputError, warn, whole_number
 from hlvm.io import PathLike
 from hlvm.radar._captures import Decoder, FrameFault
+from hlvm.radar._processing.assembly import Assembler
 from hlvm.radar._processing.pipeline import Pipeline
 from hlvm.radar._processing.results import Frame
 from hlvm.radar._processing.tally import Tally
@@ -58,7 +59,7 @@ class Processor:
         elevation = options.get("elevation") is not None
         self._decoder = Decoder(radar, channels=channels, elevation=elevation, pairs=pairs)
         self._pipeline = Pipeline(self._decoder, **options)
-        self._tally = Tally()
+        self._assembler, self._tally = Assembler(), Tally()
         self._next = self._warned = 0
 
     def process(
@@ -83,11 +84,12 @@ class Processor:
             outcome = self._pipeline.run(index, decoded)
         except FrameFault as fault:
             raise InputError(f"Frame {index} {fault}.") from None
-        self._tally.add(outcome)
+        frame = self._assembler.frame(outcome)
+        self._tally.add(outcome, frame)
         for note in self._decoder.warnings[self._warned :]:
             self._warned += 1
             warn(note)
-        return outcome.frame
+        return frame
 
     def notes(self) -> list[str]:
         """Say what the user should know of the frames so far.

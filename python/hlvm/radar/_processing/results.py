@@ -10,7 +10,7 @@ import numpy as np
 
 from hlvm._arrays import Array
 from hlvm._util import AnyArray, Complexes, Floats, Integers, counted, read_only
-from hlvm.radar._processing.rows import row_type
+from hlvm.radar._scene import point_type
 from hlvm.radar._settings import Radar
 
 # The first frame of each run of frames, and the power at each speed in it over that of noise.
@@ -34,11 +34,11 @@ _SHOWN = {
 
 
 def table_header(rows: AnyArray) -> str:
-    return "  ".join(name.rjust(4) for name in _SHOWN if name in (rows.dtype.names or ()))
+    return "  ".join(name.rjust(4) for name in rows.dtype.names or () if name in _SHOWN)
 
 
 def table_lines(rows: AnyArray) -> Iterator[str]:
-    names = [name for name in _SHOWN if name in (rows.dtype.names or ())]
+    names = [name for name in rows.dtype.names or () if name in _SHOWN]
     for row in rows:
         yield "  ".join(_shown(row[name], name).rjust(len(name)) for name in names)
 
@@ -64,7 +64,7 @@ class _Findings:
     def __post_init__(self) -> None:
         """A result from before there were points gets each object's strongest peak."""
         if vars(self).get("points") is None:
-            points = np.zeros(len(self.objects), row_type("points", has_elevation=False))
+            points = np.zeros(len(self.objects), point_type(has_elevation=False))
             for name in set(points.dtype.names or ()) & set(self.objects.dtype.names or ()):
                 points[name] = self.objects[name]
             vars(self)["points"] = read_only(points)

@@ -13,6 +13,7 @@ from hlvm._detection import DEFAULT_METHOD, plan_of
 from hlvm._util import AnyArray, ordered_map, progress_bar, read_only, warn
 from hlvm.io import PathLike
 from hlvm.radar._captures import FrameFault, Recording, open_recording, source_in_old_pickle
+from hlvm.radar._processing.assembly import Assembler
 from hlvm.radar._processing.overview import Overview
 from hlvm.radar._processing.pipeline import Outcome, Pipeline
 from hlvm.radar._processing.results import Account, Frame, Result
@@ -125,6 +126,7 @@ class Stream:
 
     def __iter__(self) -> Iterator[Frame]:
         self._start_afresh()
+        assembler = Assembler()
         recording, show = self._recording, self._options["progress"]
         show = show and recording.count is not None and recording.count > 1
         with (
@@ -138,8 +140,9 @@ class Stream:
                     if not self._tally.frames:  # not sooner, or an error would not be alone
                         for note in recording.decoder.warnings:
                             warn(note)
-                    self._tally.add(outcome)
-                    yield outcome.frame
+                    frame = assembler.frame(outcome)
+                    self._tally.add(outcome, frame)
+                    yield frame
                 advance(1)
         if not self._tally.frames:
             raise self._skips.nothing_left()

@@ -8,6 +8,7 @@ from hlvm._detection import Detections
 from hlvm._util import Booleans, InputError, counted
 from hlvm.radar._captures import ChannelFault, FrameFault
 from hlvm.radar._processing.pipeline import Outcome
+from hlvm.radar._processing.results import Frame
 
 # After this many frames with a bad channel and no good one, the rest need not be read.
 _HOPELESS = 3
@@ -63,8 +64,7 @@ class Tally:
         self._chirps_hit = self._frames_hit = self._frames_jammed = 0
         self._doubts = Doubts()
 
-    def add(self, outcome: Outcome) -> None:
-        frame = outcome.frame
+    def add(self, outcome: Outcome, frame: Frame) -> None:
         self.frames += 1
         self.last = frame.index
         self.objects += len(frame.objects)

@@ -1,0 +1,99 @@
+#include "frame/extents.hpp"
+
+namespace hlvm::frame {
+namespace {
+
+bool is_unfolded(const Plan& plan, const Peak& echo) {
+  return std::abs(echo.doppler.bins) > double(plan.rows) / 2;
+}
+
+// A cell belongs to the echo whose top it is, or else with its strongest neighbour in a like
+// direction. The order is from the strongest cell down.
+void claim_cells(const Plan& plan, const std::vector<Peak>& echoes, Scan& scan,
+                 const std::vector<Index>& order) {
+  std::vector<char> claimed(scan.cells.size());
+  const auto is_like = [&](const Cell& cell, const Cosines& cosines) {
+    return plan.beamwidths_apart(cell.cosines, cosines) < like_beamwidths;
+  };
+  Index points = 0;
+  for (const Peak& echo : echoes) {
+    const Index point = echo.listed ? points++ : -1;
+    const int n = scan.index[echo.row * plan.bins + echo.bin];
+    if (n < 0 || claimed[n]) continue;
+    if (!is_unfolded(plan, echo) && !is_like(scan.cells[n], echo.cosines)) continue;
+    claimed[n] = true;
+    scan.cells[n].point = point;
+  }
+  for (const Index n : order) {
+    if (claimed[n]) continue;
+    Cell& cell = scan.cells[n];
+    double best = 0;
+    for (const Index down : {-1, 0, 1}) {
+      const int* row = &scan.index[plan.row_beside(cell.row, down) * plan.bins];
+      for (const Index along : {-1, 0, 1}) {
+        const int m = row[plan.bin_at(cell.bin + along)];
+        if (m < 0 || !claimed[m] || scan.cells[m].power <= best) continue;
+        if (!is_like(cell, scan.cells[m].cosines)) continue;
+        best = scan.cells[m].power;
+        cell.point = scan.cells[m].point;
+      }
+    }
+    claimed[n] = best > 0;
+  }
+}
+
+double blur_of(const Plan& plan, const Cube& cube, const Peak& echo) {
+  const Index own = plan.doppler_of(echo.row), rows = std::min<Index>(1, (plan.rows - 1) / 2);
+  const double doppler = double(own) + plan.doppler.wrapped(echo.doppler.bins - double(own));
+  double energy = 0, shape_energy = 0, noise = 0;
+  Complex match = 0;
+  for (Index down = -rows; down <= rows; ++down) {
+    for (const Index along : {-1, 0, 1}) {
+      const Complex y =
+          beam(cube, echo.weights, plan.row_at(echo.row + down), plan.bin_at(echo.bin + along));
+      const Complex shape = plan.doppler.response(own + down, doppler) *
+                            plan.range.response(echo.bin + along, echo.range.bins);
+      match += std::conj(shape) * y;
+      energy += std::norm(y), shape_energy += std::norm(shape), noise += echo.noise;
+    }
+  }
+  return std::max(1 - (std::norm(match) / shape_energy + noise) / energy, 0.0);
+}
+
+void widen(std::array<double, 2>& span, double value) {
+  span = {std::min(span[0], value), std::max(span[1], value)};
+}
+
+}  // namespace
+
+std::vector<Extent> find_extents(const Plan& plan, const Cube& cube,
+                                 const std::vector<Peak>& echoes, Scan& scan,
+                                 std::vector<Index> detected) {
+  std::ranges::stable_sort(detected, std::greater{}, [&](Index n) { return scan.cells[n].power; });
+  claim_cells(plan, echoes, scan, detected);
+
+  std::vector<const Peak*> points;
+  std::vector<Extent> extents;
+  for (const Peak& echo : echoes) {
+    if (!echo.listed) continue;
+    points.push_back(&echo);
+    extents.push_back(
+        {.blur = blur_of(plan, cube, echo), .sines = {echo.direction[0], echo.direction[0]}});
+  }
+  std::vector<double> strongest(points.size());
+  for (const Index n : detected) {
+    const Cell& cell = scan.cells[n];
+    if (cell.point < 0) continue;
+    Extent& extent = extents[cell.point];
+    if (extent.cells++ == 0) strongest[cell.point] = cell.power;
+    if (cell.power < extent_share * strongest[cell.point]) continue;
+    const Peak& own = *points[cell.point];
+    widen(extent.rows, plan.doppler.wrapped(double(cell.row - own.row)));
+    widen(extent.bins, plan.range.wrapped(double(cell.bin - own.bin)));
+    // A cell's direction is that of its own row's speed, which an unfolded echo does not have.
+    if (!is_unfolded(plan, own)) widen(extent.sines, direction_of(cell.cosines)[0]);
+  }
+  return extents;
+}
+
+}  // namespace hlvm::frame
