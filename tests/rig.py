@@ -77,6 +77,7 @@ class Rig:
     reordered: bool = False
     swap: int = 1
     pause_us: float = 0.0  # after each loop
+    steps: tuple = ()  # under Doppler division, each transmitter's cycles a chirp in the samples
     idle_us, adc_start_us, ramp_us, period_ms = 10.0, 6.0, 80.0, 100.0
 
     def but(self, **changes):
@@ -118,6 +119,10 @@ class Rig:
             C / (self.start_ghz * 1e9 + self.true_slope * middle_s) / 2 / self.loop_s / self.loops
         )
 
+    def phase_code(self, tx, chirp):
+        """What the six-bit phase shifter is told. The beat signal gets the opposite phase."""
+        return np.round(-64 * self.steps[tx] * chirp) % 64
+
     def frames(self, count=3, echoes=SCENE, noise=4.0, seed=0, tx_gains=1, rx_gains=1, longer_m=0):
         """(frame, loop, chirp, receiver, sample), in whole counts."""
         rng = np.random.default_rng(seed)
@@ -144,7 +149,10 @@ class Rig:
                     gain = echo.amplitude * np.resize(tx_gains, 12)[tx] * rx_gains * signs
                     if ((chirp, tx) in self.inverts) != ("6432" in self.board and tx == 1):
                         gain = -gain
-                    wave = gain[:, None] * np.exp(2j * np.pi * frequency * path / C)
+                    if self.steps:
+                        code = self.phase_code(tx, chirp + len(self.masks) * np.arange(self.loops))
+                        gain = gain * np.exp(-2j * np.pi * code / 64)[:, None]
+                    wave = gain[..., None] * np.exp(2j * np.pi * frequency * path / C)
                     x[:, :, chirp] += phases[:, None, None, None] * wave
         return np.round(x if self.sampling else x.real)
 
@@ -234,6 +242,10 @@ class Rig:
                 for n, m in enumerate(self.masks)
             ]
             coded = [{**span(n), "constBpmVal": hex(3 << 2 * tx)} for n, tx in self.inverts]
+            shifted = [
+                span(n) | {f"tx{tx}PhaseShift": int(self.phase_code(tx, n)) for tx in range(3)}
+                for n in range(len(self.masks) if self.steps else 0)
+            ]
             apart = int(self.lanes == 2 and not self.interleaved)
             return {
                 "mmWaveDeviceId": chip,
@@ -247,6 +259,7 @@ class Rig:
                     "rlProfiles": [{"rlProfileCfg_t": profile}],
                     "rlChirps": [{"rlChirpCfg_t": chirp} for chirp in chirps],
                     "rlBpmChirps": [{"rlBpmChirpCfg_t": entry} for entry in coded],
+                    "rlRfPhaseShiftCfgs": [{"rlRfPhaseShiftCfg_t": entry} for entry in shifted],
                     "rlFrameCfg_t": frame,
                 },
                 "rawDataCaptureConfig": {
@@ -313,17 +326,23 @@ class Rig:
         def bits(mask, count):
             return ", ".join(str(mask >> n & 1) for n in range(count))
 
+        count = 4 if "2944" in self.board else 3
         chirps = "".join(
-            f"ar1.ChirpConfig({n}, {n}, 0, 0, 0, 0, 0, {bits(mask, 3)})\n"
+            f"ar1.ChirpConfig({n}, {n}, 0, 0, 0, 0, 0, {bits(mask, count)})\n"
             for n, mask in enumerate(self.masks)
         )
+        for n, tx in self.inverts:
+            chirps += f"ar1.BpmConfig({n}, {n}, {bits(3 << 2 * tx, 2 * count)})\n"
+        for n in range(len(self.masks) if self.steps else 0):
+            codes = ", ".join(f"{self.phase_code(tx, n):g}" for tx in range(count))
+            chirps += f"ar1.SetPerChirpPhaseShifterConfig({n}, {n}, {codes})\n"
         return (
             f"LOOPS = {self.loops} -- in a frame\nlocal slope = {self.true_slope / 1e12:.3f}\n"
-            f"if (ar1.ChanNAdcConfig({bits(self.tx_mask, 3)}, {bits(self.rx_mask, 4)}, 2, "
+            f"if (ar1.ChanNAdcConfig({bits(self.tx_mask, count)}, {bits(self.rx_mask, 4)}, 2, "
             f'{self.sampling}, {self.swap}) == 0) then\n  WriteToLog("done")\nend\n'
             f"ar1.LVDSLaneConfig(0, {bits(2**self.lanes - 1, 4)}, 1, 0, 0)\n"
             f"ar1.ProfileConfig(0, {self.start_ghz}, {self.idle_us}, {self.adc_start_us}, "
-            f"{self.ramp_us}, 0, 0, 0, 0, 0, 0,\n  slope, 0, {self.samples}, {self.rate_ksps}, "
+            f"{self.ramp_us}, {'0, 0, ' * count}\n  slope, 0, {self.samples}, {self.rate_ksps}, "
             f"0, 0, 30)\n{chirps}-- ar1.FrameConfig(0, 0, 1, 1, 1, 0, 1)\n"
             f"ar1.FrameConfig(0, {len(self.masks) - 1}, 0, LOOPS, {self.period_ms}, 0, 1)\n"
         )
@@ -407,33 +426,40 @@ def _ethernet(payload, port):
     return (bytes(range(12)) + b"\x08\x00" + ip + udp).ljust(60, b"\0")
 
 
-def _traffic(some):
+def _traffic(some, port=4098):
     """With the card's replies to commands, and an address query, among the samples."""
     for n, packet in enumerate(some):
         if n % 50 == 0:
             yield _ethernet(b"\x5a\xa5\x05\x00\x00\x00\xaa\xee" * 2, 4096)
             yield bytes(range(12)) + b"\x08\x06" + bytes(46)
-        yield _ethernet(on_the_wire(*packet), 4098)
+        yield _ethernet(on_the_wire(*packet), port)
 
 
-def pcap(some):
-    header = struct.pack("<IHHiIII", 0xA1B2C3D4, 2, 4, 0, 0, 65535, 1)
+def pcap(some, port=4098, checksum=b""):
+    link = 1 | (0x24 << 24 if checksum else 0)
+    header = struct.pack("<IHHiIII", 0xA1B2C3D4, 2, 4, 0, 0, 65535, link)
+    records = (record + checksum for record in _traffic(some, port))
     return header + b"".join(
         struct.pack("<4I", 1, n, len(record), len(record)) + record
-        for n, record in enumerate(_traffic(some))
+        for n, record in enumerate(records)
     )
 
 
-def pcapng(some):
-    def block(kind, body):
-        body += bytes(-len(body) % 4)
-        return struct.pack("<II", kind, 12 + len(body)) + body + struct.pack("<I", 12 + len(body))
+def pcapng(some, links=(1,), simple=False, order="<"):
+    """The card is on the last of the interfaces."""
+
+    def block(kind, form, values, content=b""):
+        body = struct.pack(order + form, *values) + content + bytes(-len(content) % 4)
+        length = struct.pack(order + "I", 12 + len(body))
+        return struct.pack(order + "I", kind) + length + body + length
 
     return (
-        block(0x0A0D0D0A, struct.pack("<IHHq", 0x1A2B3C4D, 1, 0, -1))
-        + block(1, struct.pack("<HHI", 1, 0, 65535))
+        block(0x0A0D0D0A, "IHHq", (0x1A2B3C4D, 1, 0, -1))
+        + b"".join(block(1, "HHI", (link, 0, 65535)) for link in links)
         + b"".join(
-            block(6, struct.pack("<5I", 0, 1, n, len(record), len(record)) + record)
+            block(3, "I", [len(record)], record)
+            if simple
+            else block(6, "5I", (len(links) - 1, 1, n, len(record), len(record)), record)
             for n, record in enumerate(_traffic(some))
         )
     )

@@ -198,7 +198,7 @@ def test_a_cfg_that_does_not_fit_names_both_sizes(files, cli, other, planned):
 
 
 @pytest.mark.parametrize(
-    "flags", ["--axes loop,channel,sample", "--unsigned", "--pairs", "--var z"]
+    "flags", ["--axes loop,channel,sample", "--conjugate", "--pairs", "--var z"]
 )
 def test_the_flags_of_arrays_are_not_ignored(files, cli, flags):
     code, _, err = cli("detect", files[0], "--radar", files[1], *flags.split())

@@ -5,7 +5,9 @@ import pickle
 import struct
 import tracemalloc
 from dataclasses import replace
+from functools import partial
 
+import dpkt
 import numpy as np
 import pytest
 from hypothesis import given
@@ -16,6 +18,7 @@ import hlvm
 import rig
 from hlvm import radar
 from hlvm.radar._captures import Decoder, FrameFault, open_recording
+from hlvm.radar._settings import radar_with_options
 from rig import SCENE, Echo, Rig
 from writers import save_sigmf
 
@@ -383,7 +386,7 @@ def test_python_can_do_what_the_flags_do(tmp_path, described):
     calibration = radar.calibrate(*files, angle_deg=15, iq_order="iq", board="AWR1843BOOST")
     np.testing.assert_allclose(calibration.multipliers, 1, atol=0.05)
     with pytest.raises(hlvm.InputError, match="is a raw capture"):
-        radar.detect(*RIG.record(tmp_path), unsigned=True)
+        radar.detect(*RIG.record(tmp_path), conjugate=True)
 
 
 @pytest.mark.parametrize("container", ["headers", "pcapng"])
@@ -399,3 +402,55 @@ def test_memory_does_not_grow_with_the_packets(tmp_path, container):
 
     peak(1)
     assert peak(20) < 1.1 * peak(5)
+
+
+@pytest.mark.parametrize(
+    "write",
+    [
+        partial(rig.pcap, port=5098),
+        partial(rig.pcap, checksum=b"\1\2\3\4"),
+        partial(rig.pcapng, links=(127, 0, 1)),
+        partial(rig.pcapng, simple=True),
+        partial(rig.pcapng, order=">"),
+    ],
+    ids=lambda write: str(write.keywords),
+)
+def test_every_sniffers_file(tmp_path, write):
+    assert_holds(opened(*RIG.record(tmp_path, write(rig.packets(CONTENT)))), FRAMES)
+
+
+def test_a_real_sniffers_file(shared):
+    path = shared("data/packets/capture.pcap")
+    ((_, read),) = recording = opened(path, shared("data/packets/radar.cfg"))
+    with path.open("rb") as file:
+        udp = [dpkt.ethernet.Ethernet(each).data.data for _, each in dpkt.pcap.Reader(file)]
+    words = np.frombuffer(b"".join(u.data[10:] for u in udp if u.dport == 4098), "<i2")
+    assert recording.decoder.warnings == []
+    np.testing.assert_array_equal(np.sort(read().view(np.float32), None), np.sort(words))
+
+
+@pytest.mark.parametrize("reordered", [False, True])
+@pytest.mark.parametrize("filler", [-1, 0])
+def test_two_lanes_into_a_card_that_expects_four(tmp_path, reordered, filler):
+    words = np.full((len(CONTENT) // 4, 4), filler, "<i2")
+    words[:, :2] = np.frombuffer(CONTENT, "<i2").reshape(-1, 2)
+    words[::37, 2:] *= 77
+    if reordered:
+        words = words.reshape(-1, 2, 4).swapaxes(1, 2)
+    recording = opened(*RIG.record(tmp_path, words.tobytes()))
+    assert_holds(recording, FRAMES)
+    assert "filler" in " ".join(recording.decoder.remarks)
+
+
+@pytest.mark.parametrize("unsigned", [None, True])
+def test_real_bytes_in_offset_binary(tmp_path, desk, unsigned):
+    frames, cfg = desk
+    words = np.frombuffer(DESK.to_bytes(frames), "<u2") ^ 0x8000
+    capture, cfg = DESK.record(tmp_path, words.tobytes(), cfg)
+    described = radar_with_options(cfg, {"unsigned": unsigned}, capture)
+    recording = opened(capture, described)
+    assert_holds(recording, frames)
+    assert recording.decoder.warnings == []
+    assert ("offset binary" in " ".join(recording.decoder.remarks)) != bool(unsigned)
+    array = frames + 2**15 * (1 + 1j)
+    assert_holds(opened(array, replace(described, axes="frame,loop,tx,rx,sample")), frames)

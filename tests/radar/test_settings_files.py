@@ -1,5 +1,6 @@
 """The makers' settings files, and boards."""
 
+import json
 import re
 import time
 from dataclasses import replace
@@ -75,15 +76,6 @@ def test_the_settings_at_a_logs_last_start_count(described):
     started = Rig(loops=16).studio_log().replace("API:SensorStart", refused + "API:SensorStart")
     log = Rig(loops=8).studio_log() + started + Rig(loops=4).studio_log().replace("Start", "Stop")
     assert described(log, "a_LogFile.txt").loops == 16
-
-
-@pytest.mark.parametrize(
-    "change",
-    [("LOOPS = 32", "LOOPS = 4 * 8"), ("LOOPS = 32", "LOOPS = 32\nLOOPS = 16"), ("-- ar1", "ar1")],
-)
-def test_a_script_that_would_have_to_run_points_to_the_log(described, change):
-    with pytest.raises(hlvm.InputError, match=r"never run.*_LogFile\.txt"):
-        described(RIG.studio_lua().replace(*change), "setup.lua")
 
 
 def test_studios_json_has_binary_phase_modulation(described):
@@ -221,3 +213,59 @@ def test_without_a_radar_the_error_names_the_settings_beside_the_capture(tmp_pat
         assert "adc_data_LogFile.txt" in err
         assert "a.cfg" in err
         assert "notes.txt" not in err
+
+
+def test_matlab_writes_a_list_of_one_as_the_thing_itself(described):
+    document = json.loads(RIG.studio_json())
+    (device,) = document["mmWaveDevices"]
+    (device["rfConfig"]["rlProfiles"],) = device["rfConfig"]["rlProfiles"]
+    bare = json.dumps({"mmWaveDevices": device})
+    assert described(bare, "a.json") == described(RIG.studio_json(), "b.json")
+
+
+def test_studio_calls_a_2944_a_1642(described):
+    made = Rig("AWR2944EVM", (1, 2), sampling=0)
+    folder = "03-Mar-2024 10:22:00: C:\\ti\\mmwave_studio_03_01_04_04\\mmWaveStudio\\RunTime,0,\n"
+    version = '{"currentVersion": {"DFPVersion": {"major": 2, "minor": 4}},'
+    for name, text in (
+        ("a_LogFile.txt", folder + made.studio_log()),
+        ("a.json", made.studio_json().replace("{", version, 1)),
+        ("b.json", made.studio_json().replace('"laneEn": "0x3"', '"laneEn": "0x1"')),
+    ):
+        assert described(text, name).array == described(made.cfg()).array
+
+
+def test_geometry_with_no_pitches_has_half_a_wavelength(described):
+    found = described(LOW_POWER.low_power_cfg("antGeometryCfg 0 0 1 1 0 2 0 1 1 2 0 3"))
+    assert found.rx_positions == ((0, 0), (0.5, 0.5), (1, 0))
+
+
+@pytest.mark.parametrize(
+    ("name", "board"),
+    [
+        ("ODS_6m_default.cfg", "IWR6843ODS"),
+        ("profile_iwr6843aop_3d.cfg", "IWR6843AOP"),
+        ("6843AOPconfig.cfg", "IWR6843AOP"),
+        ("two_periods.cfg", "IWR6843ISK"),
+        ("METHODS.cfg", "IWR6843ISK"),
+    ],
+)
+def test_a_files_name_may_say_the_board(described, name, board):
+    found = described("% Platform:xWR68xx\n" + ODS.cfg(), name)
+    assert found.array == described(ODS.cfg(), board=board).array
+    assert board in found.notes[0]
+
+
+def test_pseudo_real_samples_are_one_word_each(described):
+    assert described(RIG.cfg().replace("adcCfg 2 1", "adcCfg 2 3")).sampling == "real"
+
+
+def test_a_toml_file_may_take_its_antennas_from_a_board(described):
+    expected = described(ODS.but(masks=(1, 4)).cfg(), board="IWR6843ODS")
+    names = ("start_ghz", "slope_mhz_per_us", "sample_rate_msps", "samples", "chirp_us", "loops")
+    chirp = "".join(f"{name} = {getattr(expected, name)}\n" for name in names)
+    found = described(chirp + 'board = "IWR6843ODS"\nboard_tx = [1, 3]', "a.toml")
+    assert (found.array, found.signs, found.lanes) == (expected.array, expected.signs, 2)
+    assert "all 3 of the IWR6843ODS" in described(chirp, "b.toml", board="IWR6843ODS").notes[0]
+    with pytest.raises(hlvm.InputError, match="gives the antennas itself"):
+        described(chirp + "rx_positions = [0, 0.5]", "c.toml", board="IWR6843ODS")

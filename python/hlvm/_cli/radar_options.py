@@ -18,7 +18,16 @@ from hlvm.radar import (
 )
 
 # They need --radar.
-RADAR_FLAGS = ("board", "iq_order", "word_order", "lanes", "interleaved", "skip_bytes", "conjugate")
+RADAR_FLAGS = (
+    "board",
+    "subframe",
+    "iq_order",
+    "word_order",
+    "lanes",
+    "interleaved",
+    "skip_bytes",
+    "conjugate",
+)
 
 
 def add_file_arguments(parser: argparse.ArgumentParser) -> None:
@@ -39,7 +48,9 @@ def add_file_arguments(parser: argparse.ArgumentParser) -> None:
         "--pairs", action="store_true", help="the columns are real: re, im, re, im and so on"
     )
     parser.add_argument(
-        "--unsigned", action="store_true", help="mend signed 16-bit samples saved as unsigned"
+        "--unsigned",
+        action="store_true",
+        help="mend signed 16-bit samples saved as unsigned, or a capture in offset binary",
     )
 
 
@@ -54,6 +65,12 @@ def add_radar_arguments(group: argparse._ActionsContainer, *, required: bool) ->
     )
     group.add_argument(
         "--board", metavar="NAME", help=f"{', '.join(BOARDS)}, or a TOML file of your own board"
+    )
+    group.add_argument(
+        "--subframe",
+        type=int,
+        metavar="N",
+        help="the subframe, or group of like chirps, to read, counted from 0",
     )
     group.add_argument(
         "--iq-order", choices=IQ_ORDERS, help="of a capture's words (default: as the settings say)"

@@ -3,7 +3,9 @@
 import os
 import secrets
 import shutil
+import signal
 import sys
+import threading
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -13,6 +15,8 @@ from typing import BinaryIO
 from hlvm._util.errors import InputError
 
 _PAUSES_S = (0.01, 0.05, 0.1, 0.3, 0.5, 1.0)
+_ENDINGS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+_drafts: dict[Path, int] = {}  # being written, each with its process
 
 
 @contextmanager
@@ -25,7 +29,7 @@ def atomic_write(path: Path) -> Iterator[BinaryIO]:
         return
     path = Path(os.path.realpath(path))  # a link keeps pointing at the file
     draft = path.with_name(f".hlvm-{secrets.token_hex(8)}.tmp")
-    try:
+    with _removed_at_the_end(draft):
         with draft.open("xb") as file:
             yield file
             file.flush()
@@ -33,8 +37,33 @@ def atomic_write(path: Path) -> Iterator[BinaryIO]:
         with suppress(OSError):
             shutil.copymode(path, draft)
         _replace(draft, path)
+
+
+@contextmanager
+def _removed_at_the_end(draft: Path) -> Iterator[None]:
+    """Also if a signal ends the process, which runs no `finally`. A program's own handler stays."""
+    is_main = threading.current_thread() is threading.main_thread()
+    taken = [each for each in _ENDINGS if is_main and signal.getsignal(each) == signal.SIG_DFL]
+    _drafts[draft] = os.getpid()
+    try:
+        for each in taken:
+            signal.signal(each, _remove_drafts_and_end)
+        yield
     finally:
         draft.unlink(missing_ok=True)
+        del _drafts[draft]
+        for each in taken:
+            if signal.getsignal(each) is _remove_drafts_and_end:
+                signal.signal(each, signal.SIG_DFL)
+
+
+def _remove_drafts_and_end(number: int, _frame: object) -> None:
+    for draft, process in list(_drafts.items()):
+        if process == os.getpid():  # a forked worker leaves its parent's
+            with suppress(OSError):
+                draft.unlink()
+    signal.signal(number, signal.SIG_DFL)
+    signal.raise_signal(number)
 
 
 def _replace(draft: Path, path: Path) -> None:

@@ -156,11 +156,32 @@ class ArrayFrames:
         return start - self._lost[before]
 
     def _signed(self, z: AnyArray) -> AnyArray:
+        first = z[(0,) * (z.ndim - 1)]
+        if _is_offset_binary(first):
+            return _from_offset_binary(z.real) + (
+                1j * _from_offset_binary(z.imag) if np.iscomplexobj(z) else 0
+            )
         # Samples saved as unsigned are never negative, which the first few mostly disprove.
-        if not self._unsigned and (z.real[(0,) * (z.ndim - 1)] < 0).any():
+        if not self._unsigned and (first.real < 0).any():
             return z
         mended = signed_samples(z, self._name, unsigned=self._unsigned)
         return mended if np.iscomplexobj(z) else mended.real
+
+
+def _is_offset_binary(chirp: AnyArray) -> bool:
+    """Whole numbers about 32768, which a signed type holds as numbers near both of its ends."""
+    if len(chirp) < 16 or not 2**14 < abs(float(chirp.real[0])) < 3 * 2**14:
+        return False
+    parts = np.array([chirp.real, chirp.imag][: 1 + np.iscomplexobj(chirp)], float)
+    is_near = np.abs(np.abs(parts) - 2**15) < 2**14
+    # A strong tone is as large, but its parts do not stay so from sample to sample.
+    about_zero = _from_offset_binary(parts)
+    is_centred = (np.abs(about_zero.mean(axis=1)) < 2**12).all() and about_zero.std() < 2**13
+    return bool(is_near.all() and is_centred and (parts == parts.round()).all())
+
+
+def _from_offset_binary(part: AnyArray) -> AnyArray:
+    return np.asarray(part.astype(np.float32) % 2**16 - 2**15)
 
 
 def _axes_that_fit(shape: tuple[int, ...], radar: Radar) -> str:

@@ -38,7 +38,7 @@ class Capture:
         return self._content.read(start, count)
 
     def is_framed(self, words: Words) -> bool:
-        return check_framing(self._content, words, self._skipped).seen is None
+        return not words.is_packed or not check_framing(self._content, words, self._skipped).seen
 
     def check(self, words: Words, *, periods: bool) -> list[str]:
         """Holds the size and the periods against the description, and gives the warnings."""
@@ -51,7 +51,11 @@ class Capture:
             f"{words.loops} loops x {words.sample_bytes} bytes)"
         )
         misfit = f"The radar's description does not fit the capture: {sizes}"
-        framing = check_framing(self._content, words, self._skipped) if periods else Framing()
+        framing = (
+            check_framing(self._content, words, self._skipped)
+            if periods and words.is_packed
+            else Framing()
+        )
         if framing.seen and words.mixes_rows != given.mixes_rows:
             # With the chirps out of place, the choice of lanes meant little.
             framing = Framing(

@@ -104,7 +104,7 @@ class Decoder:
                 "has the wrong size",
                 f"has {len(raw):,} bytes, and one of this radar has {self.words.frame_bytes:,}",
             )
-        return self._samples(raw)
+        return self._samples(self.words.own(raw) if isinstance(raw, bytes) and self.words else raw)
 
     def _samples(self, raw: Raw) -> AnyArray:
         channels = self.antennas.recorded
@@ -135,14 +135,22 @@ class Decoder:
             return start if start[0].any() and np.isfinite(start).all() else None
         if self.words is None:
             self.words = checks.words_for(self.radar, raw)
-        head = raw[: 2 * checks.LOOPS * self.words.loop_words]
-        has_gap = bytes(min(_LOST_PACKET, len(head))) in head
-        return None if has_gap or len(raw) != self.words.frame_bytes else head
+        if len(raw) != self.words.frame_bytes:
+            return None
+        head = self.words.own(raw)[: 2 * checks.LOOPS * self.words.loop_words]
+        return None if bytes(min(_LOST_PACKET, len(head))) in head else head
 
     def _settle_words(self, frames: list[bytes]) -> None:
         assert self.words is not None
         words, self.rival = checks.choose_words(self.radar, self.words, frames, self)
         self.words = words
+        if words.filler:
+            self.remarks.append(
+                "Half of the words are filler, as when the card expects four lanes of a chip that "
+                "has two. They are left out."
+            )
+        if words.unsigned and not self.radar.unsigned:
+            self.remarks.append("The words lie about 32768, so they are read as offset binary.")
         if self.rival is not None:
             self.warnings.append(self.rival.warning)
         self.radar = replace(

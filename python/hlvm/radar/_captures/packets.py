@@ -3,24 +3,20 @@
 import struct
 from array import array
 from collections.abc import Iterable, Iterator
-from typing import Any, BinaryIO, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from hlvm._util import InputError
-from hlvm.io import reading
 from hlvm.radar._captures.byte_files import Bytes
+from hlvm.radar._captures.sniffers import SNIFFER_MARKS, datagrams
 
-_PORT = 4098
+_USUAL_PORT = 4098
 _PAYLOAD = 1456
 _MOST_PAYLOAD = 1472
 # On the wire a header is a sequence number and a 48-bit count of the bytes before. TI's recorder
 # saves the packet's length between them.
 _WIRE, _SAVED = struct.Struct("<IIH"), struct.Struct("<IIIH")
-_SNIFFER_MARKS = (
-    b"\xd4\xc3\xb2\xa1", b"\xa1\xb2\xc3\xd4", b"\x4d\x3c\xb2\xa1", b"\xa1\xb2\x3c\x4d",
-    b"\x0a\x0d\x0d\x0a",
-)  # fmt: skip
 _CHUNK = 2**20
 # More lost than this for each byte received is a damaged counter, not a bad network.
 _MOST_LOST = 100
@@ -35,7 +31,7 @@ class _Packet(NamedTuple):
 def unpacked(raw: Bytes) -> Bytes:
     """The radar's own bytes: `raw` itself, unless it holds packets."""
     head = raw.read(0, min(raw.end, 4 * _MOST_PAYLOAD))
-    if head.startswith(_SNIFFER_MARKS):
+    if head.startswith(SNIFFER_MARKS):
         return _Packets(raw, _sniffed(raw), "is a network capture")
     for header in (_SAVED, _WIRE):
         if _starts_with_packets(head, header):
@@ -61,8 +57,11 @@ def _starts_with_packets(head: bytes, header: struct.Struct) -> bool:
     if not _is_sound(*first) or len(head) < 2 * header.size + first[2]:
         return False
     second = _fields(head, header.size + first[2], header)
-    step = max(first[2], second[2])
-    return _is_sound(*second) and second[1] - first[1] == (second[0] - first[0]) * step != 0
+    return _is_sound(*second) and _are_in_step(first, second)
+
+
+def _are_in_step(first: tuple[int, int, int], second: tuple[int, int, int]) -> bool:
+    return second[1] - first[1] == (second[0] - first[0]) * max(first[2], second[2]) != 0
 
 
 def _saved(raw: Bytes, header: struct.Struct) -> Iterator[_Packet]:
@@ -82,90 +81,26 @@ def _saved(raw: Bytes, header: struct.Struct) -> Iterator[_Packet]:
         place += length
 
 
-class _Watched:
-    """Keeps the last read, since dpkt tells a packet's content but not its place."""
-
-    def __init__(self, file: BinaryIO) -> None:
-        self._file, self.seek = file, file.seek
-        self.last, self.place = b"", 0
-
-    def read(self, count: int) -> bytes:
-        if not 0 <= count <= _CHUNK:
-            raise ValueError(f"a record of {count:,} bytes")
-        self.place, self.last = self._file.tell(), self._file.read(count)
-        return self.last
-
-
 def _sniffed(raw: Bytes) -> Iterator[_Packet]:
-    import dpkt  # type: ignore[import-untyped]  # here, since it is slow to import
-
-    path, found = raw.files[0], False
-    with reading(path, "a network capture"), path.open("rb") as file:
-        watched = _Watched(file)
-        reader = dpkt.pcap.UniversalReader(watched)
-        links = {
-            dpkt.pcap.DLT_EN10MB: dpkt.ethernet.Ethernet,
-            dpkt.pcap.DLT_LINUX_SLL: dpkt.sll.SLL,
-            dpkt.pcap.DLT_NULL: dpkt.loopback.Loopback,
-            276: dpkt.sll2.SLL2,
-            **dict.fromkeys((12, 101, 228), dpkt.ip.IP),
-        }
-        if (link := links.get(reader.datalink())) is None:
-            raise InputError(
-                f"{path} was captured on a link of type {reader.datalink()}, not Ethernet."
-            )
-        records, payload_of = iter(reader), _Payloads(dpkt, link)
-        while True:
-            try:
-                record = next(records)[1]
-            except StopIteration:
-                return
-            except (dpkt.Error, ValueError, struct.error):
-                if not found:
-                    raise
-                raw.notes.append(
-                    f"{path} is cut or damaged at byte {watched.place:,}, and ends there."
-                )
-                return
-            if len(payload := payload_of(record)) > _WIRE.size:
-                sequence, offset, _ = _fields(payload, 0, _WIRE)
-                if _is_sound(sequence, offset, length := len(payload) - _WIRE.size):
-                    found = True
-                    place = watched.place + watched.last.find(payload) + _WIRE.size
-                    yield _Packet(offset, place, length)
-
-
-class _Payloads:
-    """Gives a record's UDP payload if it is for the card's data port, and otherwise nothing."""
-
-    def __init__(self, dpkt: Any, link: Any) -> None:
-        self._dpkt, self._link = dpkt, link
-        self._place, self._known = slice(0), (0, b"")
-
-    def __call__(self, record: bytes) -> bytes:
-        # Parsing is slow, and a record with the last one's size, addresses and ports is like it.
-        if self._marks(record) == self._known:
-            return record[self._place]
-        if payload := self._parsed(record):
-            start = record.rfind(payload)
-            self._place = slice(start, start + len(payload))
-            self._known = self._marks(record)
-        return payload
-
-    def _marks(self, record: bytes) -> tuple[int, bytes]:
-        start = self._place.start or 0
-        return len(record), record[start - 16 : start - 2]
-
-    def _parsed(self, record: bytes) -> bytes:
-        try:
-            layer = self._link(record)
-        except Exception:  # dpkt raises many kinds on other programs' traffic
-            return b""
-        while isinstance(layer, self._dpkt.Packet):
-            if isinstance(layer, self._dpkt.udp.UDP):
-                return bytes(layer.data)[: layer.ulen - 8] if layer.dport == _PORT else b""
-            layer = layer.data
-        return b""
+    """The card's data port is the first whose datagrams count their bytes as the card does."""
+    data_port: int | None = None
+    waiting: dict[int, tuple[tuple[int, int, int], _Packet]] = {}
+    for port, place, payload in datagrams(raw):
+        if len(payload) <= _WIRE.size or data_port not in (None, port):
+            continue
+        sequence, offset, _ = _fields(payload, 0, _WIRE)
+        fields = sequence, offset, len(payload) - _WIRE.size
+        if not _is_sound(*fields):
+            continue
+        packet = _Packet(offset, place + _WIRE.size, fields[2])
+        if data_port is None:
+            if port in waiting and _are_in_step(waiting[port][0], fields):
+                yield waiting[port][1]
+            elif port != _USUAL_PORT:
+                waiting[port] = fields, packet
+                continue
+            data_port = port
+        yield packet
 
 
 class _Packets(Bytes):
@@ -176,7 +111,8 @@ class _Packets(Bytes):
         runs = np.frombuffer(_as_runs(packets), np.int64).reshape(-1, 5)
         if not len(runs):
             raise InputError(
-                f"{self.name} {form}, but holds no DCA1000 packets: UDP to port {_PORT}."
+                f"{self.name} {form}, but holds no DCA1000 packets: UDP to port {_USUAL_PORT}, "
+                "or to another port with the card's counters."
             )
         self._runs = runs[np.argsort(runs[:, 0], kind="stable")]
         self._starts = self._runs[:, 0]

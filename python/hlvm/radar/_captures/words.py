@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from hlvm._util import AnyArray, InputError, Integers
 from hlvm.radar._settings import Radar, turns_of
@@ -26,6 +27,9 @@ class Words:
     word_order: str
     interleaved: bool
     iq_order: str
+    unsigned: bool = False  # offset binary
+    strides: tuple[int, ...] | None = None  # as `Radar` has them
+    filler: tuple[int, ...] = ()  # which of each eight words a lane with no wire fills
 
     @classmethod
     def of(cls, radar: Radar) -> "Words":
@@ -40,6 +44,8 @@ class Words:
             radar.word_order or "plain",
             radar.interleaved,
             radar.iq_order,
+            radar.unsigned,
+            None if radar.strides is None else tuple(radar.strides),
         )
         if problem := words.problem:
             raise InputError(problem)
@@ -47,7 +53,14 @@ class Words:
 
     @property
     def problem(self) -> str | None:
+        if self.strides is not None:
+            first, turn, loop, frame = self.strides
+            last = first + (self.transmitters - 1) * turn + (self.loops - 1) * loop
+            if last + self.samples > frame:
+                return f"The strides {self.strides} put a frame's last chirp past its end."
         if self.word_order == "cascade":
+            if self.strides is not None:
+                return "A cascade's subframes cannot be read."
             if self.receivers % _CHIP_RECEIVERS:
                 return (
                     f"Each chip of a cascade has 4 receivers, so {self.receivers} cannot be read."
@@ -80,7 +93,31 @@ class Words:
 
     @property
     def frame_bytes(self) -> int:
-        return 2 * self.loops * self.loop_words
+        """As it was recorded, with any filler and other chirps."""
+        samples = self.strides[3] if self.strides else self.loops * self.transmitters * self.samples
+        return samples * self.rows * self.sample_bytes * 8 // (8 - len(self.filler))
+
+    @property
+    def is_packed(self) -> bool:
+        """Whether a frame holds nothing but its own loops."""
+        return not self.filler and self.strides is None
+
+    def own(self, frame: bytes) -> bytes:
+        """The loops of a frame, without the filler and the other chirps."""
+        if self.is_packed:
+            return frame
+        words = np.frombuffer(frame, "<i2")
+        if self.filler:
+            words = words[np.resize(np.isin(np.arange(8), self.filler, invert=True), len(words))]
+        if self.strides is not None:
+            first, turn, loop, _ = self.strides
+            starts = first + np.add.outer(
+                loop * np.arange(self.loops), turn * np.arange(self.transmitters)
+            )
+            width = self.rows * self.sample_bytes // 2
+            chirps = sliding_window_view(words, self.samples * width)
+            words = chirps[starts * width]
+        return words.tobytes()
 
     @cached_property
     def places(self) -> Integers:
@@ -107,6 +144,8 @@ class Words:
         count = len(content) // (2 * self.loop_words) * self.loop_words
         loops = np.frombuffer(content, "<i2", count).reshape(-1, self.loop_words)
         words = np.take(loops, self.places if places is None else places, axis=1)
+        if self.unsigned:
+            words ^= np.int16(-(2**15))
         if spare := 16 - self.adc_bits:
             words = (words << spare) >> spare  # extends the sign
         values = words.astype(np.float32)
@@ -121,4 +160,5 @@ class Words:
             for lanes, interleaved in ((2, False), (2, True), (4, self.interleaved))
             for word_order in ("plain", "reordered")
         ]
+        orders = [order for order in orders if order.lanes == 2 or not self.filler]
         return [order for order in orders if order != self and not order.problem]

@@ -8,7 +8,15 @@ from pathlib import Path
 import numpy as np
 
 from hlvm._util import InputError
-from hlvm.radar._settings.chip import Chip, Chirp, FramePlan, Profile, chip_slope
+from hlvm.radar._settings.chip import (
+    MAX_CHIRPS,
+    Chip,
+    Chirp,
+    FramePlan,
+    Phases,
+    Profile,
+    chip_slope,
+)
 from hlvm.radar._settings.geometry import Geometry
 
 _COMPENSATION = "compRangeBiasAndRxChanPhase"
@@ -22,9 +30,12 @@ _COMMANDS = {
     "frameCfg": (7, 8),
     "chirpComnCfg": (7, 7),
     "chirpTimingCfg": (5, 5),
-    "advFrameCfg": (0, 99),
+    "dfeDataOutputMode": (1, 1),
+    "advFrameCfg": (5, 6),
+    "subFrameCfg": (10, 10),
     "bpmCfg": (3, 4),
-    "ddmPhaseShiftAntOrder": (0, 99),
+    "ddmPhaseShiftAntOrder": (1, 99),
+    "antennaCalibParams": (2, 99),
     "lvdsStreamCfg": (4, 4),
     "antGeometry0": (2, 99),
     "antGeometry1": (2, 99),
@@ -37,6 +48,11 @@ _SPELLING = {name.lower(): name for name in _COMMANDS}
 _OPTIONAL = [name.lower() for name in (_COMPENSATION, "adcbufCfg", "antPhaseRot", "antGeometryCfg")]
 _LOOKALIKES = ("measurerangebias", "antgeometryboard", "antgeometrytx", "antgeometryrx")
 _LOW_POWER_BPM = 4
+_ADVANCED_MODE = 3
+_CHIRP_UNITS = (1e-6, 1, 1, 1)  # the start frequency varies in hertz
+# TI's Doppler division: the bands for each count of transmitters, and the AWR2944EVM's order.
+_BANDS = {2: 3, 3: 4, 4: 6}
+_USUAL_ORDER = [0.0, 2.0, 3.0, 1.0]
 
 
 class _Commands:
@@ -104,29 +120,27 @@ def read_cfg(text: str, path: Path) -> Chip:
     if platform := re.search(r"^[ \t]*%[ \t]*Platform[ \t]*:[ \t]*(\S+)", text, re.M | re.I):
         chip.named = platform[1][:40]
     chip.geometry = _geometry(commands)
-    chip.compensation = commands.last(_COMPENSATION, []) or None
+    chip.compensation = chip.compensation or commands.last(_COMPENSATION, []) or None
     chip.notes += commands.notes
     return chip
 
 
 def _chip(commands: _Commands) -> Chip:
-    if commands.all("advFrameCfg"):
-        raise commands.error("advanced frames (advFrameCfg) are not supported; use frameCfg")
-    frame = commands.last("frameCfg")
-    chirps = [Chirp.of(values) for values in commands.all("chirpCfg")]
-    if commands.all("ddmPhaseShiftAntOrder") and any(
-        int(c.tx_mask).bit_count() > 1 for c in chirps
-    ):
-        raise commands.error(
-            "it sets up Doppler division (ddmPhaseShiftAntOrder), where all transmitters send at "
-            "once, and that cannot be read. Record with a .cfg in which they take turns"
-        )
+    advanced = _advanced_plan(commands) if commands.all("advFrameCfg") else None
+    mode = commands.last("dfeDataOutputMode", [_ADVANCED_MODE])[0]
+    if mode != _ADVANCED_MODE and commands.all("frameCfg"):
+        advanced = None
+    frame = [] if advanced else commands.last("frameCfg")
+    is_2944 = len(frame) == 8 or commands.last("channelCfg")[1] >= 8
+    chirps = [Chirp.of(values, _CHIRP_UNITS) for values in commands.all("chirpCfg")]
     bits, adc_format = commands.last("adcCfg", [2, 1])
     _, header, stream_format, _ = commands.last("lvdsStreamCfg", [-1, 0, 1, 0])
-    enabled, plus, minus = commands.last("bpmCfg", [0, 0, 0])[-3:]
+    coded = {values[0] if values[3:] else -1: values[-3:] for values in commands.all("bpmCfg")}
+    if frame:  # with no subframes, the last line holds whichever it names
+        coded = {0: commands.last("bpmCfg", [0, 0, 0])[-3:]}
     chip = Chip(
         commands.path,
-        FramePlan._make([*frame[:4], frame[-3]]),
+        advanced or FramePlan.plain(frame[0], frame[1], frame[2], frame[3], frame[-3]),
         {
             p[0]: Profile(p[1], p[2], p[3], p[4], chip_slope(p[7], p[1]), p[9], p[10])
             for p in commands.all("profileCfg")
@@ -137,8 +151,8 @@ def _chip(commands: _Commands) -> Chip:
         bits_code=bits,
         format_code=adc_format,
         lvds_headers=bool(header) or stream_format not in (0, 1),
-        bpm_chirps=(plus, minus) if enabled else None,
-        family="AWR2944EVM" if len(frame) == 8 else None,
+        bpm_chirps=[(plus, minus) for enabled, plus, minus in coded.values() if enabled],
+        family="AWR2944EVM" if is_2944 else None,
     )
     if buffer := commands.last("adcbufCfg", []):
         is_real, chip.swap, apart, _ = buffer[-4:]
@@ -147,7 +161,54 @@ def _chip(commands: _Commands) -> Chip:
         chip.likely_lanes = 2 if len(buffer) == 5 else 4 if chip.interleaved else None
         if is_real == 1:
             chip.format_code = 0
+    if is_2944 or commands.all("ddmPhaseShiftAntOrder"):
+        _add_doppler_division(chip, commands)
     return chip
+
+
+def _advanced_plan(commands: _Commands) -> FramePlan:
+    count, forces, frames = commands.last("advFrameCfg")[:3]
+    given = {values[0]: values[1:] for values in commands.all("subFrameCfg")}
+    for number in range(int(min(count, len(given) + 1))):
+        if number not in given:
+            raise commands.error(
+                f"advFrameCfg has {count:g} subframes, but there is no subFrameCfg {number}"
+            )
+    return FramePlan.advanced([given[n] for n in range(int(count))], bool(forces), frames)
+
+
+def _add_doppler_division(chip: Chip, commands: _Commands) -> None:
+    """The demo gives the transmitter of rank m a phase of -m / B a chirp, for B bands."""
+    given = commands.last("ddmPhaseShiftAntOrder", [])
+    order = given or _USUAL_ORDER
+    if sorted(order) != [0, 1, 2, 3]:
+        raise commands.error("ddmPhaseShiftAntOrder must list the transmitters 0 to 3, each once")
+    ranked = [int(tx) for tx in order if int(chip.tx_mask) >> int(tx) & 1]
+    bands = _BANDS.get(len(ranked), 1)
+    steps = [ranked.index(tx) / bands if tx in ranked else 0 for tx in range(4)]
+    for first, last, *_ in dict.fromkeys(chip.frame.bursts) if bands > 1 else ():
+        count = chip.whole("the count of chirps in a loop", last - first + 1, 1, MAX_CHIRPS)
+        chirp = chip.chirp(int(first))
+        if chirp is None or int(chirp.tx_mask).bit_count() < 2 or (count % bands and not given):
+            continue
+        if count % bands:
+            raise commands.error(
+                f"Doppler division among {len(ranked)} transmitters has {bands} bands, so a loop "
+                f"needs {bands} chirps, not {count}"
+            )
+        chip.shifts += [
+            Phases(first + n, first + n, tuple(-n * step for step in steps)) for n in range(count)
+        ]
+    if chip.shifts and not given:
+        chip.notes.append(
+            f"{chip.path.name} has no ddmPhaseShiftAntOrder, but its chirps are those of TI's "
+            "Doppler division, so that is assumed, with the order 0 2 3 1."
+        )
+    if chip.shifts and (line := commands.last("antennaCalibParams", [])):
+        if len(line) != 32:
+            raise commands.error("antennaCalibParams needs im, re for each of 16 channels")
+        by_antenna = np.reshape(line, (4, 4, 2))[np.argsort(order), :, ::-1]
+        chip.compensation = [0.0, *by_antenna.ravel().tolist()]
 
 
 def _low_power_chip(commands: _Commands) -> Chip:
@@ -176,14 +237,17 @@ def _low_power_chip(commands: _Commands) -> Chip:
     )
     return Chip(
         commands.path,
-        FramePlan(0, len(masks) - 1, in_burst * bursts / len(masks), frames, period_ms),
+        FramePlan.plain(0, len(masks) - 1, in_burst * bursts / len(masks), frames, period_ms),
         {0: profile},
-        [Chirp(at, at, 0, False, tx_mask if is_bpm else mask) for at, mask in enumerate(masks)],
+        [
+            Chirp.of([n, n, 0, 0, 0, 0, 0, tx_mask if is_bpm else mask])
+            for n, mask in enumerate(masks)
+        ],
         rx_mask,
         tx_mask,
         format_code=0,
         interleaved=False,
-        bpm_chirps=(0, 1) if is_bpm else None,
+        bpm_chirps=[(0, 1)] if is_bpm else [],
         loop_us=burst_us if in_bursts else None,
         family="IWRL6432BOOST" if start_ghz < 70 else "IWRL1432BOOST",
     )
@@ -191,6 +255,8 @@ def _low_power_chip(commands: _Commands) -> Chip:
 
 def _geometry(commands: _Commands) -> Geometry | None:
     if values := commands.last("antGeometryCfg", []):
+        if len(values) % 4 == 0:  # the low-power SDK may leave out the pitches
+            values = [*values, 0.5, 0.5]
         if len(values) % 2 or min(values[-2:]) <= 0:
             raise commands.error(
                 "antGeometryCfg needs a row and a column for each channel, and then two pitches"

@@ -31,6 +31,9 @@ class Node:
         return self[key] if key in self else Node({}, self.path, key)
 
     def entries(self) -> list["Node"]:
+        """MATLAB writes a list of one as the thing itself."""
+        if isinstance(self.value, dict) and self.value:
+            return [self]
         if not isinstance(self.value, list) or not self.value:
             raise InputError(f"{self.path}: {self.key} must be a list with something in it.")
         return [Node(item, self.path, self.key) for item in self.value]

@@ -43,6 +43,7 @@ class Layout:
     word_order: str | None
     interleaved: bool
     skip_bytes: int
+    strides: Sequence[int] | None
 
     def __post_init__(self) -> None:
         if self.axes is not None:
@@ -52,6 +53,11 @@ class Layout:
         if self.word_order is not None:
             one_of("word_order", self.word_order, WORD_ORDERS)
         whole_number("skip_bytes", self.skip_bytes, 0)
+        if self.strides is not None:
+            if not isinstance(self.strides, Sequence) or len(self.strides) != 4:
+                raise InputError(f"strides must be four counts of samples, not {self.strides!r}.")
+            strides = tuple(whole_number("Each of strides", n, 0, 2**30) for n in self.strides)
+            object.__setattr__(self, "strides", strides)
         if self.lanes is not None and whole_number("lanes", self.lanes, 2, 4) == 3:
             raise InputError("lanes must be 2 or 4, not 3.")
         if whole_number("adc_bits", self.adc_bits, 12, 16) % 2:

@@ -13,9 +13,9 @@ from hlvm.radar._settings.cascade_calibration import calibration_for
 from hlvm.radar._settings.description import load
 from hlvm.radar._settings.radar import Radar
 
-_OF_ARRAYS = ("axes", "unsigned", "conjugate")
+_OF_ARRAYS = ("axes", "conjugate")
 _OF_CAPTURES = ("iq_order", "word_order", "lanes", "interleaved", "skip_bytes")
-RADAR_OPTIONS = ("board", "calibration", *_OF_ARRAYS, *_OF_CAPTURES)
+RADAR_OPTIONS = ("board", "subframe", "calibration", "unsigned", *_OF_ARRAYS, *_OF_CAPTURES)
 
 
 def radar_with_options(
@@ -25,14 +25,17 @@ def radar_with_options(
     taken = {name: options.pop(name, None) for name in RADAR_OPTIONS}
     changes = {name: value for name, value in taken.items() if value is not None}
     path = Path(source) if isinstance(source, str | os.PathLike) else None
-    board, calibration = changes.pop("board", None), changes.pop("calibration", None)
+    of_file = {name: changes.pop(name) for name in ("board", "subframe") if name in changes}
+    calibration = changes.pop("calibration", None)
     if radar is None:
         advice = "" if path is None else settings_advice(path)
         raise InputError(f"A radar's description is needed.{advice}")
     if not isinstance(radar, Radar):
-        radar = load(radar, board=board)
-    elif board is not None:
-        raise InputError("board goes with a settings file. Give it to hlvm.radar.load.")
+        radar = load(radar, **of_file)
+    elif of_file:
+        raise InputError(
+            f"{next(iter(of_file))} goes with a settings file. Give it to hlvm.radar.load."
+        )
     if path is not None and path.is_file() and changes:
         _check_apply(changes, path)
     if changes:

@@ -40,7 +40,8 @@ class Radar:
         axes: For an array, the name of each axis: frame, loop, tx, rx and sample; or channel
             (tx, rx), chirp (loop, tx) and time (frame, loop, tx, sample) for several in one.
             range stands in place of sample if the array holds range spectra.
-        unsigned: For an array, mend signed 16-bit samples that were saved as unsigned.
+        unsigned: For an array, mend signed 16-bit samples that were saved as unsigned. For a
+            capture, the words are offset binary, with their zero at 32768.
         conjugate: For an array whose echoes have negative beat frequencies, conjugate it.
         lanes: For a DCA1000 capture, its LVDS lanes: 2 or 4.
         iq_order: For a capture, "iq" if I comes first and "qi" if Q does.
@@ -61,6 +62,9 @@ class Radar:
         tx_steps: Under Doppler division, the cycles that each transmitter's echo gains from one
             chirp to the next, in the samples. `loops` then counts every chirp, and the samples have
             no tx axis.
+        strides: For a capture that holds other chirps too, as one with subframes does. In samples
+            of one receiver: where the first chirp starts, and the steps from turn to turn, from
+            loop to loop and from frame to frame.
         assumed: Pairs of a field's name and the value guessed for it, which the data may overrule.
         wiring: The board's transmitter at each turn, and its receivers in use, counted from 0.
         notes: What was assumed in reading the description.
@@ -106,6 +110,7 @@ class Radar:
     interleaved: bool = False
     skip_bytes: int = 0
     tx_steps: Sequence[float] | None = None
+    strides: Sequence[int] | None = None
     assumed: tuple[tuple[str, Any], ...] = field(default=(), compare=False, repr=False)
     wiring: tuple[tuple[int, ...], ...] | None = field(default=None, compare=False, repr=False)
     notes: tuple[str, ...] = field(default=(), compare=False, repr=False)

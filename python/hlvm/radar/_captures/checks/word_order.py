@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hlvm._util import InputError, counted
+from hlvm._util import AnyArray, InputError, counted
 from hlvm.radar._captures.byte_files import Bytes
 from hlvm.radar._captures.checks.look import (
     ECHO_SNR,
@@ -38,6 +38,8 @@ _KNEE = 4.0
 # One order beats another by this many standard deviations of what noise alone gives, and by
 # this share of what the echoes cost. bench/capture_checks.py measures both.
 _MARGIN_SIGMAS, _MARGIN_SHARE = 4.0, 0.05
+# Of each eight words: as the card sends them, and as TI's recorder reorders them.
+_FILLERS = ((2, 3, 6, 7), (4, 5, 6, 7))
 _OPTIONS = ("lanes", "word_order", "interleaved")
 
 
@@ -72,11 +74,35 @@ def words_for(radar: Radar, head: bytes, name: str = "The frame") -> Words:
             f"capture cannot be read: {name}. Record with lvdsStreamCfg -1 0 1 0."
         )
     words = Words.of(radar)
-    if radar.receivers < 4 and _is_open(radar, "lanes") and head.strip(b"\0"):
-        silent = ~np.frombuffer(head[: len(head) // 16 * 16], "<i2").reshape(-1, 8).any(axis=0)
+    some = np.frombuffer(head[: len(head) // 16 * 16], "<i2").reshape(-1, 8)
+    some = some[some.any(axis=1)]  # a lost packet leaves zeros
+    if filler := _filler(some, words):
+        words, some = replace(words, filler=filler, lanes=2), np.delete(some, filler, axis=1)
+        if words.problem:
+            raise InputError(words.problem)
+    words = replace(words, unsigned=radar.unsigned or _is_offset_binary(some, words))
+    if not filler and radar.receivers < 4 and _is_open(radar, "lanes") and head.strip(b"\0"):
+        silent = (some == some[:1]).all(axis=0)
         other = replace(words, lanes=4 if silent.sum() >= 2 * (4 - radar.receivers) else 2)
         return words if other.problem else other
     return words
+
+
+def _filler(some: AnyArray, words: Words) -> tuple[int, ...]:
+    """A card that expects four lanes of a chip that has two fills in for the others."""
+    if len(some) < 8 or words.word_order == "cascade":
+        return ()
+    is_idle = np.mean((some == -1) | (some == 2**15 - 1), axis=0) > 0.5
+    if words.lanes == 2 and words.receivers == 4:  # with fewer, zeros are a receiver that is off
+        is_idle |= ~some.any(axis=0)
+    idle = tuple(np.flatnonzero(is_idle).tolist())
+    return idle if idle in _FILLERS else ()
+
+
+def _is_offset_binary(some: AnyArray, words: Words) -> bool:
+    """Whether the words lie far nearer to 32768 than to 0. Fewer bits leave that one out."""
+    sizes = np.abs(some.astype(np.float32))
+    return words.adc_bits == 16 and bool(sizes.size) and float(sizes.mean()) > 0.7 * 2**15
 
 
 def live_rows(words: Words, frame: bytes) -> list[int]:
