@@ -208,4 +208,4 @@ def _stepped(subframe: Subframe, given: tuple[float, ...] | None) -> Subframe | 
     gaps = np.diff(np.sort(steps % 1), append=(steps % 1).min() + 1)
     if np.abs(np.cumsum(rises - steps, axis=0)).max() > 1.5 / PHASE_CODES or gaps.min() < 1e-3:
         return None
-    return replace(subframe, steps=tuple((steps.round(12) % 1).tolist()))
+    return replace(subframe, steps=tuple(((steps % 1).round(12) % 1).tolist()))
