@@ -10,7 +10,7 @@ import hlvm
 from hlvm import radar
 from hlvm.radar._captures import open_recording
 from hlvm.radar._settings import radar_with_options
-from rig import LEAKAGE, SCENE, Echo, Rig
+from rig import LEAKAGE, SCENE, Echo, Rig, random_frames, with_bursts
 
 RIG = Rig()
 ECHOES = (LEAKAGE, *SCENE)
@@ -263,3 +263,122 @@ def test_a_phase_error_between_transmitters_moves_no_wall(tmp_path, echoes):
     with pytest.warns(hlvm.HlvmWarning, match="between the transmitters"):
         objects = radar.detect(*files, pfa=1e-7).objects
     assert np.abs(objects["velocity_mps"]).max() < 16 * RIG.velocity_bin
+
+
+@pytest.mark.parametrize("name", ["first", "second"])
+def test_real_doppler_division_is_named_with_its_steps(shared, name):
+    frame = shared(f"data/interference/{name}.npy")
+    one = radar.load(shared("data/interference/radar.toml"))
+    assert "by Doppler division" in said(frame, one)
+    assert "tx_steps = [0, 0.125, 0.5, 0.75]" in said(frame, one)
+    four = replace(one, tx_positions=[0, 4, 8, 12], tx_steps=[0, 1 / 8, 1 / 2, 3 / 4])
+    assert said(frame, four) == ""
+    assert "steps of Doppler division look wrong" in said(
+        frame, replace(four, tx_steps=[0, 0.2, 0.4, 0.6])
+    )
+
+
+def test_twelve_steps_of_sixteen_are_measured():
+    bands = np.array([0, *range(5, 16)])
+    made = Rig("cascade", (2**12 - 1,), steps=tuple(bands / 16), loops=128)
+    one = replace(STREET, samples=64, loops=128, tx_positions=[0])
+    steps = ", ".join(f"{band / 16:g}" for band in bands)
+    assert f"tx_steps = [{steps}]" in said(made.frames(1, ECHOES), one)
+
+
+@pytest.mark.parametrize("lanes", [2, 4])
+@pytest.mark.parametrize("reordered", [False, True])
+def test_bursts_do_not_choose_the_word_order(tmp_path, lanes, reordered):
+    made, rng = Rig(lanes=lanes, reordered=reordered), np.random.default_rng(0)
+    for _ in range(5):
+        frames = with_bursts(made.frames(1, ECHOES[1:3], seed=rng.integers(99)), rng)
+        capture, cfg = made.record(tmp_path, frames, RIG.cfg())
+        ((_, read),) = recording = open_recording(capture, radar.load(cfg))
+        assert recording.decoder.warnings == []
+        np.testing.assert_array_equal(read(), frames.reshape(32, 8, 64))
+
+
+@pytest.mark.parametrize("empty", [1, 5, 40])
+@pytest.mark.parametrize("is_live", [False, True])
+def test_frames_of_noise_settle_nothing(tmp_path, empty, is_live):
+    made = RIG.but(reordered=True)
+    frames = [*made.frames(empty, []), *made.frames(4, SCENE, tx_gains=[1, 1, -1])]
+    capture, cfg = made.record(tmp_path, frames)
+    tables = []
+    for threads in (1, 3):
+        source = map(made.to_bytes, frames) if is_live else capture
+        with pytest.warns(hlvm.HlvmWarning, match="between the transmitters") as caught:
+            tables.append(radar.detect(source, cfg, threads=threads, pfa=1e-8).points)
+        assert len(caught) == 1
+    assert tables[0].tobytes() == tables[1].tobytes()
+    # After many empty frames only one in four is looked at.
+    points = tables[0][tables[0]["frame"] >= (empty if empty < 16 else empty + 3)]
+    speeds = np.unique(np.round(points["velocity_mps"] / made.velocity_bin))
+    assert speeds.tolist() == [-9, 0, 5]
+
+
+def test_a_processor_warns_when_the_evidence_comes(tmp_path):
+    processor = radar.Processor(RIG.record(tmp_path)[1])
+    processor.process(RIG.to_bytes(RIG.frames(1, [])))
+    with pytest.warns(hlvm.HlvmWarning, match="RX3 inverted"):
+        processor.process(RIG.to_bytes(FRAMES[0] * np.array([[1], [1], [-1], [1]])))
+
+
+@pytest.mark.parametrize("lanes", [2, 4])
+@pytest.mark.parametrize("is_whole", [False, True])
+def test_a_chirp_lost_in_mid_file(tmp_path, lanes, is_whole):
+    made = RIG.but(lanes=lanes)
+    content, chirp = made.to_bytes(FRAMES), FRAME_BYTES // 64
+    content = content[: 150 * chirp] + content[151 * chirp :]
+    files = made.record(tmp_path, content[: 5 * FRAME_BYTES] if is_whole else content)
+    with pytest.warns(hlvm.HlvmWarning) as caught:
+        found = radar.detect(*files, pfa=1e-8)
+    assert "From within frame 2" in str(caught[0].message)
+    assert f"--skip-bytes {3 * FRAME_BYTES - chirp}" in str(caught[0].message)
+    assert found.skipped == (2, 3, 4)
+    assert said(*files, skip_bytes=3 * FRAME_BYTES - chirp).count("From within") == 0
+
+
+@pytest.mark.parametrize("name", ["desk", "reflector"])
+def test_a_real_capture_that_slips(real, tmp_path, name):
+    frames, described = real[name]
+    chirps = np.delete(frames.reshape(-1, 4, 64), 6 * 96 + 50, axis=0)
+    assert "From within frame 6" in said(RIG.record(tmp_path, chirps)[0], described)
+
+
+@pytest.mark.parametrize("lanes", [2, 4])
+@pytest.mark.parametrize("echoes", [ECHOES, [Echo(20, 0, 0, 0, 300)]], ids=["seams", "no seams"])
+def test_spikes_at_a_chirps_end_are_no_late_start(tmp_path, lanes, echoes):
+    frames = RIG.frames(3, echoes)
+    frames[..., -3:] += [900, -4000j, 2500]
+    assert said(*RIG.but(lanes=lanes).record(tmp_path, frames)) == ""
+
+
+@pytest.mark.parametrize("lanes", [2, 4])
+def test_like_chirps_in_a_loop_are_no_fault(tmp_path, lanes):
+    made = Rig(masks=(1, 1, 1), lanes=lanes)
+    assert said(*made.record(tmp_path, made.frames(3, ECHOES))) == ""
+
+
+def test_a_cause_that_the_data_leaves_open_is_not_named(tmp_path):
+    frames = RIG.frames(1, [Echo(20.3, 0, 30, 0, 300)]) * np.array([[1], [1], [-1], [1]])
+    message = said(*RIG.record(tmp_path, frames))
+    assert "They do not show why" in message
+    assert "RX1 inverted" in message
+    assert "RX3 inverted" in message
+
+
+@pytest.mark.slow
+def test_random_scenes(tmp_path):
+    """The limits are three standard errors from the rates of bench/capture_checks.py."""
+    rng = np.random.default_rng(7)
+    scenes = [random_frames(RIG, rng) for _ in range(100)]
+
+    def count(words, spoil=np.asarray, described=RIG):
+        files = (RIG.record(tmp_path, spoil(frames), described.cfg()) for frames in scenes)
+        return sum(words in said(*each) for each in files)
+
+    assert count(".") <= 2
+    assert 76 <= count("32 loops and not 16", described=Rig(loops=16)) <= 97
+    assert 78 <= count("in doubt", lambda x: x[:, :, :, [0, 2, 1, 3]]) <= 98
+    assert 72 <= count("in doubt", lambda x: x * np.array([[[1]], [[1j]]])) <= 95

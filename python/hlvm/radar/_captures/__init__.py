@@ -2,7 +2,7 @@
 
 from hlvm.radar._captures.byte_files import capture_parts
 from hlvm.radar._captures.checks import holds_tones
-from hlvm.radar._captures.decoder import Decoder
+from hlvm.radar._captures.decoder import Decoder, Read
 from hlvm.radar._captures.faults import ChannelFault, FrameFault
 from hlvm.radar._captures.fourier import fft
 from hlvm.radar._captures.recording import Recording, open_recording, source_in_old_pickle
@@ -11,6 +11,7 @@ __all__ = [
     "ChannelFault",
     "Decoder",
     "FrameFault",
+    "Read",
     "Recording",
     "capture_parts",
     "fft",

@@ -33,6 +33,7 @@ class Bytes:
     """The bytes from `start` to `end` of all that the radar sent. Any thread may read them."""
 
     start = 0
+    counts_bytes = False  # so that each is known to be in its place
 
     def __init__(self, parts: Sequence[Path]) -> None:
         self.files = tuple(parts)

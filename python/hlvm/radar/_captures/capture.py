@@ -5,6 +5,7 @@ from pathlib import Path
 from hlvm._util import InputError, counted
 from hlvm.radar._captures.byte_files import Bytes
 from hlvm.radar._captures.checks import Framing, check_framing
+from hlvm.radar._captures.decoder import Decoder
 from hlvm.radar._captures.faults import FrameFault
 from hlvm.radar._captures.words import Words
 from hlvm.radar._settings import Radar
@@ -37,12 +38,11 @@ class Capture:
             raise FrameFault("lacks packets", f"lacks {lost:,} bytes, since packets were lost")
         return self._content.read(start, count)
 
-    def is_framed(self, words: Words) -> bool:
-        return not words.is_packed or not check_framing(self._content, words, self._skipped).seen
-
-    def check(self, words: Words, *, periods: bool) -> list[str]:
-        """Holds the size and the periods against the description, and gives the warnings."""
-        given, self._words = self._words, words
+    def check(self, decoder: Decoder, with_echoes: int | None) -> list[str]:
+        """Holds the size and the framing against the description, and gives the warnings."""
+        assert decoder.words is not None
+        framing, self._words = self._framing(decoder, with_echoes), decoder.words
+        words = self._words
         size, planned, count = self._size, self._planned, self.numbers.stop
         left = size % words.frame_bytes
         sizes = (
@@ -51,16 +51,6 @@ class Capture:
             f"{words.loops} loops x {words.sample_bytes} bytes)"
         )
         misfit = f"The radar's description does not fit the capture: {sizes}"
-        framing = (
-            check_framing(self._content, words, self._skipped)
-            if periods and words.is_packed
-            else Framing()
-        )
-        if framing.seen and words.mixes_rows != given.mixes_rows:
-            # With the chirps out of place, the choice of lanes meant little.
-            framing = Framing(
-                check_framing(self._content, given, self._skipped).seen or framing.seen
-            )
         seen = f", and {framing.seen}" if framing.seen else ""
         if not self.numbers:
             raise InputError(
@@ -91,15 +81,42 @@ class Capture:
             )
         return notes
 
+    def _framing(self, decoder: Decoder, with_echoes: int | None) -> Framing:
+        """With the chirps out of place, what the decoder found in the echoes is chance."""
+        words, radar, given = decoder.words, decoder.radar, self._words
+        if words is None or not words.is_packed:
+            return Framing()
+        first_whole = -(-max(self._content.start - self._skipped, 0) // words.frame_bytes)
+        first = first_whole if with_echoes is None else with_echoes
+        rival = decoder.word_order.rival if decoder.word_order else None
+        if rival and not check_framing(self._content, rival, radar, first).seen:
+            return Framing()
+        framing = check_framing(self._content, words, radar, first)
+        if framing.seen and words.mixes_rows != given.mixes_rows:
+            as_given = check_framing(self._content, given, radar, first)
+            framing = as_given if as_given.seen else framing
+        copies = decoder.inquiry.copies if decoder.inquiry else None
+        if framing.has_more_turns and copies and copies.verdict.is_wrong and not copies.fills_bands:
+            return Framing()
+        if framing.seen:
+            withheld = ["orientation", "image", "antennas"]
+            decoder.report(
+                withheld + ["words"] * bool(rival) + ["copies"] * (not framing.has_more_turns)
+            )
+            decoder.close()
+        elif framing.broken_frame is not None:
+            decoder.report(["antennas"])
+            decoder.close()
+        return framing
+
     def _give_up_after(self, framing: Framing) -> str:
         assert framing.broken_frame is not None
-        frame, count = framing.broken_frame, self._words.frame_bytes
+        frame, rest = framing.broken_frame, framing.next_start
         self._last_sound = frame - 1
-        rest = self._skipped + frame * count + self._size % count
         note = (
             f"From within frame {frame} of {self._content.name} on, the chirps do not start where "
-            "they should, as when a packet is lost with no zeros in its place. Those frames cannot "
-            f"be read with the ones before. If it ends with a whole frame, --skip-bytes {rest} "
+            "they should, as when bytes are lost with no zeros in their place. Those frames cannot "
+            f"be read with the ones before. If nothing else is missing, --skip-bytes {rest} "
             "reads them. A capture with packet headers, or a pcap, loses only the damaged frames."
         )
         if frame == self.numbers.start:

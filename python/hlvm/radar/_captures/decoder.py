@@ -1,10 +1,12 @@
 """From one frame, in whatever form it came, to plain samples."""
 
-from collections.abc import Iterable, Sequence
+import copy
+import math
+from collections.abc import Callable, Collection, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from itertools import islice
-from typing import TypeAlias
+from functools import partial
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -20,10 +22,20 @@ from hlvm.radar._settings import Radar, turns_of, virtual_array
 # A capture's bytes, or an array as (loop, tx, rx, sample).
 Raw: TypeAlias = bytes | AnyArray
 
-# The first frames are checked: this many, or fewer if they hold more than this many samples.
-_CHECKED_FRAMES, _CHECKED_SAMPLES = 3, 2**17
+# While frames show nothing, this many are looked at, and from then on only one in so many.
+_EAGER_LOOKS, _LOOK_EVERY = 16, 4
 _CLIPPING_LOOPS = 8
 _LOST_PACKET = 1456  # bytes of zeros
+
+
+class Read(NamedTuple):
+    """Gives a frame's samples on any thread, as was known when the frame's turn came."""
+
+    samples: Callable[[], AnyArray]  # raises `FrameFault` for a frame that cannot be used
+    phases_in_doubt: bool
+
+    def __call__(self) -> AnyArray:
+        return self.samples()
 
 
 class Decoder:
@@ -32,8 +44,8 @@ class Decoder:
     Under Doppler division they are (chirp, receiver in use, sample), and `antennas.rows` says which
     row holds each channel.
 
-    The first good frames settle what the description leaves open, and are checked against it.
-    After that any thread may decode.
+    The first usable frame settles the form of the samples. Evidence on the rest of the description
+    grows with each frame that `weigh` is given, on one thread and in order.
 
     Attributes:
         radar: The description, as settled.
@@ -68,7 +80,10 @@ class Decoder:
         self.remarks = list(radar.notes)
         self.is_settled = False
         self.words: Words | None = None
-        self.rival: checks.Rival | None = None
+        self.word_order: checks.WordOrder | None = None
+        self.inquiry: checks.Inquiry | None = None
+        self._said: dict[str, checks.Note | None] = {}  # by subject; None if it is withheld
+        self._offered, self._is_closed = 0, False
         self._pairs, self._check_antennas = pairs, check_antennas
         self._places: AnyArray | None = None  # of a loop's words: (tx, rx, sample, part)
         self._taper: AnyArray | None = None
@@ -76,14 +91,22 @@ class Decoder:
 
     def decode(self, frame: object) -> AnyArray:
         """`frame` is a capture's bytes, or an array in the radar's axes."""
-        raw = self.as_raw(frame)
-        if not self.is_settled:
-            self.settle([raw])
+        read = self.reader(self.as_raw(frame))
         try:
-            return self.samples(raw)
+            return read()
         except FrameFault as fault:  # by itself, it has no number to start the message
             fault.args = (f"The frame {fault}.",)
             raise
+
+    def reader(self, raw: Raw) -> Read:
+        """Takes a recording's next frame."""
+        if not self.wants_frames:
+            return Read(partial(self.samples, raw), self.phases_in_doubt)
+        self._offered += 1
+        if not self.is_settled or self._offered <= _EAGER_LOOKS or not self._offered % _LOOK_EVERY:
+            self.weigh(raw)
+            self.report()
+        return Read(partial(copy.copy(self).samples, raw), self.phases_in_doubt)
 
     def as_raw(self, frame: object) -> Raw:
         if isinstance(frame, bytes | bytearray | memoryview):
@@ -112,21 +135,44 @@ class Decoder:
             return np.take(self._every_channel(raw), channels, axis=1)
         return self._mended(self._stored(raw, channels), channels)
 
-    def settle(self, frames: Iterable[Raw]) -> None:
-        """It stays unsettled if none of `frames` is usable."""
-        radar = self.radar
-        size = radar.loops * turns_of(radar) * radar.receivers * radar.samples
-        wanted = min(max(_CHECKED_SAMPLES // size, 1), _CHECKED_FRAMES)
-        starts = (self._start_of(raw) for raw in frames)
-        first = list(islice((start for start in starts if start is not None), wanted))
-        if not first:
-            return
-        if isinstance(first[0], bytes):
-            self._settle_words([raw for raw in first if isinstance(raw, bytes)])
-        else:
-            self._settle_array(first[0])
-        self._check(first)
-        self.is_settled = True
+    @property
+    def wants_frames(self) -> bool:
+        """Whether another frame could change what is known."""
+        is_order_open = self.word_order is not None and self.word_order.is_open
+        is_open = self.inquiry is None or self.inquiry.is_open or is_order_open
+        return is_open and not self._is_closed
+
+    def weigh(self, raw: Raw) -> bool:
+        """Adds a frame's evidence, and tells whether it had echoes."""
+        if (start := self._start_of(raw)) is None:
+            return False
+        is_first, self.is_settled = not self.is_settled, True
+        if is_first:
+            self._settle_words(start) if isinstance(start, bytes) else self._settle_array(start)
+        look = self._look(start)
+        if isinstance(start, bytes) and not is_first and (look is None or look.peaks):
+            look = self._look(start) if self._weigh_order(start) else look
+        has_echoes = self._inquire(look, start, raw)
+        if self._swaps_iq(isinstance(raw, bytes)):
+            has_echoes = self._inquire(self._look(start), start, raw)
+        return has_echoes
+
+    def report(self, withheld: Collection[str] = ()) -> None:
+        """Says what has been found since the last time. A warning on one subject is given once."""
+        self._said |= dict.fromkeys(withheld)
+        notes = {"words": self.word_order.note() if self.word_order else None}
+        if self.inquiry is not None and not (self.word_order and self.word_order.rival):
+            notes |= self.inquiry.notes()
+        for subject, note in notes.items():
+            before = self._said.get(subject, checks.Note("", is_warning=False))
+            if note and before and not before.is_warning and note != before:
+                self._said[subject] = note
+                (self.warnings if note.is_warning else self.remarks).append(note.text)
+        self.phases_in_doubt = self._said.get("antennas") is not None
+
+    def close(self) -> None:
+        """No more frames are weighed."""
+        self._is_closed = self.is_settled
 
     def _start_of(self, raw: Raw) -> Raw | None:
         """The loops that are checked, unless they are damaged."""
@@ -140,26 +186,36 @@ class Decoder:
         head = self.words.own(raw)[: 2 * checks.LOOPS * self.words.loop_words]
         return None if bytes(min(_LOST_PACKET, len(head))) in head else head
 
-    def _settle_words(self, frames: list[bytes]) -> None:
+    def _settle_words(self, start: bytes) -> None:
         assert self.words is not None
-        words, self.rival = checks.choose_words(self.radar, self.words, frames, self)
-        self.words = words
-        if words.filler:
+        if self.words.filler:
             self.remarks.append(
                 "Half of the words are filler, as when the card expects four lanes of a chip that "
                 "has two. They are left out."
             )
-        if words.unsigned and not self.radar.unsigned:
+        if self.words.unsigned and not self.radar.unsigned:
             self.remarks.append("The words lie about 32768, so they are read as offset binary.")
-        if self.rival is not None:
-            self.warnings.append(self.rival.warning)
+        self.word_order = checks.WordOrder(self.radar, self.words)
+        self._weigh_order(start)
+
+    def _weigh_order(self, start: bytes) -> bool:
+        """Whether the order changed."""
+        if self.word_order is None:
+            return False
+        if self.word_order.is_open:
+            self.word_order.weigh(start)
+        words = replace(self.word_order.words, iq_order=self.radar.iq_order)
+        if words == self.words and self._places is not None:
+            return False
+        self.words, self.inquiry = words, None
         self.radar = replace(
             self.radar,
             lanes=self.radar.lanes and words.lanes,
             word_order=words.word_order,
             interleaved=words.interleaved,
         )
-        self._places = words.places[:, checks.live_rows(words, frames[0])]
+        self._places = words.places[:, checks.live_rows(words, start)]
+        return True
 
     def _settle_array(self, frame: AnyArray) -> None:
         radar = self.radar
@@ -185,37 +241,50 @@ class Decoder:
                 "are pairs of re, im, say so with --pairs."
             )
 
-    def _check(self, frames: list[Raw]) -> None:
-        def look() -> checks.Look | None:
-            sound = []
-            for raw in frames:
-                with suppress(FrameFault):
-                    sound.append(self._samples(raw))
-            return checks.Look(sound, self.radar, self.antennas, self.range_bins) if sound else None
+    def _look(self, start: Raw) -> checks.Look | None:
+        with suppress(FrameFault):
+            return checks.Look(self._samples(start), self.radar, self.range_bins)
+        return None
 
-        if (seen := look()) is None:
-            return
-        if not isinstance(frames[0], bytes) and checks.has_swapped_axes(seen, self):
-            return  # the other checks would only name false causes
-        if not self.is_real and checks.must_swap_iq(seen, isinstance(frames[0], bytes), self):
-            self._swap_iq()
-            seen = look() or seen
-        loop = 2 * self.words.loop_words if self.words and isinstance(frames[0], bytes) else 1
-        few = frames[0][: _CLIPPING_LOOPS * loop]
-        checks.check_clipping(self._stored(few, self.antennas.recorded), self)
-        if self.radar.tx_steps is not None:
-            return
-        checks.check_echoes(seen, self)
-        if self._check_antennas:
-            self.phases_in_doubt = checks.check_antennas(seen, self)
+    def _inquire(self, look: checks.Look | None, start: Raw, raw: Raw) -> bool:
+        self.inquiry = self.inquiry or checks.Inquiry(
+            self.radar,
+            self.antennas,
+            is_capture=isinstance(raw, bytes),
+            is_real=self.is_real,
+            check_antennas=self._check_antennas,
+        )
+        recorded = self.antennas.recorded
+        loop = 2 * self.words.loop_words if self.words and isinstance(start, bytes) else 1
+        few = partial(self._stored, start[: _CLIPPING_LOOPS * loop], recorded)
 
-    def _swap_iq(self) -> None:
+        def chirps() -> AnyArray:
+            samples = self.samples(raw)
+            turns = len({channel // self.radar.receivers for channel in recorded})
+            return samples.reshape(
+                len(samples) * math.gcd(turns, len(recorded)), -1, samples.shape[2]
+            )
+
+        with suppress(FrameFault):
+            return look is not None and self.inquiry.weigh(look, few, chirps)
+        return False
+
+    def _swaps_iq(self, is_capture: bool) -> bool:
+        """Only where the settings leave their order open, and only once."""
+        assert self.inquiry is not None
+        orientation, radar = self.inquiry.orientation, self.radar
+        if not (is_capture and orientation.is_mirrored and checks.is_open(radar, "iq_order")):
+            return False
         assert self.words is not None
         assert self._places is not None
-        other = "qi" if self.words.iq_order == "iq" else "iq"
-        self.words = replace(self.words, iq_order=other)
-        self.radar = replace(self.radar, iq_order=other)
-        self._places = self._places[..., ::-1]
+        other = radar.iq_order[::-1]
+        self.remarks.append(
+            f"I and Q are read as {other}, since otherwise {orientation.seen()}. --iq-order "
+            "overrides it."
+        )
+        self.words, self.radar = replace(self.words, iq_order=other), replace(radar, iq_order=other)
+        self._places, self.inquiry = self._places[..., ::-1], None
+        return True
 
     def _stored(self, raw: Raw, channels: list[int]) -> AnyArray:
         """These channels' numbers as they were recorded, in a new array."""

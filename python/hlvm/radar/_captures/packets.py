@@ -17,7 +17,7 @@ _MOST_PAYLOAD = 1472
 # On the wire a header is a sequence number and a 48-bit count of the bytes before. TI's recorder
 # saves the packet's length between them.
 _WIRE, _SAVED = struct.Struct("<IIH"), struct.Struct("<IIIH")
-_CHUNK = 2**20
+_CHUNK = 2**17
 # More lost than this for each byte received is a damaged counter, not a bad network.
 _MOST_LOST = 100
 
@@ -105,6 +105,8 @@ def _sniffed(raw: Bytes) -> Iterator[_Packet]:
 
 class _Packets(Bytes):
     """Packets that follow evenly make one run, so the index grows only with the irregular ones."""
+
+    counts_bytes = True
 
     def __init__(self, raw: Bytes, packets: Iterable[_Packet], form: str) -> None:
         self.files, self.name, self.notes, self._raw = raw.files, raw.name, raw.notes, raw

@@ -1,7 +1,9 @@
 """A recording as numbered frames, whatever holds it."""
 
+import copy
 import os
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from functools import partial
 from itertools import chain, islice
 from pathlib import Path
@@ -9,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from hlvm._util import AnyArray, InputError, whole_number
+from hlvm._util import InputError, whole_number
 from hlvm.io import file_format, open_array
 from hlvm.radar._captures import checks
 from hlvm.radar._captures.arrays import ArrayFrames, in_memory
@@ -17,13 +19,13 @@ from hlvm.radar._captures.byte_files import Bytes, capture_parts
 from hlvm.radar._captures.capture import Capture
 from hlvm.radar._captures.card import with_card_settings
 from hlvm.radar._captures.cascade import CascadeBytes, cascade_files, cascade_radar
-from hlvm.radar._captures.decoder import Decoder, Raw
+from hlvm.radar._captures.decoder import Decoder, Read
 from hlvm.radar._captures.faults import FrameFault
 from hlvm.radar._captures.packets import unpacked
 from hlvm.radar._captures.words import Words
 from hlvm.radar._settings import Radar
 
-Numbered = Iterator[tuple[int, Callable[[], AnyArray]]]
+Numbered = Iterator[tuple[int, Read]]
 _BYTES = (bytes, bytearray, memoryview)
 
 
@@ -39,36 +41,46 @@ class Recording:
 
 
 class _Stored(Recording):
+    """Looks ahead at growing gaps, so that what it finds holds from the first frame on."""
+
     def __init__(
         self, decoder: Decoder, frames: ArrayFrames | Capture, chosen: tuple[int, int] | None
     ) -> None:
         self.decoder, self.files, self._frames = decoder, frames.files, frames
-        decoder.settle(self._readable())
+        self._weighed: set[int] = set()
+        with_echoes = self._look_ahead()
         if isinstance(frames, Capture):
-            assert decoder.words is not None
-            rival = decoder.rival
-            if rival is not None and not frames.is_framed(rival.words):
-                decoder.warnings.remove(rival.warning)  # with the chirps out of place, it is chance
-                rival = None
-            decoder.warnings[:0] = frames.check(decoder.words, periods=rival is None)
+            decoder.warnings[:0] = frames.check(decoder, with_echoes)
         else:
             decoder.warnings[:0] = frames.notes
+        decoder.report()
         first, stop = _limits(chosen, frames.numbers)
         self._numbers = range(first, min(stop, frames.numbers.stop))
         self.count = len(self._numbers)
 
-    def _readable(self) -> Iterator[Raw]:
-        for number in self._frames.numbers:
-            try:
-                yield self._frames.read(number)
-            except FrameFault:
-                continue
+    def _look_ahead(self) -> int | None:
+        """Gives the first frame that had echoes."""
+        numbers, at, with_echoes = self._frames.numbers, 0, None
+        while at < len(numbers) and self.decoder.wants_frames:
+            self._weighed.add(numbers[at])
+            with suppress(FrameFault):
+                if self.decoder.weigh(self._frames.read(numbers[at])) and with_echoes is None:
+                    with_echoes = numbers[at]
+            at += max(at // 2, 1) if self.decoder.is_settled else 1
+        return with_echoes
 
     def __iter__(self) -> Numbered:
-        return ((number, partial(self._read, number)) for number in self._numbers)
+        return ((number, self._reader(number)) for number in self._numbers)
 
-    def _read(self, number: int) -> AnyArray:
-        return self.decoder.samples(self._frames.read(number))
+    def _reader(self, number: int) -> Read:
+        decoder = self.decoder
+        if decoder.wants_frames:
+            if number not in self._weighed:
+                self._weighed.add(number)
+                with suppress(FrameFault):
+                    return decoder.reader(self._frames.read(number))
+            decoder = copy.copy(decoder)  # later frames may change it while this one waits
+        return Read(lambda: decoder.samples(self._frames.read(number)), decoder.phases_in_doubt)
 
 
 class _Live(Recording):
@@ -79,24 +91,21 @@ class _Live(Recording):
     ) -> None:
         self.decoder, self._source = decoder, source
         self._limits = _limits(chosen, range(2**62))
-        self._begun: Iterator[Raw] | None = self._raw_frames()
+        self._begun: Iterator[Read] | None = self._readers()
         first = next(self._begun, None)
         if first is None:
             raise InputError("The source gave no frames.")
-        decoder.settle([first])
         self._begun = chain([first], self._begun)
 
-    def _raw_frames(self) -> Iterator[Raw]:
+    def _readers(self) -> Iterator[Read]:
         for frame in self._source:
             raw = self.decoder.as_raw(frame)
-            yield raw if isinstance(raw, bytes) else raw.copy()  # the source may fill it again
+            # The source may fill an array again.
+            yield self.decoder.reader(raw if isinstance(raw, bytes) else raw.copy())
 
     def __iter__(self) -> Numbered:
-        frames, self._begun = self._begun or self._raw_frames(), None
-        for number, raw in islice(enumerate(frames), *self._limits):
-            if not self.decoder.is_settled:
-                self.decoder.settle([raw])
-            yield number, partial(self.decoder.samples, raw)
+        readers, self._begun = self._begun or self._readers(), None
+        return islice(enumerate(readers), *self._limits)
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_begun": None}

@@ -141,15 +141,30 @@ class Words:
 
     def decode(self, content: bytes | memoryview, places: Integers | None = None) -> AnyArray:
         """Every whole loop of `content`, as (loop, *places.shape[:-1])."""
+        words = np.take(self._loops(content), self.places if places is None else places, axis=1)
+        return self._as_samples(self._as_numbers(words))
+
+    def numbers(self, content: bytes) -> AnyArray:
+        """(loop, word), in the order of the file."""
+        return self._as_numbers(self._loops(content))
+
+    def arranged(self, numbers: AnyArray) -> AnyArray:
+        """The samples that `numbers` are in this order."""
+        return self._as_samples(np.take(numbers, self.places, axis=1))
+
+    def _loops(self, content: bytes | memoryview) -> AnyArray:
         count = len(content) // (2 * self.loop_words) * self.loop_words
-        loops = np.frombuffer(content, "<i2", count).reshape(-1, self.loop_words)
-        words = np.take(loops, self.places if places is None else places, axis=1)
+        return np.frombuffer(content, "<i2", count).reshape(-1, self.loop_words)
+
+    def _as_numbers(self, words: AnyArray) -> AnyArray:
         if self.unsigned:
-            words ^= np.int16(-(2**15))
+            words = words ^ np.int16(-(2**15))
         if spare := 16 - self.adc_bits:
             words = (words << spare) >> spare  # extends the sign
-        values = words.astype(np.float32)
-        return (values if self.is_real else values.view(np.complex64))[..., 0]
+        return words.astype(np.float32)
+
+    def _as_samples(self, parts: AnyArray) -> AnyArray:
+        return (parts if self.is_real else parts.view(np.complex64))[..., 0]
 
     def others(self) -> list["Words"]:
         """The other orders that the same settings can give."""

@@ -57,13 +57,13 @@ class Pipeline:
         """Not before the first frame, which may tell that only half of the bins are ranges."""
         return plan_for(self.decoder, self._array, self._options)
 
-    def run(self, index: int, decoded: AnyArray) -> Outcome:
+    def run(self, index: int, decoded: AnyArray, phases_in_doubt: bool = False) -> Outcome:
         plan, samples = self.plan, Samples.of(decoded)
         bursts = self._bursts(samples.x)
         cube = plan.front.cube(samples.x, bursts)
         floor, is_noiseless, removed = plan.kernel.condition(cube, samples.is_whole)
         windows = partial(plan.windows, cube, samples.scale)
-        unfolds = not self.decoder.phases_in_doubt and plan.turns.min() < plan.turns.max()
+        unfolds = not phases_in_doubt and plan.turns.min() < plan.turns.max()
         tables, judged, rows = Tables(plan, index), None, None
         if self.method.detector is None:
             found = plan.kernel.detect(cube, floor, removed, unfolds, _EVERY_CELL)

@@ -81,7 +81,7 @@ class Processor:
         self._next = index + 1
         decoded = self._decoder.decode(samples)
         try:
-            outcome = self._pipeline.run(index, decoded)
+            outcome = self._pipeline.run(index, decoded, self._decoder.phases_in_doubt)
         except FrameFault as fault:
             raise InputError(f"Frame {index} {fault}.") from None
         frame = self._assembler.frame(outcome)

@@ -1,7 +1,7 @@
 """A recording, processed one frame at a time."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
 from functools import cached_property
 from typing import Any, TypeAlias
@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from hlvm._detection import DEFAULT_METHOD, plan_of
 from hlvm._util import AnyArray, ordered_map, progress_bar, read_only, warn
 from hlvm.io import PathLike
-from hlvm.radar._captures import FrameFault, Recording, open_recording, source_in_old_pickle
+from hlvm.radar._captures import FrameFault, Read, Recording, open_recording, source_in_old_pickle
 from hlvm.radar._processing.assembly import Assembler
 from hlvm.radar._processing.overview import Overview
 from hlvm.radar._processing.pipeline import Outcome, Pipeline
@@ -126,7 +126,7 @@ class Stream:
 
     def __iter__(self) -> Iterator[Frame]:
         self._start_afresh()
-        assembler = Assembler()
+        assembler, warned = Assembler(), 0
         recording, show = self._recording, self._options["progress"]
         show = show and recording.count is not None and recording.count > 1
         with (
@@ -137,9 +137,10 @@ class Stream:
                 if isinstance(outcome, FrameFault):
                     self._skips.add(index, outcome, self._tally.frames)
                 else:
-                    if not self._tally.frames:  # not sooner, or an error would not be alone
-                        for note in recording.decoder.warnings:
-                            warn(note)
+                    # Not before a frame is read, or an error would not be alone.
+                    for note in recording.decoder.warnings[warned:]:
+                        warned += 1
+                        warn(note)
                     frame = assembler.frame(outcome)
                     self._tally.add(outcome, frame)
                     yield frame
@@ -156,12 +157,10 @@ class Stream:
             return 1
         return min(method.threads, count or _MOST_THREADS, _MOST_THREADS)
 
-    def _attempt(
-        self, item: tuple[int, Callable[[], AnyArray]]
-    ) -> tuple[int, Outcome | FrameFault]:
+    def _attempt(self, item: tuple[int, Read]) -> tuple[int, Outcome | FrameFault]:
         index, read = item
         try:
-            return index, self._pipeline.run(index, read())
+            return index, self._pipeline.run(index, read(), read.phases_in_doubt)
         except FrameFault as fault:
             return index, fault
 

@@ -1,38 +1,31 @@
 """Whether strong lone echoes are plane waves on the described antennas, and if not, on which."""
 
-import itertools
-from collections.abc import Iterator
+import math
+from dataclasses import replace
 from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 
 from hlvm._util import AnyArray, Floats, InputError
-from hlvm.radar._captures.checks.look import Look, Messages, Peak
-from hlvm.radar._settings import BOARDS, Radar, as_pairs
+from hlvm.radar._captures.checks.evidence import Note, Reading, Verdict, judged
+from hlvm.radar._captures.checks.look import Look, Peak
+from hlvm.radar._captures.checks.plane_waves import best_waves, log_likelihood
+from hlvm.radar._captures.checks.wirings import other_wirings
+from hlvm.radar._settings import Radar, VirtualArray, as_pairs
 
-# bench/capture_checks.py measures what these let through and what they catch.
 # An echo is strong at this SNR, and lone if its channels are this equal in size.
 _STRONG_SNR, _LONE_EVENNESS = 10**2.0, 0.9
-# A misfit is the share of an echo's energy that the best plane wave leaves. Phase errors of
-# 20 degrees leave 0.1. Another description must take more than that away and leave less than a
-# part, or else leave next to nothing of a misfit that is not too small to matter.
-_ORDINARY_MISFIT, _PART_LEFT = 0.13, 0.4
-_LEAST_MISFIT, _NEXT_TO_NOTHING = 0.07, 0.1
-_UNCALIBRATED_MISFIT = 0.45
-_ORDINARY_TX_ERROR_DEG = 70
 _MAX_ECHOES = 8
 _LEAKAGE_BINS, _LEAKAGE_M = 3, 0.2
-_MAX_STEPS = 512
-
-
-class _Reading(NamedTuple):
-    """Another way to read the channels in use, and what to tell the user if it fits."""
-
-    places: Floats
-    multipliers: AnyArray
-    advice: str
-    rank: int  # of causes that fit alike, the lowest is the likeliest
+# An antenna's error of phase: on most boards, on the few that are rough, and if it may be anything.
+_USUAL, _ROUGH, _ANY = math.radians(10), math.radians(22), math.sqrt(2 * math.pi)
+_ROUGH_SHARE = 0.03
+# Log priors against a right description. The first draws the line between two transmitters near 65
+# degrees: the usual errors pass it in 0.5% of scenes, and a quarter of a cycle in 85%.
+_TX_PHASES, _UNCALIBRATED = 0.8, -4.0
+# If half of the echoes fit this well, and four in five nearly so, no fault would pass the margin.
+_CLEAR_FIT, _NEARLY = 0.92, 0.85
+_PHASE_STEPS = 24
 
 
 @lru_cache(8)
@@ -57,238 +50,129 @@ def check_scale(radar: Radar) -> tuple[str, ...]:
     return ()
 
 
-def check_antennas(look: Look, messages: Messages) -> bool:
-    """Whether the phases are in doubt."""
-    radar, antennas = look.radar, look.antennas
-    if radar.word_order == "cascade" and radar.calibration is None:
-        messages.warnings.append(
-            "The cascade has no calibration, and its angles mean little without one. Put TI's "
-            "calibrateResults .mat beside its files, or give --calibration."
-        )
-        return True
-    if len(antennas.channels) < 4 or messages.warnings:  # a fault in the samples spoils this too
-        return False
-    for later_peaks in (list, look.later_peaks):  # the first frame clears nearly every recording
-        echoes = _Echoes(look, look.peaks + later_peaks())
-        misfit = echoes.misfit(antennas.places, antennas.multipliers)
-        if not _is_explained(misfit, echoes.least_misfit, max(echoes.count, 2)):
-            return False
+class Wavefronts:
+    def __init__(self, radar: Radar, antennas: VirtualArray) -> None:
+        heights = np.resize(radar.tx_heights or 0.0, radar.transmitters)[antennas.transmitters]
+        if np.ptp(heights) and not antennas.has_elevation:  # a raised one, taken to be on the line
+            antennas = replace(antennas, places=antennas.places + np.outer(heights, [0, 1]))
+        self._radar, self._antennas = radar, antennas
+        self._echoes: dict[tuple[int, int], tuple[float, AnyArray]] = {}  # a cell counts once
+        self._vectors, self._fits = np.zeros(0), True
+        self._verdict: Verdict | None = None
 
-    readings = [*_other_boards(look), *_other_wiring(look, echoes)]
-    distinct: dict[bytes, _Reading] = {}
-    for reading in readings:
-        shape = (reading.places - reading.places[0]).round(2) + 0.0
-        distinct.setdefault(shape.tobytes() + (reading.multipliers + 0j).tobytes(), reading)
-    readings = list(distinct.values())
-    misfits = [echoes.misfit(reading.places, reading.multipliers) for reading in readings]
-    least = min(misfits, default=1.0)
-    if _is_explained(misfit, least, echoes.count):
-        close = [at for at, each in enumerate(misfits) if each < 1.3 * least + 0.02]
-        *_, advice, rank = readings[
-            min(close, key=lambda at: (_likelihood_rank(readings[at]), misfits[at]))
+    def weigh(self, look: Look) -> None:
+        nearest = max(_LEAKAGE_BINS, _LEAKAGE_M / self._radar.range_bin_m)
+        farthest = min(look.range_bins, look.bins - 1)
+        fresh = [
+            peak
+            for peak in look.peaks
+            if peak.power > _STRONG_SNR
+            and nearest < peak.bin < farthest
+            and (peak.doppler, peak.bin) not in self._echoes
         ]
-        if sum(readings[at].rank == rank for at in close) > 1:
-            advice += ". Other causes fit too, so check with a reflector at a known angle"
-    elif misfit > _UNCALIBRATED_MISFIT and echoes.share_an_error(antennas.places):
-        advice = (
-            "and all are wrong in the same way. The board is another (--board), or needs "
-            "calibrating (hlvm calibrate, then --calibration)"
+        if not fresh:
+            return
+        sizes = np.abs(np.array([peak.channels for peak in fresh]) * self._antennas.multipliers)
+        is_lone = sizes.sum(axis=1) ** 2 > _LONE_EVENNESS * sizes.shape[1] * (sizes**2).sum(axis=1)
+        if lone := [fresh[at] for at in np.flatnonzero(is_lone)[:_MAX_ECHOES]]:
+            for peak, vector in zip(lone, self._at_each_speed(lone, look.loops), strict=True):
+                self._echoes[peak.doppler, peak.bin] = peak.power, vector
+            strongest = sorted(self._echoes.values(), key=lambda echo: -echo[0])[:_MAX_ECHOES]
+            self._vectors, self._verdict = np.array([vector for _, vector in strongest]), None
+            scores = best_waves(self._described(self._vectors), self._antennas.places).scores
+            poor, usual = np.sort(scores)[[len(scores) // 5, len(scores) // 2]]
+            self._fits = bool(usual > _CLEAR_FIT and poor > _NEARLY)
+
+    def _at_each_speed(self, peaks: list[Peak], loops: int) -> AnyArray:
+        """(echo, fold, channel). A mover may be past the Doppler axis; one at just zero is not."""
+        turns, count = self._antennas.turns, self._radar.transmitters
+        speeds = np.array([(peak.doppler / loops, not peak.is_still) for peak in peaks])
+        cycles = speeds[:, :1] + speeds[:, 1:] * np.arange(count if turns.any() else 1)
+        phases = np.angle([peak.channels for peak in peaks])[:, np.newaxis]
+        return np.asarray(np.exp(1j * (phases - 2 * np.pi * cycles[..., None] * turns / count)))
+
+    @property
+    def is_cleared(self) -> bool:
+        """By so many echoes that more would change nothing."""
+        return self._fits and len(self._vectors) >= _MAX_ECHOES // 2
+
+    @property
+    def verdict(self) -> Verdict:
+        if self._verdict is None:
+            self._verdict = Verdict(-math.inf) if self._fits else self._judged(self._vectors)
+        return self._verdict
+
+    def _described(self, vectors: AnyArray) -> AnyArray:
+        return np.asarray(vectors * np.exp(1j * np.angle(self._antennas.multipliers)))
+
+    def _judged(self, vectors: AnyArray) -> Verdict:
+        antennas, places = self._antennas, self._antennas.places
+        described = self._described(vectors)
+        waves = best_waves(described, places)
+        tx, rx = (
+            np.equal.outer(each, np.unique(each)).astype(float)
+            for each in np.divmod(antennas.channels, self._radar.receivers)
         )
-    else:
-        return False
-    messages.warnings.append(
-        "Angles are in doubt: strong lone echoes fit no plane wave on the described antennas, "
-        f"{advice}."
+        both = np.hstack([tx, rx])
+        usual = log_likelihood(waves, places, _USUAL * both)
+        rough = log_likelihood(waves, places, _ROUGH * both)
+        sound = np.logaddexp(usual, rough + math.log(_ROUGH_SHARE))
+
+        def ratio(turned: AnyArray, places: Floats, errors: Floats) -> float:
+            return float(log_likelihood(best_waves(turned, places), places, errors) - sound)
+
+        readings, ratios = [], []
+        for wiring in other_wirings(self._radar, antennas):
+            readings.append(wiring.reading)
+            turned = vectors * np.exp(1j * np.angle(wiring.multipliers))
+            ratios.append(ratio(turned, wiring.places, _USUAL * both))
+        if 1 < tx.shape[1] <= 4:
+            phases = _transmit_phases(described, places, tx)
+            readings.append(_transmit_reading(phases))
+            errors = np.hstack([_ANY * tx[:, 1:], _USUAL * rx])
+            ratios.append(ratio(described * np.exp(-1j * tx @ phases), places, errors))
+        if len(vectors) > 1:
+            # If every channel has an error of its own, any lone echo calibrates the others.
+            errors = _ANY * np.eye(len(places))
+            ratios.append(max(ratio(vectors * v[0].conj(), places, errors) for v in vectors[:3]))
+            advice = (
+                "with an error of its own in each channel. The board is another (--board), or "
+                "needs calibrating (hlvm calibrate, then --calibration)"
+            )
+            readings.append(Reading("a board that needs calibrating", advice, _UNCALIBRATED))
+        return judged(readings, ratios)
+
+    def note(self) -> Note | None:
+        if not self.verdict.is_wrong:
+            return None
+        seen = "Angles are in doubt: strong lone echoes fit no plane wave on the described antennas"
+        first, *others = self.verdict.likely
+        if not others:
+            return Note(f"{seen}, but they do {first.advice}.")
+        causes = "; ".join(reading.cause for reading in self.verdict.likely[:3])
+        return Note(
+            f"{seen}. They do not show why, since each of these would fit: {causes}"
+            f"{'; and others' * (len(others) > 2)}. Record reflectors at a few angles, or use hlvm "
+            "calibrate."
+        )
+
+
+def _transmit_phases(vectors: AnyArray, places: Floats, tx: Floats) -> Floats:
+    """The phase of each transmitter that best fits the echoes, one transmitter at a time."""
+    phases, trials = np.zeros(tx.shape[1]), np.linspace(-np.pi, np.pi, _PHASE_STEPS + 1)[1:]
+    for each in range(1, len(phases)):
+        kept = tx[:, : each + 1].any(axis=1)
+        tried = np.exp(-1j * (tx @ phases + np.outer(trials, tx[:, each])))
+        turned = (vectors * tried[:, np.newaxis, np.newaxis])[..., kept]
+        waves = best_waves(turned.reshape(-1, *turned.shape[2:]), places[kept])
+        phases[each] = trials[waves.scores.reshape(len(trials), -1).sum(axis=1).argmax()]
+    return phases
+
+
+def _transmit_reading(phases: Floats) -> Reading:
+    errors = ", ".join(f"{phase:+.0f}" for phase in np.degrees(phases))
+    advice = (
+        f"once a phase error between the transmitters is taken out ({errors} degrees). Measure it "
+        "with hlvm calibrate, and give --calibration"
     )
-    return True
-
-
-def _is_explained(misfit: float, left: float, echoes: int) -> bool:
-    """One echo can be made to fit in many ways, so it must pass both tests."""
-    takes_much = left < min(misfit - _ORDINARY_MISFIT, _PART_LEFT * misfit)
-    takes_all = misfit > _LEAST_MISFIT and left < _NEXT_TO_NOTHING * misfit
-    return (takes_much or takes_all) if echoes > 1 else (takes_much and takes_all)
-
-
-def _likelihood_rank(reading: _Reading) -> tuple[bool, int]:
-    """A plane gives each echo one more way to fit, so a line that fits as well comes first."""
-    return bool(np.ptp(reading.places[:, 1])), reading.rank
-
-
-class _Echoes:
-    """Strong lone echoes as unit vectors, (echo, fold, channel), corrected for the turns."""
-
-    def __init__(self, look: Look, peaks: list[Peak]) -> None:
-        radar, antennas = look.radar, look.antennas
-        nearest = max(_LEAKAGE_BINS, _LEAKAGE_M / radar.range_bin_m)
-        gains = np.abs(antennas.multipliers)
-        strong: dict[tuple[int, int], Peak] = {}  # a cell counts once, whichever frames have it
-        for peak in sorted(peaks, key=lambda peak: -peak.power):
-            if peak.power > _STRONG_SNR and nearest < peak.bin < min(
-                look.range_bins, look.bins - 1
-            ):
-                strong.setdefault((peak.doppler, peak.bin), peak)
-        sizes = np.abs([peak.channels for peak in strong.values()]).reshape(-1, len(gains)) * gains
-        evenness = sizes.mean(axis=1) ** 2 / np.mean(sizes**2, axis=1)
-        is_lone = evenness > _LONE_EVENNESS
-        # What unequal sizes leave, whatever the places and the phases.
-        self.least_misfit = _typical(1 - evenness[is_lone][:_MAX_ECHOES])
-        lone = list(itertools.compress(strong.values(), is_lone))[:_MAX_ECHOES]
-        self.count = len(lone)
-        doppler = np.array([peak.doppler / look.loops for peak in lone]).reshape(-1, 1)
-        # A mover may be past the Doppler axis. An echo at just zero speed is taken to be at rest.
-        moves = np.array([not peak.is_still for peak in lone]).reshape(-1, 1)
-        folds = np.arange(radar.transmitters if antennas.turns.any() else 1)
-        cycles = (doppler + folds * moves)[..., np.newaxis] * antennas.turns
-        channels = np.array([peak.channels for peak in lone]).reshape(-1, 1, len(gains))
-        self.vectors = channels * np.exp(-2j * np.pi * cycles / radar.transmitters)
-
-    def misfit(self, places: Floats, multipliers: AnyArray) -> float:
-        return _typical(1 - _best_fits(self.vectors * multipliers, places).max(axis=1))
-
-    def share_an_error(self, places: Floats) -> bool:
-        """Whether one echo over another is a plane wave, as it is if each channel has one error."""
-        if self.count < 3:
-            return False
-        ratios = self.vectors[1:] * self.vectors[0, 0].conj()
-        return bool(np.median(_best_fits(ratios, places, reach=2).max(axis=1)) > 0.9)
-
-
-def _typical(misfits: Floats) -> float:
-    """The mean without the worst, since a few echoes that look lone are not."""
-    kept = np.sort(misfits)[: len(misfits) - len(misfits) // 5]
-    return float(kept.sum() / max(len(kept), 1))
-
-
-@lru_cache(8)
-def _waves(positions: tuple[float, ...], reach: float) -> AnyArray:
-    """(direction, channel), with directions from -reach to reach in sine."""
-    steps = min(int(24 * reach * (max(positions) - min(positions))), _MAX_STEPS) + 1
-    return np.asarray(np.exp(-2j * np.pi * np.outer(np.linspace(-reach, reach, steps), positions)))
-
-
-def _best_fits(vectors: AnyArray, places: Floats, reach: float = 1.0) -> Floats:
-    """The share of each vector's energy in its best plane wave."""
-
-    across, up = (_waves(tuple(axis), reach) for axis in places.T.tolist())
-    turned = (vectors[..., np.newaxis, :] * up).reshape(-1, len(places))
-    beams = (turned @ across.T).reshape(*vectors.shape[:-1], len(up), len(across))
-    energy = np.sum(np.abs(vectors) ** 2, axis=-1) * len(places)
-    # Of two readings that differ only by a turn of the beam, the one nearer broadside is likelier.
-    prior = 1 - 0.01 * np.linspace(-1, 1, len(across)) ** 2 * (len(across) > 1)
-    fits: Floats = ((beams.real**2 + beams.imag**2) * prior).max(axis=(-2, -1)) / energy
-    return fits
-
-
-def _other_boards(look: Look) -> Iterator[_Reading]:
-    radar, used = look.radar, look.antennas.channels
-    if radar.wiring is not None:
-        orders, receivers = [radar.wiring[0]], radar.wiring[1]
-    else:
-        orders = list(itertools.permutations(range(3), radar.transmitters))
-        receivers = tuple(range(radar.receivers))
-    measured = np.array(radar.calibration.multipliers)[used] if radar.calibration else np.ones(1)
-    boards = sorted(BOARDS.values(), key=lambda board: board.lanes != radar.lanes)
-    for transmitters, board in itertools.product(orders, boards):
-        if board.suits(radar.start_ghz, transmitters, receivers) and len(board.rx) <= 4:
-            tx, rx = board.places(transmitters, receivers, radar.wavelength_m)
-            places = (tx[:, np.newaxis] + rx).reshape(-1, 2)[used]
-            signs = board.signs[np.ix_(transmitters, receivers)].ravel()[used]
-            advice = f"but they do on the {board.name}. Try --board {board.name}"
-            if radar.wiring is None:
-                turns = ", ".join(f"TX{tx + 1}" for tx in transmitters)
-                advice = (
-                    f"but they do on the {board.name} with the turns {turns}. Give its positions "
-                    f"and signs, or its .cfg with --board {board.name}"
-                )
-            yield _Reading(
-                places, look.antennas.multipliers if np.ptp(measured) else signs, advice, 2
-            )
-            if np.ptp(measured):
-                yield _Reading(places, signs, f"{advice} --calibration none", 2)
-
-
-def _other_wiring(look: Look, echoes: _Echoes) -> Iterator[_Reading]:
-    radar, antennas = look.radar, look.antennas
-    places, multipliers = antennas.places, antennas.multipliers
-    turn, receiver = np.divmod(antennas.channels, radar.receivers)
-    if radar.calibration is not None:
-        own = multipliers / np.array(radar.calibration.multipliers)[antennas.channels]
-        yield _Reading(
-            places, own, "but they do without the calibration. Try --calibration none", 0
-        )
-    if radar.receivers > 4:
-        return
-
-    signed = np.resize(np.array(radar.signs or 1), radar.receivers)
-    for pattern in list(itertools.product((1, -1), repeat=radar.receivers - 1))[1:]:
-        signs = np.array([1, *pattern]) * (-1 if sum(pattern) < -1 else 1)
-        inverted = " and ".join(f"RX{rx + 1}" for rx in np.flatnonzero(signs < 0))
-        yield _Reading(
-            places,
-            multipliers * signs[receiver],
-            f"but they do with {inverted} inverted. Choose the right --board, set signs = "
-            f"{(signs * signed).tolist()} in the radar's TOML file, or use hlvm calibrate",
-            1,
-        )
-    if (phases := _transmit_phases(echoes, places, multipliers, turn)) is not None:
-        errors = ", ".join(
-            f"{np.degrees(p):+.0f}" for p in np.angle(phases[np.unique(turn, return_index=True)[1]])
-        )
-        yield _Reading(
-            places,
-            multipliers / phases,
-            f"but they do once a phase error between the transmitters is taken out ({errors} "
-            "degrees). Measure it with hlvm calibrate, and give --calibration",
-            1,
-        )
-    tx, rx = as_pairs(radar.tx_positions), as_pairs(radar.rx_positions)
-    for order in list(itertools.permutations(range(radar.receivers)))[1:]:
-        moved = rx[list(order)]
-        listed = (moved if np.ptp(rx[:, 1]) else moved[:, 0]).round(3).tolist()
-        yield _Reading(
-            places + moved[receiver] - rx[receiver],
-            multipliers,
-            f"but they do with the receivers in another order. Choose the right --board, or set "
-            f"rx_positions = {listed} in the radar's TOML file",
-            4,
-        )
-    if radar.transmitters <= 4:
-        for order in list(itertools.permutations(range(radar.transmitters)))[1:]:
-            heights = np.array(radar.tx_heights or 0) * np.ones(len(tx))
-            moved = (tx + np.outer(heights, [0, 1]))[list(order)]
-            yield _Reading(
-                moved[turn] + rx[receiver],
-                multipliers,
-                "but they do with the transmitters in another order. Check chirpCfg or "
-                "tx_positions, and whether the capture starts late (--skip-bytes)",
-                3,
-            )
-    every = (tx[:, np.newaxis] + rx).reshape(-1, 2)
-    every[:, 1] += np.repeat(np.array(radar.tx_heights or 0) * np.ones(len(tx)), len(rx))
-    for shift in range(1, len(every) if len(every) <= 16 else 0):
-        yield _Reading(
-            np.roll(every, -shift, axis=0)[antennas.channels],
-            multipliers,
-            f"but they do with the channels moved on by {shift}, as when a capture starts late. "
-            "--skip-bytes skips to its first whole frame",
-            4,
-        )
-
-
-def _transmit_phases(
-    echoes: _Echoes, places: Floats, multipliers: AnyArray, turn: AnyArray
-) -> AnyArray | None:
-    """For each channel, the phase of its turn that best fits the echoes, one turn at a time."""
-    turns = np.unique(turn)
-    if not 1 < len(turns) <= 4:
-        return None
-    phases = np.ones(len(turn), complex)
-    trials = np.exp(2j * np.pi * np.arange(24) / 24)
-    for count, each in enumerate(turns[1:], 2):
-        kept = np.isin(turn, turns[:count])
-        tried = np.where(turn == each, trials[:, np.newaxis], phases)
-        vectors = echoes.vectors * multipliers / tried[:, np.newaxis, np.newaxis]
-        fits = _best_fits(vectors[..., kept], places[kept]).max(axis=2)
-        phases = tried[int(fits.sum(axis=1).argmax())]
-    return phases if np.degrees(np.abs(np.angle(phases))).max() > _ORDINARY_TX_ERROR_DEG else None
+    return Reading("a phase error between the transmitters", advice, _TX_PHASES)

@@ -1,171 +1,247 @@
 """Finds where chirps, loops and frames start from the samples alone.
 
 A file's size cannot tell a capture that was cut short from one made with other settings. Its
-content can: within a chirp the echoes are steady tones, which the samples before predict, and at
-the start of the next they jump. Static echoes repeat from loop to loop. Moving ones are steady
-tones along the loops, and jump at the start of a frame.
+content can: chirps and frames meet at seams, and echoes repeat from loop to loop.
 """
 
+import math
 from bisect import bisect_left
 from typing import NamedTuple
 
 import numpy as np
 
-from hlvm._util import AnyArray
+from hlvm._util import AnyArray, counted
 from hlvm.radar._captures.byte_files import Bytes
-from hlvm.radar._captures.checks.jumps import MIN_JUMPS, SLACK, Jumps, prediction_error
-from hlvm.radar._captures.checks.look import LOOPS, mean_power, noise_of, taper
+from hlvm.radar._captures.checks.bursts import quieted
+from hlvm.radar._captures.checks.evidence import Reading, Verdict, judged
+from hlvm.radar._captures.checks.look import LOOPS, mean_power, taper
 from hlvm.radar._captures.checks.repeats import Repeats
+from hlvm.radar._captures.checks.seams import Grid, Seams, surprises
+from hlvm.radar._captures.checks.slips import Slip, first_slipped
 from hlvm.radar._captures.fourier import fft
 from hlvm.radar._captures.words import Words
+from hlvm.radar._settings import Radar
 
-_INSPECTED = 2**13  # samples, or as many more as make `_CHIRPS` chirps
-_CHIRPS = 48
-_FRAMES, _FRAMES_BYTES = 6, 2**23  # looked at for the length of a frame
+_INSPECTED, _CHIRPS = 2**13, 48  # samples, or as many more as make these chirps
+_FRAMES, _FRAMES_BYTES = 12, 2**23  # looked at for the length of a frame
 _MEND = "Give the settings that it was recorded with"
+# For one other count of samples, chirps or loops, and for any late start.
+_OTHER_COUNT, _LATE = -3.5, -3.0
+_MANY_TURNS = -2.5  # since few chips have over three transmitters
+# A file's size is a whole number of frames far more often if they are the right ones.
+_SIZE_FITS = 2.5
+# A lone echo may run on from chirp to chirp, and then does so in every loop.
+_MOST_FROM_NO_SEAM = 3.5
+# The ends of real chirps may be spoilt for this many samples.
+_SPOILT = 4
+# Tones that a predictor follows along a chirp, and along the loops at one range.
+_CHIRP_TONES, _LOOP_TONES = 8, 3
+# A seam's error is this many times the usual one, and this share of the signal.
+_CHIRP_SEAM, _FRAME_SEAM, _LEAST_SHARE = 12.0, 8.0, 0.01
+_MOVERS, _MOVING_SNR = 3, 10.0
 
 
 class Framing(NamedTuple):
     seen: str | None = None  # what contradicts the description, and what mends it
     broken_frame: int | None = None  # the first in which the chirps lose their place
+    next_start: int = 0  # the byte at which the frame after that one seems to start
+    has_more_turns: bool = False  # which Doppler division would show too
 
 
-def check_framing(content: Bytes, words: Words, skipped: int) -> Framing:
-    size, left = content.end - skipped, (content.end - skipped) % words.frame_bytes
-    loop_bytes = 2 * words.loop_words
-
-    def loops(first: int, count: int) -> AnyArray:
-        start = skipped + first * loop_bytes
-        return words.decode(
-            content.read(start, max(min(count * loop_bytes, content.end - start), 0))
-        )
-
-    first_frame = -(-max(content.start - skipped, 0) // words.frame_bytes)
-    chirps = max(_INSPECTED // words.samples, _CHIRPS)
+def check_framing(content: Bytes, words: Words, radar: Radar, first: int) -> Framing:
+    """`first` is the first frame that holds echoes."""
+    capture = _Capture(content, words, radar.skip_bytes, first)
     per_loop = words.transmitters * (1 if words.mixes_rows else words.rows)
-    inspected = -(-chirps // per_loop)
-    head = loops(first_frame * words.loops, max(inspected, min(LOOPS, words.loops)))
-    jumps = Jumps(_stream(head[:inspected], words), words.samples)
-    if (late := jumps.shift()) is not None:
-        return Framing(_late_start(late, words, left))
-    if seen := jumps.other_length() or _other_loop(head, words, size, jumps):
-        return Framing(f"{seen}. {_MEND}")
-
-    def is_shifted(frame: int) -> bool:
-        count = min(inspected, max(words.loops // 8, -(-2 * MIN_JUMPS // per_loop)))
-        tail = loops(max((frame + 1) * words.loops - count, 0), count)
-        return Jumps(_stream(tail, words), words.samples).shift() is not None
-
-    frames = range(first_frame, size // words.frame_bytes)
-    if left and frames and is_shifted(frames[-1]):
-        return Framing(broken_frame=frames[bisect_left(frames, True, key=is_shifted)])
-    count = min(_FRAMES, _FRAMES_BYTES // words.frame_bytes) * words.loops
-    start = skipped + first_frame * words.frame_bytes
-    if size <= 2 * words.frame_bytes or content.missing(
-        start, min(count * loop_bytes, content.end - start)
-    ):
+    inspected = -(-max(_INSPECTED // words.samples, _CHIRPS) // per_loop)
+    head = capture.loops(first * words.loops, max(inspected, min(LOOPS, words.loops)))
+    if not head.size:
         return Framing()
-    rows = words.places[0, : words.receivers]
-    block = content.read(start, min(count * loop_bytes, content.end - start))
-    return Framing(None if bytes(1456) in block else _other_frame(words.decode(block, rows), words))
-
-
-def _stream(loops: AnyArray, words: Words) -> AnyArray:
-    """The samples in the order of their sending: of one receiver, if they are sent mixed."""
-    if words.mixes_rows:
-        return loops[:, :, int(np.abs(loops[:1]).sum(axis=(0, 1, 3)).argmax())].ravel()
-    return loops.ravel()
-
-
-def _late_start(late: int, words: Words, left: int) -> str:
-    step = words.sample_bytes * (words.rows if words.mixes_rows else 1)
-    mend = (
-        f"Since it ends with a whole frame, --skip-bytes {left} should mend it"
-        if abs(left // step % words.samples - late) <= SLACK
-        else "--skip-bytes skips to its first whole frame"
-    )
-    return (
-        f"its chirps start {late} samples into each that is described, as when a capture starts "
-        f"late or its first packets are lost. {mend}"
+    seams = _chirp_seams(head[:inspected], words)
+    if seams is not None and (seen := _other_chirp(seams, capture)):
+        return Framing(seen)
+    # Under Doppler division an echo is several tones along the chirps, which neither repeat nor
+    # can be predicted by a few taps.
+    is_shared = radar.tx_steps is not None
+    loop = Verdict(-math.inf) if is_shared else _other_loop(head, seams, capture, radar)
+    if not loop.is_wrong:
+        if (slip := _slip(capture, inspected)) is not None:
+            lost = -capture.left % words.frame_bytes or slip.lost * words.sample_bytes
+            start = capture.skipped + (slip.frame + 1) * words.frame_bytes - lost
+            return Framing(broken_frame=slip.frame, next_start=start)
+        seen = None if is_shared else _other_frame(capture)
+        # A loop of another length would misplace the frames too.
+        if seen is None or not loop.likely:
+            return Framing(seen)
+    return Framing(
+        f"the signal repeats {', or '.join(each.advice for each in loop.likely[:3])}. {_MEND}",
+        has_more_turns=loop.likely[0].cause.startswith("turns"),
     )
 
 
-def _other_loop(head: AnyArray, words: Words, size: int, jumps: Jumps) -> str | None:
-    """The period at which the static echoes repeat, if it is not the loop."""
-    said = words.transmitters * words.rows
-    repeats = Repeats(head.reshape(-1, words.samples))
-    for count in (2, 3, 4):
-        is_longer = repeats.static(count * said).sum() > 2 * repeats.static(said).sum()
-        # The jump from one receiver to the next is the same each time, so it cannot alternate.
-        by_jumps_alone = count == 2 and words.rows > 2 and not words.mixes_rows
-        if (is_longer or by_jumps_alone) and jumps.joins(count, beyond_doubt=not is_longer):
-            return (
-                f"the signal runs on for {count * words.samples} samples before it jumps, so a "
-                f"chirp seems to have {count * words.samples} samples and not {words.samples}"
-            )
-    lag = repeats.other_period(said) or repeats.shorter_period(said)
-    if lag is None and words.transmitters in (2, 3):
-        # A lone moving echo can mimic a static one at a few speeds and angles, so the size counts.
-        other = (5 - words.transmitters) * words.rows
-        is_alone_static = repeats.static_only_at(other, said)[:1].any()
-        fits = size % (words.frame_bytes // said * other) == 0
-        lag = other if is_alone_static and fits and not repeats.static(said).any() else None
-    return None if lag is None else _repeats_every(lag, words)
+class _Capture:
+    def __init__(self, content: Bytes, words: Words, skipped: int, first: int) -> None:
+        self.content, self.words, self.skipped = content, words, skipped
+        self.size = content.end - skipped
+        self.left = self.size % words.frame_bytes
+        self.frames = range(first, self.size // words.frame_bytes)
+        self.loop_bytes = 2 * words.loop_words
 
-
-def _repeats_every(lag: int, words: Words) -> str:
-    readings = []
-    if lag % words.rows == 0:
-        chirps = lag // words.rows
-        readings.append(
-            f"every {chirps} chirps, as {chirps} transmitters make it"
-            if chirps > 1
-            else "at every chirp, as one transmitter makes it"
+    def read(self, first: int, count: int) -> bytes:
+        """These loops, as far as there are any."""
+        start = self.skipped + first * self.loop_bytes
+        return self.content.read(
+            start, max(min(count * self.loop_bytes, self.content.end - start), 0)
         )
-        if words.transmitters == 1:
-            readings[-1] += " by taking turns or by Doppler division"
-    if lag % words.transmitters == 0 and lag // words.transmitters <= 4:
-        readings.append(f"as it does with {lag // words.transmitters} receivers")
-    if not readings:
-        readings.append(f"as it does with {lag} virtual channels")
-    return f"the signal repeats {', or '.join(readings)}"
+
+    def loops(self, first: int, count: int) -> AnyArray:
+        return self.words.decode(self.read(first, count))
+
+    def size_ratio(self, factor: float) -> float:
+        """For frames that are longer by this factor."""
+        fits = self.size % max(round(factor * self.words.frame_bytes), 1) == 0
+        return _SIZE_FITS * (fits - (not self.left))
 
 
-def _other_frame(loops: AnyArray, words: Words) -> str | None:
-    """`loops` is (loop, rx, sample), over several frames."""
-    said = words.loops
-    if said < 8 or len(loops) < 2 * said:
+def _as_sent(loops: AnyArray, words: Words) -> AnyArray:
+    return loops.swapaxes(2, 3) if words.mixes_rows else loops
+
+
+def _chirp_seams(loops: AnyArray, words: Words) -> Seams | None:
+    if words.mixes_rows:  # one receiver will do
+        loops = loops[:, :, int(np.abs(loops[:1]).sum(axis=(0, 1, 3)).argmax())]
+    order = _CHIRP_TONES * (2 if words.is_real else 1)
+    if loops.size < _CHIRPS * order or words.samples <= 2 * _CHIRP_TONES:
         return None
-    spectra = fft().fft(loops * taper(words.samples))
-    change = mean_power(np.diff(spectra, axis=0))
-    steady = np.median(change, axis=0)
-    top = int(steady.argmax())
-    if steady[top] < 30 * noise_of(steady):  # nothing moves
+    stream = (loops - loops.mean()).reshape(-1, 1)
+    errors, usual = surprises(stream, order)
+    # A noiseless signal's errors are those of rounding, up to a few counts.
+    least = max(_CHIRP_SEAM * usual, _LEAST_SHARE * float(np.mean(np.abs(stream) ** 2)), 4.0)
+    return Seams(errors / least, _SPOILT + 2)
+
+
+def _other_chirp(seams: Seams, capture: _Capture) -> str | None:
+    """Seams where the description has none."""
+    words = capture.words
+    samples, count = words.samples, len(seams.shown)
+    described = seams.likeliest([Grid(samples, at % samples) for at in (0, *range(-_SPOILT, 3))])
+    rivals = [Grid(samples, at) for at in range(3, samples - _SPOILT)]
+    rivals += [Grid(length) for length in range(16, count // 8) if length % samples]
+    rival = seams.likeliest(rivals)
+    is_late = rival.period == samples
+    prior = (_LATE if is_late else _OTHER_COUNT) - math.log(samples)
+    ratio = seams.log_ratio(rival, described if is_late else Grid(samples), -_MOST_FROM_NO_SEAM)
+    if not judged([Reading("chirp", "", prior)], [ratio]).is_wrong:
         return None
-    error = prediction_error(np.diff(spectra[:, :, top], axis=0).astype(complex), 2)
-    usual = float(np.median(error))
-    is_jump = error > max(30 * usual, 0.02 * steady[top])
-    starts = np.flatnonzero(np.diff(is_jump, prepend=False) & is_jump) + 1
-    starts = starts[np.diff(starts, prepend=-9) > 3]
-    if len(starts) < 2:
-        return None
-    period = int(np.diff(starts).min())
-    first = int(starts[0]) % period
-    expected = np.arange(first or period, len(loops) - 1, period)
-    if not np.isin(starts, expected).all() or len(starts) < 0.6 * len(expected):
-        return None
-    if first == period % said == 0:  # a mover may happen to run on into the next frame
-        others = np.setdiff1d(np.arange(said, len(loops) - 1, said), starts)
-        if len(starts) < len(expected) or not 0 < error[others - 1].max(initial=0) < 5 * usual:
-            return None
-    if period == said:
+    if not is_late:
         return (
-            f"its frames start {first} loops into each that is described, as when a capture "
-            f"starts late. --skip-bytes {first * 2 * words.loop_words} should mend it"
+            f"the signal jumps every {rival.period} samples, as it does where a chirp starts, so a "
+            f"chirp seems to have {rival.period} samples and not {samples}. {_MEND}"
         )
-    if first:
-        return None
+    step = words.sample_bytes * (words.rows if words.mixes_rows else 1)
+    mend = "--skip-bytes skips to its first whole frame"
+    if abs(capture.left // step % samples - rival.offset) <= _SPOILT:
+        mend = f"Since it ends with a whole frame, --skip-bytes {capture.left} should mend it"
     return (
-        f"moving echoes jump every {period} loops, as they do where a frame starts, so a frame "
-        f"seems to have {period} loops and not {said}. {_MEND}"
+        f"its chirps start {rival.offset} samples into each that is described, as when a capture "
+        f"starts late or its first packets are lost. {mend}"
+    )
+
+
+def _other_loop(head: AnyArray, seams: Seams | None, capture: _Capture, radar: Radar) -> Verdict:
+    """A period at which the echoes repeat, other than the loop."""
+    words, places = capture.words, list(radar.tx_positions)
+    # Like chirps repeat sooner than their loop does.
+    turns = next(n for n in range(1, len(places) + 1) if places == places[:n] * (len(places) // n))
+    said, options = turns * words.rows, list[tuple[int, str, str, float]]()
+    for count in (n for n in (1, 2, 3, 4, 6, 8, 12) if n != turns):
+        seen = f"every {count} chirps, as {count} transmitters make it"
+        seen = seen if count > 1 else "at every chirp, as one transmitter makes it"
+        options.append((count * words.rows, "turns", seen, _MANY_TURNS * (count > 3)))
+    for count in (n for n in range(1, 5) if n != words.rows and not words.mixes_rows):
+        seen = f"as it does with {counted(count, 'receiver')}"
+        options.append((turns * count, "receivers", seen, 0))
+    for factor in (2, 3, 4):
+        length = factor * words.samples
+        seen = f"as it does if a chirp has {length} samples and not {words.samples}"
+        grids = Grid(length), Grid(words.samples)
+        ratio = seams.log_ratio(*grids, -_MOST_FROM_NO_SEAM) if seams else -np.inf
+        options.append((factor * said, "samples", seen, max(ratio, -_MOST_FROM_NO_SEAM)))
+
+    # A real frame's first chirps may be spoilt.
+    repeats = Repeats(quieted(head[len(head) // 8 :]).reshape(-1, words.samples))
+    ratios = repeats.log_ratios([lag for lag, *_ in options], said)
+    ratios += [other + capture.size_ratio(lag / said) for lag, *_, other in options]
+    readings = [Reading(f"{kind} {lag}", seen, _OTHER_COUNT) for lag, kind, seen, _ in options]
+    return judged(readings, ratios)
+
+
+def _slip(capture: _Capture, inspected: int) -> Slip | None:
+    """A capture with packets counts its bytes, and cannot slip."""
+    words = capture.words
+    if not capture.frames or capture.content.counts_bytes:
+        return None
+
+    def tail(frame: int) -> AnyArray:
+        count = min(max(words.loops // 2, 1), LOOPS)
+        return _as_sent(capture.loops((frame + 1) * words.loops - count, count), words)
+
+    lost = -capture.left % capture.loop_bytes // words.sample_bytes if capture.left else None
+    broken = first_slipped(capture.frames, tail, lost) if capture.frames[1:] else None
+    if broken is not None or not capture.left:
+        return broken
+
+    def has_late_chirps(frame: int) -> bool:
+        """With nothing at rest, only the seams show it."""
+        count = min(inspected, max(words.loops // 4, 2))
+        seams = _chirp_seams(capture.loops(max((frame + 1) * words.loops - count, 0), count), words)
+        return seams is not None and _other_chirp(seams, capture) is not None
+
+    if not has_late_chirps(capture.frames[-1]):
+        return None
+    return Slip(capture.frames[bisect_left(capture.frames, True, key=has_late_chirps)], 0)
+
+
+def _other_frame(capture: _Capture) -> str | None:
+    """The seams of the strongest movers, along the loops of several frames."""
+    words, said = capture.words, capture.words.loops
+    count = min(_FRAMES, _FRAMES_BYTES // words.frame_bytes, len(capture.frames)) * said
+    if said < 8 or count <= 2 * said:
+        return None
+    rows = words.places[0, : words.receivers]
+
+    def chirps(frame: int) -> AnyArray:
+        return words.decode(capture.read(frame * said, said), rows) * taper(words.samples)
+
+    frames = capture.frames[: count // said]
+    change = np.median(mean_power(np.diff(fft().fft(chirps(frames[0])[-LOOPS:]), axis=0)), axis=0)
+    is_top = (change > np.roll(change, 1)) & (change >= np.roll(change, -1))
+    tops = np.flatnonzero(is_top & (change > _MOVING_SNR * np.quantile(change, 0.25)))
+    tops = tops[np.argsort(-change[tops])][:_MOVERS]
+    if not len(tops):
+        return None
+    waves = np.exp(-2j * np.pi * np.outer(np.arange(words.samples), tops) / words.samples)
+    series = np.concatenate([chirps(frame) @ waves.astype(np.complex64) for frame in frames])
+    sizes = []
+    for at, top in enumerate(tops):
+        errors, usual = surprises(series[:, :, at], _LOOP_TONES)
+        sizes.append(errors / max(_FRAME_SEAM * usual, _LEAST_SHARE * change[top]))
+    seams = Seams(np.max(sizes, axis=0), _LOOP_TONES)
+    rivals = [Grid(said, at) for at in range(2, said - 1)]
+    rivals += [Grid(loops) for loops in range(4, count // 2) if loops != said]
+    rival = seams.likeliest(rivals)
+    is_simple = rival.period != said and not (rival.period % said and said % rival.period)
+    prior = _OTHER_COUNT - (0 if is_simple else math.log(said))
+    ratio = seams.log_ratio(rival, Grid(said)) + capture.size_ratio(rival.period / said)
+    if not judged([Reading("frame", "", prior)], [ratio]).is_wrong:
+        return None
+    if rival.period != said:
+        return (
+            f"moving echoes jump every {rival.period} loops, as they do where a frame starts, so a "
+            f"frame seems to have {rival.period} loops and not {said}. {_MEND}"
+        )
+    skipped = rival.offset * capture.loop_bytes
+    skipped = capture.left if abs(capture.left - skipped) <= capture.loop_bytes else skipped
+    return (
+        f"its frames start {rival.offset} loops into each that is described, as when a capture "
+        f"starts late. --skip-bytes {capture.skipped + skipped} should mend it"
     )

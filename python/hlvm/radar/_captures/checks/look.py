@@ -1,24 +1,20 @@
-"""A quick look at the first frames: their maps of range and speed, and the peaks in them."""
+"""A quick look at the start of a frame: its map of range and speed, and the peaks in it."""
 
 from functools import lru_cache
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from hlvm._util import AnyArray, Floats
+from hlvm.radar._captures.checks.bursts import quieted
 from hlvm.radar._captures.fourier import fft
-from hlvm.radar._settings import Radar, VirtualArray
+from hlvm.radar._settings import Radar, turns_of
 
 # The checks need only strong echoes, which this many loops show.
 LOOPS = 32
 # An echo stands this far above the noise, and no farther than this below the strongest.
 ECHO_SNR, _DYNAMIC_RANGE = 10**1.5, 1e7
 _MAX_PEAKS = 64
-
-
-class Messages(Protocol):
-    warnings: list[str]
-    remarks: list[str]
 
 
 class Peak(NamedTuple):
@@ -40,13 +36,15 @@ def _tapers(loops: int, samples: int, dtype: np.dtype[Any]) -> AnyArray:
     return np.outer(taper(loops), taper(samples))[:, np.newaxis].astype(dtype)
 
 
-def transform(samples: AnyArray) -> AnyArray:
-    """From (loop, channel, sample) to (Doppler bin, channel, range bin), at any scale."""
-    x = samples[:LOOPS]
-    if x.dtype not in (np.float32, np.complex64):
-        x = (x / (np.abs(x[0]).max() or 1)).astype(np.complex64)
-    elif not 1e-9 < (largest := float(np.abs(x[0]).max())) < 1e9:
-        x = x / np.float32(largest or 1)
+def in_single_precision(x: AnyArray) -> AnyArray:
+    """At any scale."""
+    if x.dtype in (np.float32, np.complex64) and 1e-9 < abs(x[0, 0]).max() < 1e9:
+        return x
+    return np.asarray(x / (np.abs(x[0]).max() or 1), np.complex64)
+
+
+def transform(x: AnyArray) -> AnyArray:
+    """From (loop, channel, sample) to (Doppler bin, channel, range bin)."""
     cube: AnyArray = fft().fft2(
         x * _tapers(len(x), x.shape[-1], x.dtype), axes=(0, 2), overwrite_x=True
     )
@@ -54,7 +52,9 @@ def transform(samples: AnyArray) -> AnyArray:
 
 
 def mean_power(cube: AnyArray) -> Floats:
-    power: Floats = (cube.real**2 + cube.imag**2).sum(axis=1) / np.float64(cube.shape[1])
+    parts = np.ascontiguousarray(cube).view(cube.real.dtype)
+    squares = np.einsum("lnk,lnk->lk", parts, parts)
+    power: Floats = (squares[:, ::2] + squares[:, 1::2]) / np.float64(cube.shape[1])
     return power
 
 
@@ -68,31 +68,15 @@ def noise_of(power: Floats) -> float:
 
 
 class Look:
-    """`power` is the first frame's map over its noise. `peaks` are its echoes, strongest first."""
+    """`power` is the map over its noise. `peaks` are its echoes, the strongest first."""
 
-    def __init__(
-        self, frames: list[AnyArray], radar: Radar, antennas: VirtualArray, range_bins: int
-    ) -> None:
-        self.frames, self.radar, self.antennas, self.range_bins = (
-            frames,
-            radar,
-            antennas,
-            range_bins,
-        )
-        self.cube = transform(frames[0])
+    def __init__(self, samples: AnyArray, radar: Radar, range_bins: int) -> None:
+        self.radar, self.range_bins, self.is_one_turn = radar, range_bins, turns_of(radar) == 1
+        self.cube = transform(quieted(in_single_precision(samples[:LOOPS])))
         self.power = mean_power(self.cube)
         self.power /= noise_of(self.power)
         self.loops, self.bins = self.power.shape
         self.peaks = _peaks(self.cube, self.power)
-
-    def later_peaks(self) -> list[Peak]:
-        cubes = [transform(frame) for frame in self.frames[1:]]
-        powers = [mean_power(cube) for cube in cubes]
-        return [
-            peak
-            for cube, power in zip(cubes, powers, strict=True)
-            for peak in _peaks(cube, power / noise_of(power))
-        ]
 
 
 def _peaks(cube: AnyArray, power: Floats) -> list[Peak]:

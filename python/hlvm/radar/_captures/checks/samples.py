@@ -1,16 +1,21 @@
-"""What the samples show before any transform."""
+"""What is measured in the samples, and needs no other reading to compare with."""
+
+import math
 
 import numpy as np
 
 from hlvm._util import AnyArray, InputError
-from hlvm.radar._captures.checks.look import Messages, taper
+from hlvm.radar._captures.checks.evidence import Note
+from hlvm.radar._captures.checks.look import ECHO_SNR, Look, taper
 from hlvm.radar._captures.fourier import fft
 
 _CLIPPED_SHARE = 0.002
+# A mirror image of less than this is within what healthy receivers give.
+_LEAST_IMAGE = 10**-3.5
 _WINDOWS = 16  # looked at for tones
 
 
-def check_clipping(values: AnyArray, messages: Messages) -> None:
+def clipping_note(values: AnyArray) -> Note | None:
     """An ADC's rail holds far more samples than the value beside it."""
     words = values.view(values.real.dtype).ravel()
     clipped = 0
@@ -20,11 +25,45 @@ def check_clipping(values: AnyArray, messages: Messages) -> None:
             if len(levels) > 64 and count > 5 * counts[1:9].max():
                 clipped += int(count)
     if clipped > _CLIPPED_SHARE * words.size:
-        messages.warnings.append(
+        return Note(
             f"The signal is clipped: {clipped / words.size:.1%} of the samples lie at the ADC's "
             "rails. That makes false echoes at multiples of a strong one's range. No option mends "
             "it: record with less gain (rxGain in profileCfg) or less power."
         )
+    return None
+
+
+def image_note(look: Look) -> Note | None:
+    if (ratio := _image_ratio(look)) is None:
+        return None
+    return Note(
+        f"Strong echoes have an image {-10 * math.log10(ratio):.0f} dB weaker at minus their "
+        "range, speed and angle, as an I/Q imbalance makes. --range leaves the far bins out, "
+        "where the images of near echoes lie.",
+        is_warning=False,
+    )
+
+
+def _image_ratio(look: Look) -> float | None:
+    """The power of the strongest echo's image over its own, if every strong echo has as much."""
+    ratios: list[float] = []
+    for peak in [
+        peak for peak in look.peaks if 2 < peak.bin % (look.bins // 2) < look.bins // 2 - 2
+    ][:4]:
+        image = look.cube[-peak.doppler, :, -peak.bin]
+        ratio = look.power[-peak.doppler, -peak.bin] / peak.power
+        if ratios and (peak.power * ratios[0] < ECHO_SNR or ratio > 1):
+            continue
+        sizes = np.linalg.norm(image) * np.linalg.norm(peak.channels)
+        is_alike = abs(image @ peak.channels) > 0.97 * sizes
+        is_peak = any(
+            (p.doppler + peak.doppler) % look.loops == 0 and p.bin == look.bins - peak.bin
+            for p in look.peaks
+        )
+        if not (_LEAST_IMAGE < ratio < 0.1 and is_alike and (ratios or is_peak)):
+            return None
+        ratios.append(float(ratio))
+    return ratios[0] if ratios and max(ratios) < 2 * min(ratios) else None
 
 
 def refuse_magnitudes(frame: AnyArray) -> None:
