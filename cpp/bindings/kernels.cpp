@@ -2,6 +2,7 @@
 #include "bindings/frame.hpp"
 #include "bindings/manifold.hpp"
 #include "bindings/paper.hpp"
+#include "bindings/scene.hpp"
 #include "bindings/window.hpp"
 
 PYBIND11_MODULE(HLVM_MODULE, module) {
@@ -9,5 +10,6 @@ PYBIND11_MODULE(HLVM_MODULE, module) {
   hlvm::bindings::bind_frame(module);
   hlvm::bindings::bind_manifold(module);
   hlvm::bindings::bind_paper(module);
+  hlvm::bindings::bind_scene(module);
   hlvm::bindings::bind_window(module);
 }

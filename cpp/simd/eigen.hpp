@@ -1,4 +1,4 @@
-// The one place that includes Eigen.
+// The one place that includes Eigen for the detectors.
 #pragma once
 
 #include <Eigen/Core>

@@ -3,7 +3,6 @@
 import errno
 import io
 import os
-import runpy
 import subprocess
 import sys
 from pathlib import Path
@@ -100,13 +99,3 @@ def test_windows_refuses_to_replace_an_open_file(tmp_path, monkeypatch, refusals
     assert [path.read_bytes() for path in tmp_path.iterdir()] == [
         b"old" if refusals > 10 else b"new"
     ]
-
-
-@pytest.mark.filterwarnings("ignore::DeprecationWarning")  # Stone Soup's own
-def test_the_tracker_example_asks_for_the_frame_period(tmp_path, monkeypatch):
-    pytest.importorskip("stonesoup", reason="the example needs Stone Soup")
-    (file := tmp_path / "objects.csv").write_text("frame,time_s,range_m\n0,,5.0\n")
-    monkeypatch.setattr(sys, "argv", ["track", str(file)])
-    script = Path(__file__).parents[2] / "docs/examples/track_with_stone_soup.py"
-    with pytest.raises(SystemExit, match="frame_ms"):
-        runpy.run_path(str(script), run_name="__main__")

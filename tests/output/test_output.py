@@ -5,8 +5,6 @@ import errno
 import importlib.util
 import json
 import os
-import re
-import runpy
 import subprocess
 import sys
 from pathlib import Path
@@ -15,7 +13,7 @@ import numpy as np
 import pytest
 
 import hlvm
-from fmcw import Board, Point
+from fmcw import Board
 from hlvm import output, plot, radar
 from writers import save_sigmf
 
@@ -221,25 +219,3 @@ def test_the_packages_import_nothing_heavy():
         [sys.executable, "-c", code], capture_output=True, text=True, check=True
     )
     assert not {"scipy", "matplotlib", "h5py"} & set(loaded.stdout.split())
-
-
-@pytest.mark.filterwarnings("ignore::DeprecationWarning")  # Stone Soup's own
-def test_stone_soup_tracks_the_csv(folder, cli, capsys, monkeypatch):
-    pytest.importorskip("stonesoup", reason="the example needs Stone Soup")
-    starts, velocities = np.array([[-3.0, 6], [4, 14]]), np.array([[1.0, 1.5], [-0.5, -2]])
-
-    def seen(place, velocity):
-        range_m = np.hypot(*place)
-        return Point(range_m, place @ velocity / range_m, np.degrees(np.arctan2(*place)), 5)
-
-    times = np.arange(20) / 10
-    scenes = [map(seen, starts + t * velocities, velocities) for t in times]
-    BOARD.record(folder, [BOARD.frame(scene, seed=n) for n, scene in enumerate(scenes)])
-    assert cli("detect", "adc_data.bin", "--radar", "board.cfg", "--out", "objects.csv")[0] == 0
-    monkeypatch.setattr(sys, "argv", ["track_with_stone_soup.py", "objects.csv"])
-    runpy.run_path(str(ROOT / "docs/examples/track_with_stone_soup.py"), run_name="__main__")
-    lines = capsys.readouterr().out.splitlines()
-    ends = np.array(sorted([float(x) for x in re.findall(r"-?\d+\.\d+", line)] for line in lines))
-    assert len(ends) == 2
-    np.testing.assert_allclose(ends[:, :2], starts + times[-1] * velocities, atol=0.2)
-    np.testing.assert_allclose(ends[:, 2:], velocities, atol=0.5)

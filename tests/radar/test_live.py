@@ -139,7 +139,7 @@ def test_one_loop_has_no_speed_anywhere(tmp_path, cli):
     arguments = ("detect", capture, "--radar", settings)
     assert cli(*arguments, "--plot", tmp_path / "scene.png")[1].splitlines()[1].split()[3] == "-"
     (row, _) = json.loads(cli(*arguments, "--format", "json")[1])["objects"]
-    assert [row[name] for name in row if "velocity" in name] == [None] * 3
+    assert [row[name] for name in row if "velocity" in name] == [None] * 4
     assert row["moving"] is False
 
 

@@ -8,13 +8,14 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from hlvm import __version__
-from hlvm._cli import calibrate, demo, detect, info, reproduce, study, threshold
+from hlvm._cli import calibrate, demo, detect, info, reproduce, study, threshold, track
 from hlvm._cli.streams import ReaderLeft, guarded_streams
 from hlvm._util import HlvmWarning, InputError
 
 COMMANDS = {
     "demo": demo,
     "detect": detect,
+    "track": track,
     "calibrate": calibrate,
     "threshold": threshold,
     "study": study,

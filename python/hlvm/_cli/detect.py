@@ -15,8 +15,9 @@ from hlvm._cli.detector_options import (
 from hlvm._cli.radar_options import (
     RADAR_FLAGS,
     add_file_arguments,
+    add_frame_arguments,
     add_radar_arguments,
-    chosen_radar,
+    chosen_stream,
     raw_samples_notes,
     refuse_capture,
 )
@@ -24,12 +25,13 @@ from hlvm._detection import ON_BAD, Windows, detect
 from hlvm._util import InputError
 from hlvm.io import load_with_files
 from hlvm.output import RadarReport, write_detections
-from hlvm.radar import WINDOWS, Overview, Stream, account_of
+from hlvm.radar import Overview, account_of
 
 _RADAR_FLAGS = (
     *RADAR_FLAGS, "calibration", "range", "frames", "remove_static", "window", "cells", "points",
-    "min_sinr",
+    "min_sinr", "platform", "ego",
 )  # fmt: skip
+_TABLES = ("cells", "points", "ego")  # that may stand in place of the objects
 _WINDOW_FLAGS = ("bins", "on_bad", "spacing", "positions")
 
 
@@ -48,16 +50,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "Doppler bin, and its default gives about one false object in 100 frames.",
     )
     add_radar_arguments(group, required=False)
-    group.add_argument(
-        "--calibration", metavar="FILE", help="from hlvm calibrate; none ignores the .cfg's own"
-    )
-    group.add_argument("--range", type=float, nargs=2, metavar=("LO", "HI"), help="in metres")
-    group.add_argument(
-        "--frames", type=int, nargs=2, metavar=("FIRST", "LAST"), help="counted from 0"
-    )
-    group.add_argument("--remove-static", action="store_true", help="subtract the echoes at rest")
-    group.add_argument("--window", choices=WINDOWS, help="of both transforms (default hann)")
-    group.add_argument("--min-sinr", type=float, metavar="DB", help="leave out what is weaker")
+    add_frame_arguments(group)
     group.add_argument(
         "--points", action="store_true", help="list each resolved echo in place of the objects"
     )
@@ -109,25 +102,13 @@ def _list_targets(arguments: argparse.Namespace) -> list[str]:
 
 
 def _list_objects(arguments: argparse.Namespace) -> list[str]:
-    stream = Stream(
-        arguments.file,
-        chosen_radar(arguments, arguments.calibration),
-        var=arguments.var,
-        pairs=arguments.pairs,
-        frames=arguments.frames,
-        range_m=arguments.range,
-        channels=arguments.channels,
-        remove_static=arguments.remove_static,
-        window=arguments.window or "hann",
-        min_sinr_db=arguments.min_sinr,
-        **detector_options(arguments),
-    )
+    stream = chosen_stream(arguments)
     inputs = account_of(stream).files
-    overview = Overview()
+    overview, tables = Overview(), {name: getattr(arguments, name) for name in _TABLES}
     with plot_destination(arguments, inputs) as save_plot:
         with (
             rows_destination(arguments, inputs) as (write, format),
-            RadarReport(write, format, cells=arguments.cells, points=arguments.points) as report,
+            RadarReport(write, format, **tables) as report,
         ):
             for frame in stream:
                 report.add(frame)

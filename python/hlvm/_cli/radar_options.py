@@ -3,20 +3,25 @@
 import argparse
 from pathlib import Path
 
+from hlvm._cli.detector_options import detector_options
 from hlvm._util import AnyArray, InputError
 from hlvm.io import file_format
 from hlvm.radar import (
     BOARDS,
     IQ_ORDERS,
+    PLATFORMS,
     RADAR_OPTIONS,
+    WINDOWS,
     WORD_ORDERS,
     Radar,
+    Stream,
     capture_parts,
     holds_tones,
     radar_with_options,
     settings_advice,
 )
 
+_ARRAY_FILES = ".npy, .npz, MAT, HDF5, text, SigMF or, with --radar, a raw capture or a pcap"
 # They need --radar.
 RADAR_FLAGS = (
     "board",
@@ -30,13 +35,8 @@ RADAR_FLAGS = (
 )
 
 
-def add_file_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "file",
-        type=Path,
-        metavar="FILE",
-        help=".npy, .npz, MAT, HDF5, text, SigMF or, with --radar, a raw capture or a pcap",
-    )
+def add_file_arguments(parser: argparse.ArgumentParser, kinds: str = _ARRAY_FILES) -> None:
+    parser.add_argument("file", type=Path, metavar="FILE", help=kinds)
     parser.add_argument("--var", metavar="NAME", help="the array to use, if there are several")
     parser.add_argument(
         "--axes",
@@ -91,6 +91,40 @@ def add_radar_arguments(group: argparse._ActionsContainer, *, required: bool) ->
         "--skip-bytes", type=int, metavar="N", help="before the first whole frame of a capture"
     )
     group.add_argument("--conjugate", action="store_true", help="for an array with I and Q swapped")
+
+
+def add_frame_arguments(group: argparse._ActionsContainer) -> None:
+    group.add_argument(
+        "--calibration", metavar="FILE", help="from hlvm calibrate; none ignores the .cfg's own"
+    )
+    group.add_argument("--range", type=float, nargs=2, metavar=("LO", "HI"), help="in metres")
+    group.add_argument(
+        "--frames", type=int, nargs=2, metavar=("FIRST", "LAST"), help="counted from 0"
+    )
+    group.add_argument("--remove-static", action="store_true", help="subtract the echoes at rest")
+    group.add_argument("--window", choices=WINDOWS, help="of both transforms (default hann)")
+    group.add_argument("--min-sinr", type=float, metavar="DB", help="leave out what is weaker")
+    group.add_argument(
+        "--platform", choices=PLATFORMS, help="whether the radar itself moves (default auto)"
+    )
+    group.add_argument("--ego", action="store_true", help="list only the radar's own velocity")
+
+
+def chosen_stream(arguments: argparse.Namespace) -> Stream:
+    return Stream(
+        arguments.file,
+        chosen_radar(arguments, arguments.calibration),
+        var=arguments.var,
+        pairs=arguments.pairs,
+        frames=arguments.frames,
+        range_m=arguments.range,
+        channels=arguments.channels,
+        remove_static=arguments.remove_static,
+        window=arguments.window or "hann",
+        min_sinr_db=arguments.min_sinr,
+        platform=arguments.platform or "auto",
+        **detector_options(arguments),
+    )
 
 
 def chosen_radar(arguments: argparse.Namespace, calibration: str | None = None) -> Radar:

@@ -1,6 +1,7 @@
 """Reads complex arrays from NumPy, MATLAB, HDF5, text and SigMF files."""
 
 from hlvm._util import publish as _publish
+from hlvm.io._columns import read_columns as read_columns
 from hlvm.io._decode import decode as decode
 from hlvm.io._decode import read_text as read_text
 from hlvm.io._documents import check_format_version as check_format_version

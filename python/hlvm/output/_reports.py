@@ -1,12 +1,13 @@
 """What each format holds, for plain windows and for a radar's frames."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Self
 
 import numpy as np
 
 from hlvm._detection import Detections
-from hlvm._util import InputError, one_of
+from hlvm._util import AnyArray, InputError, one_of
 from hlvm.output._rows import JsonDocument, PlyDocument, Write, csv_header, csv_lines, plain
 from hlvm.radar import Account, Frame, Result, table_header, table_lines
 
@@ -57,31 +58,18 @@ def _per_window(found: Detections, name: str) -> object:
     return plain(values.tolist())
 
 
-class RadarReport:
-    """Takes a frame's rows at a time. It writes nothing until the first frame has succeeded."""
+class RowsReport:
+    """Takes some rows at a time. It writes nothing until the first of them have come."""
 
-    def __init__(self, write: Write, format: str, *, cells: bool, points: bool) -> None:
-        if cells and (points or format == "ply"):
-            raise InputError(
-                "Choose cells or points, not both." if points else "PLY holds points, not cells."
-            )
-        self._write, self._format = write, format
-        self._name = "cells" if cells else "points" if points or format == "ply" else "objects"
-        self._ply = PlyDocument(write)
+    def __init__(self, write: Write, format: str, name: str) -> None:
+        if format == "ply":
+            raise InputError(f"PLY holds points, not {name}. Choose a table, CSV or JSON.")
+        self._write, self._format, self._name = write, format, name
         self._json: JsonDocument | None = None
         self._has_header = False
 
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self._ply.close()
-
-    def add(self, found: Frame | Result) -> None:
-        rows = getattr(found, self._name)
-        if self._format == "ply":
-            self._ply.add(rows)
-        elif self._format == "json":
+    def add(self, rows: AnyArray) -> None:
+        if self._format == "json":
             self._json = self._json or JsonDocument(self._write, self._name)
             self._json.add(rows)
         elif self._format == "csv":
@@ -92,20 +80,46 @@ class RadarReport:
             self._write("\n".join([*header, *table_lines(rows), ""]))
             self._has_header = True
 
-    def finish(self, account: Account) -> None:
+    def finish(self, summary: str, members: Mapping[str, object]) -> None:
+        """A table ends with the summary, and JSON with the members."""
         if self._format == "table":
-            self._write(account.summary() + "\n")
-        elif self._format == "ply":
-            self._ply.finish()
+            self._write(summary + "\n")
         elif self._json is not None:
-            self._json.finish(
-                {
-                    "method": account.method,
-                    "pfa": account.pfa,
-                    "range_bin_m": account.radar.range_bin_m,
-                    "velocity_bin_mps": account.radar.velocity_bin_mps,
-                    "frames": account.frames,
-                    "skipped_frames": account.skipped,
-                    "notes": account.notes,
-                }
-            )
+            self._json.finish(members)
+
+
+class RadarReport:
+    """Takes a frame at a time, and writes its objects or the one table that is asked for."""
+
+    def __init__(self, write: Write, format: str, **tables: bool) -> None:
+        chosen = [name for name, is_chosen in tables.items() if is_chosen]
+        if len(chosen) > 1:
+            raise InputError(f"Choose {chosen[0]} or {chosen[1]}, not both.")
+        self._name = chosen[0] if chosen else "points" if format == "ply" else "objects"
+        is_cloud = format == "ply" and self._name == "points"
+        self._rows = PlyDocument(write) if is_cloud else RowsReport(write, format, self._name)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if isinstance(self._rows, PlyDocument):
+            self._rows.close()
+
+    def add(self, found: Frame | Result) -> None:
+        self._rows.add(getattr(found, self._name))
+
+    def finish(self, account: Account) -> None:
+        if isinstance(self._rows, PlyDocument):
+            self._rows.finish()
+            return
+        members = {
+            "method": account.method,
+            "pfa": account.pfa,
+            "range_bin_m": account.radar.range_bin_m,
+            "velocity_bin_mps": account.radar.velocity_bin_mps,
+            "frames": account.frames,
+            "skipped_frames": account.skipped,
+            "notes": account.notes,
+        }
+        self._rows.finish(account.summary(), members)

@@ -1,29 +1,36 @@
 """Saving a result from Python."""
 
+import numpy as np
+
 from hlvm._detection import Detections
-from hlvm._util import InputError, output_file
+from hlvm._util import AnyArray, InputError, counted, output_file
 from hlvm.io import PathLike, checked_path
-from hlvm.output._reports import RadarReport, chosen_format, write_detections
-from hlvm.radar import Result, account_of
+from hlvm.output._reports import RadarReport, RowsReport, chosen_format, write_detections
+from hlvm.radar import EGO_TYPE, TRACK_TYPE, Result, account_of
+
+_ROWS = {TRACK_TYPE: "tracks", EGO_TYPE: "ego"}
 
 
 def save(
-    found: Detections | Result,
+    found: Detections | Result | AnyArray,
     path: PathLike,
     format: str | None = None,
     *,
     cells: bool = False,
     points: bool = False,
+    ego: bool = False,
 ) -> None:
     """Write a result. If that fails, the file stays as it was.
 
     Args:
-        found: What `hlvm.detect` or `hlvm.radar.detect` returned.
+        found: What `hlvm.detect` or `hlvm.radar.detect` returned, or the rows of tracks or of
+            the radar's own velocity.
         path: The file to write. It may not be one that a radar's result came from.
         format: "table", "csv", "json" or "ply". By default the path's ending tells, with .txt for
             a table. PLY is a cloud of a radar's points.
         cells: For a radar's result, write the detected cells in place of the objects.
         points: For a radar's result, write the points in place of the objects.
+        ego: For a radar's result, write its own velocity in place of the objects.
 
     Raises:
         InputError: If the format is unknown or does not suit the result, or the path is an input.
@@ -34,10 +41,11 @@ def save(
         >>> np.genfromtxt("targets.csv", delimiter=",", names=True)["bin"].tolist()
         [5.0, 12.0, 15.0]
     """
-    if not isinstance(found, Detections | Result):
+    is_rows = isinstance(found, np.ndarray) and found.dtype in _ROWS
+    if not isinstance(found, Detections | Result) and not is_rows:
         raise InputError(
-            "save takes the result of hlvm.detect or hlvm.radar.detect, and then a path, not a "
-            f"{type(found).__name__}."
+            "save takes the result of hlvm.detect or hlvm.radar.detect, or the rows of track or "
+            f"ego_velocity, and then a path, not a {type(found).__name__}."
         )
     path = checked_path(path)
     format = chosen_format(format, path)
@@ -48,7 +56,18 @@ def save(
 
         if isinstance(found, Detections):
             write_detections(write, found, format)
+        elif isinstance(found, np.ndarray):
+            _write_rows(RowsReport(write, format, _ROWS[found.dtype]), found.reshape(-1))
         else:
-            with RadarReport(write, format, cells=cells, points=points) as report:
+            with RadarReport(write, format, cells=cells, points=points, ego=ego) as report:
                 report.add(found)
                 report.finish(account_of(found))
+
+
+def _write_rows(report: RowsReport, rows: AnyArray) -> None:
+    report.add(rows)
+    if rows.dtype == TRACK_TYPE:
+        count = len(np.unique(rows["track"]))
+        report.finish(counted(count, "track"), {"count": count})
+    else:
+        report.finish(f"The radar's own velocity in {counted(len(rows), 'frame')}", {})

@@ -1,7 +1,7 @@
 """Pictures of results. They need Matplotlib, from the extra `plot`.
 
-`scene` and `windows` return a whole figure, to be saved with its `savefig`. The others draw one
-panel, on the axes that they are given or on new ones.
+`scene`, `tracks` and `windows` return a whole figure, to be saved with its `savefig`. The others
+draw one panel, on the axes that they are given or on new ones.
 """
 
 from hlvm._util import publish as _publish
@@ -9,6 +9,7 @@ from hlvm.plot._canvas import new_figure as new_figure
 from hlvm.plot._canvas import picture_format as picture_format
 from hlvm.plot._canvas import write_figure as write_figure
 from hlvm.plot._radar import micro_doppler, range_angle, range_doppler, scene, side_view, top_view
+from hlvm.plot._tracks import tracks
 from hlvm.plot._windows import windows
 
 __all__ = [
@@ -18,6 +19,7 @@ __all__ = [
     "scene",
     "side_view",
     "top_view",
+    "tracks",
     "windows",
 ]
 __dir__ = _publish(__name__)

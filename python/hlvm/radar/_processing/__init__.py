@@ -1,7 +1,7 @@
 """From frames to objects."""
 
 from hlvm.radar._processing.calibrating import calibrate
-from hlvm.radar._processing.overview import Overview
+from hlvm.radar._processing.overview import Overview, Paths
 from hlvm.radar._processing.plan import Plan
 from hlvm.radar._processing.processor import Processor
 from hlvm.radar._processing.results import (
@@ -12,7 +12,7 @@ from hlvm.radar._processing.results import (
     table_header,
     table_lines,
 )
-from hlvm.radar._processing.stream import Stream, account_of, detect
+from hlvm.radar._processing.stream import Stream, account_of, detect, platform_of
 from hlvm.radar._processing.transform import WINDOWS
 
 __all__ = [
@@ -20,6 +20,7 @@ __all__ = [
     "Account",
     "Frame",
     "Overview",
+    "Paths",
     "Plan",
     "Processor",
     "Result",
@@ -27,6 +28,7 @@ __all__ = [
     "account_of",
     "calibrate",
     "detect",
+    "platform_of",
     "speeds_of",
     "table_header",
     "table_lines",

@@ -104,7 +104,13 @@ def _refuse_unknown(names: Iterable[str]) -> None:
     of_detector = Detector.__init__.__kwdefaults__ or {}
     for name in names:
         if name not in of_detector:
-            known = [*of_detector, *(checked_options.__kwdefaults__ or {}), *RADAR_OPTIONS]
+            known = [
+                *of_detector,
+                *(checked_options.__kwdefaults__ or {}),
+                *RADAR_OPTIONS,
+                "platform",
+                "background",
+            ]
             hint = [f" Did you mean {close!r}?" for close in get_close_matches(name, known, 1)]
             raise TypeError(f"{name!r} is no option for a radar's frames.{''.join(hint)}")
 

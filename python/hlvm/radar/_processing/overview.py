@@ -9,13 +9,32 @@ _MOST_TRAIL_ROWS = 20_000
 _MOST_TIMES = 1024
 
 
+class Paths:
+    """The rows of evenly spaced frames: fewer of them, the longer the recording."""
+
+    def __init__(self) -> None:
+        self._frames: list[AnyArray] = []
+        self._seen, self._stride, self._rows = 0, 1, 0
+
+    def add(self, rows: AnyArray) -> None:
+        if self._seen % self._stride == 0:
+            self._frames.append(rows)
+            self._rows += len(rows) + 1
+        self._seen += 1
+        if self._rows > _MOST_TRAIL_ROWS and len(self._frames) > 1:
+            self._frames, self._stride = self._frames[::2], 2 * self._stride
+            self._rows = sum(len(rows) + 1 for rows in self._frames)
+
+    def rows(self) -> AnyArray:
+        return np.concatenate(self._frames, dtype=self._frames[0].dtype)
+
+
 class Overview:
     """The busiest frame, the objects of evenly spaced frames, and the power at each speed."""
 
     def __init__(self) -> None:
         self._busiest: Frame | None = None
-        self._trail: list[AnyArray] = []
-        self._seen, self._trail_stride, self._trail_rows = 0, 1, 0
+        self._trail = Paths()
         self._spectra: dict[int, Floats] = {}  # the most over each run of frames
         self._first, self._run = 0, 1
 
@@ -25,16 +44,10 @@ class Overview:
         return self._busiest
 
     def add(self, frame: Frame) -> None:
-        self._busiest = busier(frame, self._busiest)
-        if not self._seen:
+        if self._busiest is None:
             self._first = frame.index
-        if self._seen % self._trail_stride == 0:
-            self._trail.append(frame.objects)
-            self._trail_rows += len(frame.objects) + 1
-        self._seen += 1
-        if self._trail_rows > _MOST_TRAIL_ROWS:
-            self._trail, self._trail_stride = self._trail[::2], 2 * self._trail_stride
-            self._trail_rows = sum(len(rows) + 1 for rows in self._trail)
+        self._busiest = busier(frame, self._busiest)
+        self._trail.add(frame.objects)
 
         assert frame._spectrum is not None
         while (frame.index - self._first) // self._run >= _MOST_TIMES:
@@ -54,6 +67,8 @@ class Overview:
     def sketch(self, account: Account) -> Result:
         """Enough of a result to draw."""
         shown = self.busiest
-        others = [rows[rows["frame"] != shown.index] for rows in self._trail]
-        objects = np.concatenate([shown.objects, *others])
-        return Result(objects, shown.cells, shown, account, shown.points, self.speeds())
+        trail = self._trail.rows()
+        objects = np.concatenate([shown.objects, trail[trail["frame"] != shown.index]])
+        return Result(
+            objects, shown.cells, shown, account, shown.points, self.speeds(), ego=shown.ego
+        )

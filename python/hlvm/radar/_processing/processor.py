@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from hlvm._util import InputError, warn, whole_number
 from hlvm.io import PathLike
 from hlvm.radar._captures import Decoder, FrameFault
-from hlvm.radar._processing.assembly import Assembler
+from hlvm.radar._processing.assembly import Assembler, settled_platform
 from hlvm.radar._processing.pipeline import Pipeline
 from hlvm.radar._processing.results import Frame
 from hlvm.radar._processing.tally import Tally
@@ -58,8 +58,9 @@ class Processor:
         self._arguments = {"radar": radar, "channels": channels, "pairs": pairs, **options}
         elevation = options.get("elevation") is not None
         self._decoder = Decoder(radar, channels=channels, elevation=elevation, pairs=pairs)
+        self._assembler = Assembler(settled_platform(options.pop("platform", "auto"), options))
         self._pipeline = Pipeline(self._decoder, **options)
-        self._assembler, self._tally = Assembler(), Tally()
+        self._tally = Tally()
         self._next = self._warned = 0
 
     def process(
@@ -97,7 +98,12 @@ class Processor:
         Returns:
             Sentences on what was assumed, and on what was seen, such as another radar.
         """
-        return [*self._decoder.warnings, *self._decoder.remarks, *self._tally.notes()]
+        return [
+            *self._decoder.warnings,
+            *self._decoder.remarks,
+            *self._tally.notes(),
+            *self._assembler.scene.notes(),
+        ]
 
     def __getstate__(self) -> dict[str, Any]:
         return {"version": _PICKLE_VERSION, "arguments": self._arguments, "next": self._next}

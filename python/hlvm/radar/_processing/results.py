@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -10,7 +11,7 @@ import numpy as np
 
 from hlvm._arrays import Array
 from hlvm._util import AnyArray, Complexes, Floats, Integers, counted, read_only
-from hlvm.radar._scene import point_type
+from hlvm.radar._scene import EGO_TYPE, point_type
 from hlvm.radar._settings import Radar
 
 # The first frame of each run of frames, and the power at each speed in it over that of noise.
@@ -30,21 +31,37 @@ _SHOWN = {
     "sinr_db": ".1f",
     "cells": "d",
     "elevation_deg": "+z.2f",
+    "ghost_of": "d",
 }
+_SHOWN_OF_MOTION = {
+    "frame": "d",
+    "time_s": "7.2f",
+    "track": "d",
+    **dict.fromkeys(("x_m", "y_m"), "+z7.2f"),
+    **dict.fromkeys(("vx_mps", "vy_mps", "vz_mps"), "+z.2f"),
+    **dict.fromkeys(("x_std_m", "y_std_m", "length_m"), ".2f"),
+    "points": "d",
+}
+_SHOWN_OF_EGO = _SHOWN_OF_MOTION | {"vx_std_mps": ".3f", "vy_std_mps": ".3f", "static_points": "d"}
 
 
 def table_header(rows: AnyArray) -> str:
-    return "  ".join(name.rjust(4) for name in rows.dtype.names or () if name in _SHOWN)
+    return "  ".join(name.rjust(width) for name, _, width in _layout(rows.dtype.names or ()))
 
 
 def table_lines(rows: AnyArray) -> Iterator[str]:
-    names = [name for name in rows.dtype.names or () if name in _SHOWN]
+    layout = _layout(rows.dtype.names or ())
     for row in rows:
-        yield "  ".join(_shown(row[name], name).rjust(len(name)) for name in names)
+        yield "  ".join(
+            ("-" if math.isnan(row[name]) else format(row[name], spec)).rjust(width)
+            for name, spec, width in layout
+        )
 
 
-def _shown(value: float, name: str) -> str:
-    return "-" if math.isnan(value) else format(value, _SHOWN[name])
+@cache
+def _layout(names: tuple[str, ...]) -> list[tuple[str, str, int]]:
+    specs = _SHOWN_OF_MOTION if "track" in names else _SHOWN_OF_EGO if "vx_mps" in names else _SHOWN
+    return [(n, specs[n], max(len(n), len(format(0, specs[n])))) for n in names if n in specs]
 
 
 def _table(summary: str, rows: AnyArray, max_rows: int | None) -> str:
@@ -62,12 +79,18 @@ class _Findings:
     objects: AnyArray
 
     def __post_init__(self) -> None:
-        """A result from before there were points gets each object's strongest peak."""
+        """An old result gets each object's strongest peak as its points, and an unknown motion."""
         if vars(self).get("points") is None:
             points = np.zeros(len(self.objects), point_type(has_elevation=False))
             for name in set(points.dtype.names or ()) & set(self.objects.dtype.names or ()):
                 points[name] = self.objects[name]
+            points["ghost_of"], points["ground_velocity_mps"] = -1, math.nan
             vars(self)["points"] = read_only(points)
+        if vars(self).get("ego") is None:
+            _, firsts = np.unique(self.objects["frame"], return_index=True)
+            keys = self.objects[["frame", "time_s"]][firsts].tolist()
+            ego = np.array([(*key, *[math.nan] * 6, 0) for key in keys], EGO_TYPE)
+            vars(self)["ego"] = read_only(ego)
 
     if not TYPE_CHECKING:  # or any misspelt attribute would pass
 
@@ -100,6 +123,7 @@ class Frame(_Findings):
         velocity_mps: The radial velocity of each Doppler bin in m/s, positive away from the radar.
         sector: The azimuths that were searched, in degrees.
         points: A row for each resolved echo, with its `object`. An object's strongest is first.
+        ego: One row, with the radar's own velocity and its errors, or NaN if they are unknown.
 
     Examples:
         With the files that `hlvm demo --capture .` writes:
@@ -121,6 +145,7 @@ class Frame(_Findings):
     sector: tuple[float, float]
     points: AnyArray = None  # type: ignore[assignment]
     _spectrum: Floats | None = None  # the power at each speed, over that of noise
+    ego: AnyArray = None  # type: ignore[assignment]
 
     def __repr__(self) -> str:
         return _table(
@@ -170,6 +195,7 @@ class Result(_Findings):
         cells: The rows of every frame's `Frame.cells`.
         busiest: The last `Frame` with the most moving objects, which plots show.
         points: The rows of every frame's `Frame.points`.
+        ego: The row of every frame's `Frame.ego`.
 
     Examples:
         With the files that `hlvm demo --capture .` writes:
@@ -188,6 +214,7 @@ class Result(_Findings):
     _account: Account
     points: AnyArray = None  # type: ignore[assignment]
     _speeds: Speeds | None = None
+    ego: AnyArray = None  # type: ignore[assignment]
 
     @property
     def skipped(self) -> tuple[int, ...]:

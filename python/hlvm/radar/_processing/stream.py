@@ -13,7 +13,7 @@ from hlvm._detection import DEFAULT_METHOD, plan_of
 from hlvm._util import AnyArray, ordered_map, progress_bar, read_only, warn
 from hlvm.io import PathLike
 from hlvm.radar._captures import FrameFault, Read, Recording, open_recording, source_in_old_pickle
-from hlvm.radar._processing.assembly import Assembler
+from hlvm.radar._processing.assembly import Assembler, settled_platform
 from hlvm.radar._processing.overview import Overview
 from hlvm.radar._processing.pipeline import Outcome, Pipeline
 from hlvm.radar._processing.results import Account, Frame, Result
@@ -25,6 +25,7 @@ Source: TypeAlias = PathLike | ArrayLike | Iterable[ArrayLike | bytes]
 
 _PICKLE_VERSION = 2
 _RECORDING_OPTIONS = ("var", "pairs", "frames", "channels")
+_OWN_OPTIONS = (*_RECORDING_OPTIONS, "platform", "background")
 # Python's share of a frame, which threads cannot divide, leaves nothing to gain from more.
 _MOST_THREADS = 8
 
@@ -53,6 +54,7 @@ class Stream:
         progress: Whether long work shows a bar on standard error.
         elevation: The lowest and highest elevation, in degrees.
         min_sinr_db: The least SINR of a point or an object, in dB.
+        platform: Whether the radar itself is "still" or "moving". With "auto" the points tell.
         **options: What a flag changes of the radar, and any other option of `hlvm.Detector`.
 
     Raises:
@@ -87,6 +89,7 @@ class Stream:
         progress: bool = True,
         elevation: tuple[float, float] | None = None,
         min_sinr_db: float | None = None,
+        platform: str = "auto",
         **options: Any,
     ) -> None:
         self._source, self._radar = source, radar_with_options(radar, options, source)
@@ -104,6 +107,7 @@ class Stream:
             "progress": progress,
             "elevation": elevation,
             "min_sinr_db": min_sinr_db,
+            "platform": platform,
         }
         self._start_afresh()
         if self._pipeline.decoder.is_settled:
@@ -117,16 +121,17 @@ class Stream:
 
     @cached_property
     def _pipeline(self) -> Pipeline:
-        rest = {name: v for name, v in self._options.items() if name not in _RECORDING_OPTIONS}
+        rest = {name: v for name, v in self._options.items() if name not in _OWN_OPTIONS}
         return Pipeline(self._recording.decoder, **rest)
 
     def _start_afresh(self) -> None:
         self._skips, self._tally = Skips(), Tally()
+        self._assembler = Assembler(platform_of(self))
         self._stored_notes: list[str] | None = None
 
     def __iter__(self) -> Iterator[Frame]:
         self._start_afresh()
-        assembler, warned = Assembler(), 0
+        warned = 0
         recording, show = self._recording, self._options["progress"]
         show = show and recording.count is not None and recording.count > 1
         with (
@@ -141,7 +146,7 @@ class Stream:
                     for note in recording.decoder.warnings[warned:]:
                         warned += 1
                         warn(note)
-                    frame = assembler.frame(outcome)
+                    frame = self._assembler.frame(outcome)
                     self._tally.add(outcome, frame)
                     yield frame
                 advance(1)
@@ -176,7 +181,11 @@ class Stream:
 
     def _remarks(self) -> list[str]:
         """The notes that are not also warnings."""
-        remarks = [*self._recording.decoder.remarks, *self._tally.notes()]
+        remarks = [
+            *self._recording.decoder.remarks,
+            *self._tally.notes(),
+            *self._assembler.scene.notes(),
+        ]
         if self._radar.frame_ms is None and self._tally.last > 0:
             remarks.append("The radar's description has no frame_ms, so time_s is left empty.")
         return remarks
@@ -248,6 +257,10 @@ def _from_version_1(state: dict[str, Any]) -> dict[str, Any]:
     }
 
 
+def platform_of(stream: Stream) -> str:
+    return settled_platform(stream._options.get("platform", "auto"), stream._options)
+
+
 def account_of(found: Stream | Result) -> Account:
     """How the frames so far were processed, for those who write or draw them."""
     return found._account() if isinstance(found, Stream) else found._account
@@ -270,6 +283,7 @@ def detect(
     progress: bool = True,
     elevation: tuple[float, float] | None = None,
     min_sinr_db: float | None = None,
+    platform: str = "auto",
     **options: Any,
 ) -> Result:
     """List the points and objects in an FMCW radar's recording.
@@ -294,6 +308,7 @@ def detect(
         elevation: The lowest and highest elevation, in degrees. It brings in a raised transmitter.
             A planar board searches (-45, 45) by default.
         min_sinr_db: Leave out the points and objects whose SINR is less than this, in dB.
+        platform: Whether the radar itself is "still" or "moving". With "auto" the points tell.
         **options: What a flag changes of the radar, such as `board`, `unsigned` or `calibration`,
             and any other option of `hlvm.Detector`, such as `threads`.
 
@@ -331,13 +346,15 @@ def detect(
         progress=progress,
         elevation=elevation,
         min_sinr_db=min_sinr_db,
+        platform=platform,
         **options,
     )
-    overview, objects, points, cells = Overview(), [], [], []
+    overview, objects, points, cells, ego = Overview(), [], [], [], []
     for frame in stream:
         overview.add(frame)
         objects.append(frame.objects)
         points.append(frame.points)
+        ego.append(frame.ego)
         cells.append(vars(frame)["cells"])  # as yet, the function that makes them
     return Result(
         _joined(objects),
@@ -346,6 +363,7 @@ def detect(
         stream._account(),
         _joined(points),
         overview.speeds(),
+        ego=_joined(ego),
     )
 
 

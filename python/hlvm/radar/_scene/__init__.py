@@ -1,6 +1,17 @@
 """From any radar's points to a scene, in metres and seconds: docs/scene.md."""
 
-from hlvm.radar._scene.columns import point_type
-from hlvm.radar._scene.scene import Scene
+from hlvm.radar._scene.columns import EGO_TYPE, TRACK_TYPE, point_type
+from hlvm.radar._scene.scene import PLATFORMS, Scene
+from hlvm.radar._scene.tracking import Follower, Tracker, ego_velocity, track
 
-__all__ = ["Scene", "point_type"]
+__all__ = [
+    "EGO_TYPE",
+    "PLATFORMS",
+    "TRACK_TYPE",
+    "Follower",
+    "Scene",
+    "Tracker",
+    "ego_velocity",
+    "point_type",
+    "track",
+]

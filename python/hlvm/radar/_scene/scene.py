@@ -1,99 +1,137 @@
-"""One frame's points, grouped into objects."""
+"""The core's scene, a frame at a time: tables go in, and tables come out."""
 
+import math
+from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from hlvm._util import AnyArray, Integers, read_only
-from hlvm.radar._scene.columns import object_type
+from hlvm._core import kernels
+from hlvm._util import AnyArray, Floats, Integers, counted, one_of, read_only
+from hlvm.radar._scene.columns import EGO_TYPE, ERRORS, EXTENTS, MEASURED, TRACK_TYPE, object_type
 
-# The parts of a person lie this close, however fine the radar's bins.
-_BODY_M, _BODY_MPS = 0.5, 0.3
-# A body's peaks lie up to this many times their own extents apart, and this far in angle.
-_REACH, _REACH_DEG = 1.5, 10
-# Limbs and wheels are this much weaker than their body, and move at up to this times its speed.
-_LIMB_DB, _LIMB_SPEED = 10, 3
-_EXTENT_DB = 20
-# The peaks of a body have more blur than this, and separate reflectors less.
-_SHARP = 0.03
-_AXES = (
-    ("range_m", "range_std_m", "range_extent_m"),
-    ("velocity_mps", "velocity_std_mps", "velocity_extent_mps"),
-    ("angle_deg", "angle_std_deg", "angle_extent_deg"),
-    ("elevation_deg", "elevation_std_deg", None),
-)
+PLATFORMS = ("auto", "still", "moving")  # in the order of the core's `Platform`
+_SOURCES = ("measured", "still", "held", "lost")  # and of its `Motion::Source`
+_USUAL_FRAME_S = 0.1  # where the frames have no times
+_TO_CORE = np.array([math.radians(1) if name.endswith("_deg") else 1 for name in MEASURED])
+_POWER = MEASURED.index("sinr_db")
+
+
+def as_matrix(columns: Mapping[str, AnyArray] | AnyArray, count: int) -> Floats:
+    """The points as the core takes them, with NaN for the columns that they lack."""
+    names = (columns.dtype.names or ()) if isinstance(columns, np.ndarray) else columns
+    matrix = np.full((count, len(MEASURED)), np.nan)
+    for at, name in enumerate(MEASURED):
+        if name in names:
+            matrix[:, at] = columns[name]
+    matrix *= _TO_CORE
+    matrix[:, _POWER] = 10 ** (matrix[:, _POWER] / 10)
+    return matrix
 
 
 @dataclass(frozen=True)
 class View:
+    ego: AnyArray  # one row
     points: AnyArray  # by object, and in each the strongest first
     objects: AnyArray  # the nearest first
     owners: Integers  # the object of each point as it was given, or -1
 
 
 class Scene:
-    def view(self, points: AnyArray, least_sinr_db: float) -> View:
-        """The points come the strongest first. Weak ones are left out only after the grouping."""
-        top, strong = _tops(points), points["sinr_db"] >= least_sinr_db
-        tops = np.flatnonzero((top == np.arange(len(top))) & strong)
-        tops = tops[np.argsort(points["range_m"][tops], kind="stable")]
-        numbers = np.full(len(points), -1)
-        numbers[tops] = range(len(tops))
-        points["object"] = owners = numbers[top]
-        objects = np.zeros(len(tops), object_type("z_m" in (points.dtype.names or ())))
-        for name in set(objects.dtype.names or ()) & set(points.dtype.names or ()):
-            objects[name] = points[name][tops]
-        for number in np.flatnonzero(np.bincount(owners[owners >= 0]) > 1):
-            _widen(objects[number], points[owners == number])
-        objects["cells"] = np.maximum(objects["cells"], 1)
-        objects["angle_rad"] = np.radians(objects["angle_deg"])
-        objects["angle_std_rad"] = np.radians(objects["angle_std_deg"])
-        kept = points[strong]
-        kept = kept[np.argsort(kept["object"], kind="stable")]
-        return View(read_only(kept), read_only(objects), owners)
+    """It remembers the frames before, so it takes them in their order."""
+
+    def __init__(self, platform: str) -> None:
+        self._platform = one_of("platform", platform, PLATFORMS)
+        self._kernel = kernels().SceneKernel(PLATFORMS.index(platform))
+        self._sources: Counter[str] = Counter()
+        self.frame, self.time_s = -1, math.nan
+
+    def look(self, points: Floats, frame: int, time_s: float) -> AnyArray:
+        """Takes the next frame, and gives the row of the radar's velocity."""
+        elapsed = time_s - self.time_s if self._sources else 0.0
+        if not elapsed >= 0:
+            elapsed = _USUAL_FRAME_S * abs(frame - self.frame)
+        self.frame, self.time_s = frame, time_s
+        source, *motion = self._kernel.look(points, elapsed)
+        self._sources[_SOURCES[source]] += 1
+        ego: AnyArray = read_only(np.array([(frame, time_s, *motion)], EGO_TYPE))
+        return ego
+
+    def tracks(self) -> AnyArray:
+        """Moves the tracks on to the last frame. It must follow each `look`, or none."""
+        rows = [(self.frame, self.time_s, *row) for row in self._kernel.track().tolist()]
+        tracks: AnyArray = read_only(np.array(rows, TRACK_TYPE))
+        return tracks
+
+    def view(self, points: AnyArray, frame: int, time_s: float, least_sinr_db: float) -> View:
+        """For the frame detector's own table. Weak points are left out only after the grouping."""
+        ego = self.look(as_matrix(points, len(points)), frame, time_s)
+        rows, numbers, ground, ghost_of = self._kernel.points().T
+        order = rows.astype(np.intp)
+        points = points.take(order)
+        points["object"], points["ghost_of"] = numbers, ghost_of
+        points["ground_velocity_mps"] = ground
+        objects = _objects_of(points, self._kernel.objects())
+        owners = np.empty(len(order), np.intp)
+        owners[order] = numbers
+        if points["sinr_db"].min(initial=math.inf) < least_sinr_db:
+            is_kept = objects["sinr_db"] >= least_sinr_db
+            renumbered = np.append(np.where(is_kept, np.cumsum(is_kept) - 1, -1), -1)
+            points, objects = points[points["sinr_db"] >= least_sinr_db], objects[is_kept]
+            owners = renumbered[owners]
+            for table in (points, objects):
+                for name in ("object", "ghost_of"):
+                    table[name] = renumbered[table[name]]
+        return View(ego, read_only(points), read_only(objects), owners)
+
+    def notes(self) -> list[str]:
+        """On the frames in which a moving radar's velocity was not known."""
+        if not (lost := self._sources["lost"]):
+            return []
+        return [
+            f"The points did not tell the radar's own velocity in {lost:,} of "
+            f"{counted(self._sources.total(), 'frame')}, so nothing in those has a velocity over "
+            "the ground, is grouped, or starts a track. That takes three static points with range "
+            "rates, in different directions."
+        ]
+
+    def assumptions(self) -> list[str]:
+        """On a radar that was taken to stand for want of evidence."""
+        if self._sources.keys() != {"still"}:
+            return []
+        return [
+            "No frame had the static points to tell the radar's own velocity, so it was taken to "
+            "stand still. If it moved, give --platform moving."
+        ]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {
+            "platform": self._platform,
+            "core": self._kernel.state().tolist(),
+            "sources": dict(self._sources),
+            "last": (self.frame, self.time_s),
+        }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        Scene.__init__(self, state["platform"])
+        self._kernel.restore(np.array(state["core"]))
+        self._sources.update(state["sources"])
+        self.frame, self.time_s = state["last"]
 
 
-def _tops(points: AnyArray) -> Integers:
-    """For each point, the strongest of its object. Static echoes touch, so only movers join."""
-    top, movers = np.arange(len(points)), np.flatnonzero(points["moving"])
-    speed, sinr_db, near = points["velocity_mps"], points["sinr_db"], []
-
-    def apart(name: str, i: int, others: Integers) -> AnyArray:
-        return np.asarray(np.abs(points[name][others] - points[name][i]))
-
-    def reach(name: str, i: int, others: Integers) -> AnyArray:
-        return np.asarray(_REACH * np.maximum(points[name][others], points[name][i]))
-
-    for n, i in enumerate(movers.tolist()):
-        others = movers[:n]
-        along = np.maximum(reach("range_extent_m", i, others), _BODY_M)
-        others = others[apart("range_m", i, others) <= along]
-        across = max(_REACH_DEG, np.degrees(_BODY_M / points["range_m"][i]))
-        others = others[apart("angle_deg", i, others) < across]
-        faster = np.maximum(reach("velocity_extent_mps", i, others), _BODY_MPS)
-        near += [(i, j, 0) for j in others[apart("velocity_mps", i, others) <= faster]]
-        near += [(i, j, 1) for j in others]
-    for as_limb in (0, 1):
-        for i, j, kind in near:
-            body, part = sorted((top[i], top[j]))
-            is_limb = sinr_db[part] < sinr_db[body] - _LIMB_DB
-            is_limb &= 0 < speed[part] / speed[body] < _LIMB_SPEED
-            if kind == as_limb and (is_limb or not as_limb):
-                top[top == part] = body
-    is_body = np.bincount(top, points["blur"] > _SHARP, len(top)) > 0
-    top = np.where(is_body[top], top, np.arange(len(top)))
-    return top
-
-
-def _widen(row: AnyArray, own: AnyArray) -> None:
-    """Where an object has several points, another may be the strongest in the next frame."""
-    below_db = own["sinr_db"][0] - own["sinr_db"]
-    shown = below_db < _EXTENT_DB
-    row["cells"] = own["cells"].sum()
-    for value, deviation, extent in _AXES:
-        if value in (own.dtype.names or ()):
-            spread = np.average((own[value] - row[value]) ** 2, weights=10 ** (-below_db / 10))
-            row[deviation] = np.sqrt(row[deviation] ** 2 + spread)
-        if extent is not None:
-            half = own[extent][shown] / 2 * np.sqrt(1 - below_db[shown] / _EXTENT_DB)
-            row[extent] = (own[value][shown] + half).max() - (own[value][shown] - half).min()
+def _objects_of(points: AnyArray, described: Floats) -> AnyArray:
+    """An object is its strongest point, with the errors, extents and cells of them all."""
+    sizes = described[:, 0].astype(np.intp)
+    tops, names = points.take(sizes.cumsum() - sizes), points.dtype.names or ()
+    own = dict(zip((*ERRORS, *EXTENTS, "cells"), described.T[1:], strict=True))
+    own["angle_rad"], own["angle_std_rad"] = np.radians(tops["angle_deg"]), own["angle_std_deg"]
+    own["cells"] = np.maximum(own["cells"], 1)
+    objects = np.empty(len(tops), object_type("z_m" in names))
+    for name in objects.dtype.names or ():
+        if name not in own:
+            objects[name] = tops[name]
+        else:
+            objects[name] = np.degrees(own[name]) if name.endswith("_deg") else own[name]
+    return objects

@@ -1,0 +1,115 @@
+#include "scene/association.hpp"
+
+#include "scene/constants.hpp"
+#include "scene/nearby.hpp"
+
+namespace hlvm::scene {
+namespace {
+
+class Associator {
+ public:
+  Associator(const View& view, const std::vector<Track>& tracks,
+             const std::vector<Clutter>& clutter)
+      : view_(view),
+        tracks_(tracks),
+        clutter_(clutter),
+        nearby_(view.echoes, [](const Echo&) { return true; }),
+        object_(view.echoes.size()),
+        found_{std::vector<Association::Claim>(tracks.size()),
+               std::vector<Index>(view.echoes.size(), -1)} {
+    for (Index n = 0; n < std::ssize(view.objects); ++n) {
+      for (const Index i : view.objects[n].points) object_[i] = n;
+    }
+  }
+
+  // A track that was lost has a wide gate, so it must not choose before one that was not.
+  Association run() {
+    const auto is_fresh = [](const Track& track) { return track.unseen < coasting_time / 2; };
+    serve([&](const Track& track) { return track.is_confirmed() && is_fresh(track); }, 1);
+    serve([&](const Track& track) { return track.is_confirmed() && !is_fresh(track); }, 1);
+    serve([&](const Track& track) { return !track.is_confirmed(); }, 1 - detection_chance);
+    for (Index i = 0; i < std::ssize(view_.echoes); ++i) {
+      if (found_.owner[i] >= 0) found_.claims[found_.owner[i]].echoes.push_back(&view_.echoes[i]);
+    }
+    return std::move(found_);
+  }
+
+ private:
+  struct Pair {
+    double odds;
+    Index track, echo;
+  };
+
+  bool is_ghost(Index echo) const { return view_.objects[object_[echo]].ghost_of >= 0; }
+
+  // Each track takes one echo, the likeliest pairs first, and then the rest of that echo's body.
+  template <class Wanted>
+  void serve(Wanted wanted, double least_odds) {
+    std::vector<Pair> pairs;
+    for (Index t = 0; t < std::ssize(tracks_); ++t) {
+      if (!wanted(tracks_[t])) continue;
+      const Filter& filter = tracks_[t].filter;
+      nearby_.within(filter.place(), filter.reach(), [&](Index i) {
+        // From a moving radar, static echoes come and go too much to show that a thing moves.
+        const bool may_show_motion = view_.echoes[i].moves || view_.motion.is_still();
+        if (found_.owner[i] >= 0 || !(may_show_motion || tracks_[t].is_confirmed())) return;
+        const double odds =
+            filter.likelihood(view_.echoes[i]) /
+            (tracks_[t].is_confirmed() ? clutter_[i].for_confirmed : clutter_[i].for_trial);
+        if (odds > least_odds) pairs.push_back({is_ghost(i) ? odds * glint_share : odds, t, i});
+      });
+    }
+    std::ranges::stable_sort(pairs, std::greater{}, &Pair::odds);
+    std::vector<Index> served;
+    std::vector<char> is_claimed(view_.objects.size());
+    for (const auto [odds, t, i] : pairs) {
+      if (found_.claims[t].echo >= 0 || found_.owner[i] >= 0) continue;
+      if (is_claimed[object_[i]] && !tracks_[t].is_confirmed()) continue;
+      found_.claims[t] = {i, object_[i], odds};
+      found_.owner[i] = t, is_claimed[object_[i]] = true;
+      served.push_back(t);
+    }
+    take_bodies(served);
+  }
+
+  // A further echo is of the same object, or lies within the body. Of two tracks that could have
+  // it, the likelier does.
+  void take_bodies(const std::vector<Index>& served) {
+    std::vector<Pair> offers;
+    for (const Index t : served) {
+      const Track& track = tracks_[t];
+      const auto offer = [&](Index i) {
+        if (found_.owner[i] < 0) offers.push_back({track.filter.likelihood(view_.echoes[i]), t, i});
+      };
+      for (const Index i : view_.objects[found_.claims[t].object].points) offer(i);
+      if (!track.is_confirmed()) continue;
+      nearby_.within(
+          track.filter.place(), track.filter.reach() + track.filter.is_vehicle() * trailer_length,
+          [&](Index i) {
+            const Echo& echo = view_.echoes[i];
+            if (object_[i] == found_.claims[t].object || is_ghost(i) || !track.covers(echo)) return;
+            if (echo.moves || track.filter.likelihood(echo) > clutter_[i].for_confirmed) offer(i);
+          });
+    }
+    std::ranges::stable_sort(offers, std::greater{}, &Pair::odds);
+    for (const Pair& offer : offers) {
+      if (found_.owner[offer.echo] < 0) found_.owner[offer.echo] = offer.track;
+    }
+  }
+
+  const View& view_;
+  const std::vector<Track>& tracks_;
+  const std::vector<Clutter>& clutter_;
+  const Nearby nearby_;
+  std::vector<Index> object_;  // of each echo
+  Association found_;
+};
+
+}  // namespace
+
+Association associate(const View& view, const std::vector<Track>& tracks,
+                      const std::vector<Clutter>& clutter) {
+  return Associator(view, tracks, clutter).run();
+}
+
+}  // namespace hlvm::scene

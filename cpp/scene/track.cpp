@@ -1,0 +1,119 @@
+#include "scene/track.hpp"
+
+#include <algorithm>
+
+#include "scene/constants.hpp"
+#include "scene/grouping.hpp"
+
+namespace hlvm::scene {
+namespace {
+
+// However slow the frames, a track outlasts this many that miss it.
+constexpr double spared_frames = 2.5;
+
+double height_of(const Echo& echo) { return echo.range * std::sin(echo.elevation); }
+
+}  // namespace
+
+Trial::Trial(const Echo& first)
+    : first_place(first.place),
+      first_rate(first.moves ? first.ground : unknown),
+      origin(first.place),
+      origin_noise(first.noise()) {}
+
+// A fan has a range rate and goes nowhere. A static echo among others jumps about in angle.
+void Trial::see(const Echo& top, const Vector2& velocity, double elapsed, double hits) {
+  const Vector2 travel = top.place - origin;
+  if (top.moves) rate_travel += elapsed * velocity.dot(top.outward);
+  const bool by_rate =
+      std::abs(rate_travel) > least_travel &&
+      (travel.dot(top.outward) / rate_travel > 0.5 || std::abs(rate_travel) > least_gap);
+  const double jumps = std::min(top.range / 4, least_gap) / travel_errors;
+  const Matrix2 doubt = origin_noise + top.noise() + oriented(top.outward, 0, squared(jumps));
+  const bool by_place = travel.dot(doubt.inverse() * travel) > squared(travel_errors) &&
+                        travel.norm() > least_travel && travel.dot(velocity) > 0 &&
+                        (top.moves || hits >= 2 * confirming_hits);
+  has_moved = by_rate || by_place;
+}
+
+bool Trial::is_at_origin(const Echo& echo) const {
+  const Vector2 offset = echo.place - origin;
+  return !known(first_rate) && !echo.moves &&
+         offset.dot((origin_noise + echo.noise()).inverse() * offset) < squared(travel_errors / 2);
+}
+
+Track::Track(const Echoes& echoes)
+    : filter(echoes),
+      trial(*echoes[0]),
+      points(std::ssize(echoes)),
+      height(height_of(*echoes[0])) {}
+
+void Track::predict(const Step& step) {
+  filter.predict(step);
+  trial.origin = step.carried(trial.origin), trial.origin_noise += step.error_at(trial.origin);
+  age_ += step.elapsed, unseen += step.elapsed, points = 0;
+}
+
+void Track::hit(const Echoes& echoes, double odds, bool is_ghost, double frames) {
+  const Echo& top = *echoes[0];
+  filter.update(echoes, unseen);
+  const double gain = std::max(1 / ++hits_, std::min(unseen / habit_memory, 0.5));
+  ghost_share_ += gain * (is_ghost - ghost_share_);
+  height += std::max(gain, 0.2) * (height_of(top) - height);
+  trial.score += std::log(detection_chance * odds) + (frames - 1) * std::log1p(-detection_chance);
+  if (!is_confirmed()) trial.see(top, filter.velocity(), unseen, hits_);
+  points = std::ssize(echoes), unseen = 0;
+  const bool is_stopping = filter.velocity().norm() < stopping_speed;
+  patience_ = is_stopping ? standing_time : std::min(coasting_time, 2 * age_);
+}
+
+void Track::miss(double frames, bool may_be_hidden) {
+  trial.score += frames * std::log1p(-detection_chance);
+  if (patience_ == standing_time) filter.stop();
+  if (may_be_hidden && !filter.is_vehicle() && patience_ == coasting_time) patience_ = hidden_time;
+}
+
+bool Track::covers(const Echo& echo) const {
+  const Vector2 right = right_of(echo.outward);
+  Vector2 offset = echo.place - filter.place();
+  offset -= right * std::clamp(offset.dot(right), -echo.across_std, echo.across_std);
+  const double speed = filter.velocity().norm(), apart = std::abs(filter.rate_offset(echo));
+  if (!filter.is_vehicle()) {
+    return offset.norm() < std::min(person_size, echo.range / 3) &&
+           !(apart > (limb_speed - 1) * speed + person_rates);
+  }
+  // Wheels lie within the body. What moves just as it does may be the far end of a lorry.
+  const Vector2 heading = filter.velocity() / speed;
+  const bool is_rigid = !(apart > rigid_rates + 3 * echo.ground_std);
+  const double length = filter.half_size(heading) + (is_rigid ? vehicle_gap(speed) : least_gap);
+  const double lorry = is_rigid ? std::min(usual_headway * speed, trailer_length) : 0;
+  return !(apart > speed) && std::abs(offset.dot(heading)) < std::max(length, lorry) &&
+         std::abs(offset.dot(right_of(heading))) < vehicle_width * 3 / 4;
+}
+
+double Track::effort_to_become(const Track& found) const {
+  if (!is_confirmed() || unseen < found.age_ || filter.is_vehicle() != found.filter.is_vehicle())
+    return 1;
+  const Vector2 offset = found.filter.place() - filter.place();
+  const double reach = std::min(person_size + swerve_speed * unseen, vehicle_width);
+  return offset.norm() / reach;
+}
+
+bool Track::deserves_number() const {
+  return points > 0 && trial.has_moved && hits_ >= confirming_hits && age_ >= confirming_time &&
+         trial.score > confirming_score && ghost_share_ < 0.25;
+}
+
+bool Track::is_listed(double period) const {
+  return is_confirmed() && unseen <= std::max(patience_, spared_frames * period);
+}
+
+bool Track::is_over(double period) const {
+  const double frames = spared_frames * period;
+  if (is_confirmed())
+    return ghost_share_ > 0.75 || unseen > std::max({patience_, hidden_time, frames});
+  return trial.score < -confirming_score / 2 || unseen > std::max(coasting_time, frames) ||
+         age_ > std::max(trial_time, 3 * frames);
+}
+
+}  // namespace hlvm::scene

@@ -1,0 +1,150 @@
+#include "scene/tracker.hpp"
+
+#include <algorithm>
+#include <utility>
+
+#include "scene/association.hpp"
+#include "scene/constants.hpp"
+
+namespace hlvm::scene {
+namespace {
+
+// The density of a clutter echo's rate. A stray's lies anywhere up to a few times its own.
+double rate_density(const Echo& echo) {
+  if (!known(echo.ground)) return 1;
+  const double rate = std::abs(echo.ground);
+  return echo.moves ? 1 / (4 * (rate + 1))
+                    : 1 / (2 * std::max({slowest_mover, rate, echo.ground_std}));
+}
+
+// Whether a thing at rest there would share its cell with a static echo, or be removed with them.
+bool could_hide(const View& view, const Vector2& place) {
+  const auto is_beside = [&](const Echo& echo) {
+    return !echo.moves && std::abs(echo.range - place.norm()) < person_size &&
+           echo.outward.dot(place.normalized()) > std::cos(2 * mixed_path_angle);
+  };
+  return std::ranges::all_of(view.echoes, &Echo::moves) ||
+         std::ranges::any_of(view.echoes, is_beside);
+}
+
+}  // namespace
+
+std::vector<const Track*> Tracker::update(const View& view, double elapsed) {
+  const std::vector<Echo>& echoes = view.echoes;
+  const Step step = odometer_.update(view, elapsed);
+  for (Track& track : tracks_) track.predict(step);
+  // A gap is no new period, so the period grows only slowly.
+  if (elapsed > 0) period_ = std::min(elapsed, 1.2 * known_or(period_, elapsed));
+  const double period = known_or(period_, 0);
+  const double frames = period > 0 ? std::max(std::round(elapsed / period), 1.0) : 1;
+  std::erase_if(tracks_, [&](const Track& track) {
+    const bool is_over = track.is_over(period);
+    if (is_over && !track.is_confirmed() && known(track.trial.first_rate)) {
+      strays_.remember(track.trial.first_place, track.trial.first_rate);
+    }
+    return is_over;
+  });
+
+  fixtures_.advance(step, view.motion.is_still());
+  strays_.widen(echoes);
+  const std::vector<Fixtures::Match> matches = fixtures_.match(echoes);
+  std::vector<Clutter> clutter;
+  for (size_t i = 0; i < echoes.size(); ++i) {
+    const Echo& echo = echoes[i];
+    const double by_rate = rate_density(echo);
+    const double strays = strays_.density(echo) * by_rate + strays_.recurring(echo);
+    clutter.push_back({strays + fixture_odds * matches[i].density * by_rate,
+                       strays + fixture_odds * matches[i].settled * by_rate});
+  }
+  const auto [claims, owner] = associate(view, tracks_, clutter);
+
+  std::vector<Echoes> taken;
+  std::vector<Index> objects;
+  for (size_t t = 0; t < tracks_.size(); ++t) {
+    Track& track = tracks_[t];
+    const auto& claim = claims[t];
+    if (claim.echo >= 0) {
+      track.hit(claim.echoes, claim.odds, view.objects[claim.object].ghost_of >= 0, frames);
+    } else {
+      const Vector2 place = track.filter.place();
+      track.miss(frames,
+                 track.is_confirmed() && strays_.surround(place) && could_hide(view, place));
+    }
+    taken.push_back(claim.echoes), objects.push_back(claim.object);
+  }
+  confirm(view, taken);
+  drop_doubles(objects, elapsed);
+
+  double movers = 0, others = 0;
+  for (const Object& object : view.objects) {
+    const Index top = object.top;
+    const Echo& echo = echoes[top];
+    if (owner[top] >= 0 && tracks_[owner[top]].is_confirmed()) continue;
+    const bool is_new = matches[top].density < strays_.density(echo);
+    if (!object.moves) fixtures_.learn(echo, is_new ? -1 : matches[top].fixture);
+    const auto is_owned = [&](Index i) { return owner[i] >= 0; };
+    if (!is_new || object.ghost_of >= 0 || std::ranges::any_of(object.points, is_owned)) continue;
+    ++(object.moves ? movers : others);
+    if (!object.moves && !view.motion.is_still()) continue;
+    Echoes own;
+    for (const Index i : object.points) own.push_back(&echoes[i]);
+    tracks_.emplace_back(own);
+  }
+  strays_.count(movers, others, elapsed);
+  std::erase_if(tracks_, [](const Track& track) { return track.is_over_now; });
+
+  std::vector<const Track*> listed;
+  for (const Track& track : tracks_) {
+    if (track.is_listed(period) &&
+        (track.points > 0 || !strays_.is_out_of_view(track.filter.place())))
+      listed.push_back(&track);
+  }
+  std::ranges::sort(listed, {}, &Track::number);
+  return listed;
+}
+
+// A track on trial has not moved if its first place still gives an echo. It is a part of a
+// confirmed body if it lies within one, and it is a lost track's body if that could have come here.
+void Tracker::confirm(const View& view, const std::vector<Echoes>& taken) {
+  for (size_t t = 0; t < tracks_.size(); ++t) {
+    Track& track = tracks_[t];
+    if (track.is_confirmed() || track.is_over_now || !track.deserves_number()) continue;
+    const auto is_left_behind = [&](const Echo& echo) { return track.trial.is_at_origin(echo); };
+    const auto holds_it = [&](const Track& other) {
+      const auto is_covered = [&](const Echo* echo) { return other.covers(*echo); };
+      return other.is_confirmed() && other.points > 0 && std::ranges::any_of(taken[t], is_covered);
+    };
+    track.is_over_now =
+        std::ranges::any_of(view.echoes, is_left_behind) || std::ranges::any_of(tracks_, holds_it);
+    if (track.is_over_now) continue;
+    const auto effort = [&](const Track& other) { return other.effort_to_become(track); };
+    Track& lost = *std::ranges::min_element(tracks_, {}, effort);
+    if (effort(lost) < 1) {
+      track.number = std::exchange(lost.number, -1), lost.is_over_now = true;
+    } else {
+      track.number = count_++;
+    }
+  }
+}
+
+// People pass through one object and part again. Two tracks that stay in one are of one body.
+void Tracker::drop_doubles(const std::vector<Index>& objects, double elapsed) {
+  std::vector<std::pair<Index, Track*>> seen;
+  for (size_t t = 0; t < tracks_.size(); ++t) {
+    if (tracks_[t].is_confirmed() && objects[t] >= 0) seen.emplace_back(objects[t], &tracks_[t]);
+  }
+  std::ranges::sort(seen, {},
+                    [](const auto& each) { return std::pair(each.first, each.second->number); });
+  for (size_t n = 0; n < seen.size(); ++n) {
+    Track& track = *seen[n].second;
+    const Track* older = n > 0 && seen[n - 1].first == seen[n].first ? seen[n - 1].second : nullptr;
+    const bool is_vehicle = older && older->filter.is_vehicle() && track.filter.is_vehicle();
+    const bool is_within =
+        is_vehicle ||
+        (older && (older->filter.place() - track.filter.place()).norm() < person_size);
+    track.shared = is_within ? track.shared + elapsed : std::max(track.shared - elapsed, 0.0);
+    track.is_over_now = track.shared > (is_vehicle ? coasting_time / 2 : habit_memory);
+  }
+}
+
+}  // namespace hlvm::scene

@@ -1,0 +1,105 @@
+"""Follow the things that move, in a radar's recording or in a CSV file of points."""
+
+import argparse
+import sys
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from hlvm import plot
+from hlvm._cli.destinations import add_output_arguments, plot_destination, rows_destination
+from hlvm._cli.detector_options import add_channels_argument, add_detector_arguments
+from hlvm._cli.radar_options import (
+    add_file_arguments,
+    add_frame_arguments,
+    add_radar_arguments,
+    chosen_stream,
+    refuse_capture,
+)
+from hlvm._util import AnyArray, InputError, counted
+from hlvm.output import RowsReport
+from hlvm.radar import Follower, Paths, Stream, account_of, platform_of
+
+# All other flags steer the search for points, which a table already has.
+_TABLE_FLAGS = ("command", "file", "format", "out", "plot", "platform", "ego", "quiet")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_file_arguments(parser, "a CSV file of points or, with --radar, a recording")
+    add_output_arguments(parser)
+    group = parser.add_argument_group("an FMCW radar", "With --radar, FILE holds raw samples.")
+    add_radar_arguments(group, required=False)
+    add_frame_arguments(group)
+    add_channels_argument(group)
+    add_detector_arguments(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    if arguments.ego and arguments.plot is not None:
+        raise InputError("--plot draws the tracks, so it does not go with --ego.")
+    if arguments.radar is None:
+        _refuse_other_flags(arguments)
+        refuse_capture(arguments.file)
+        follower, notes = Follower(arguments.platform or "auto"), []
+        frames = (follower.ego if arguments.ego else follower.tracks)(arguments.file)
+        _write(arguments, frames, follower, [arguments.file], None)
+    else:
+        stream = chosen_stream(arguments)
+        follower = Follower(platform_of(stream))
+        frames = (frame.ego for frame in stream) if arguments.ego else _tracks(stream, follower)
+        _write(arguments, frames, follower, account_of(stream).files, stream)
+        notes = list(account_of(stream).remarks)
+    for note in dict.fromkeys([*notes, *_notes(follower, arguments)]):
+        print(f"hlvm: note: {note}", file=sys.stderr)
+
+
+def _refuse_other_flags(arguments: argparse.Namespace) -> None:
+    bare = argparse.ArgumentParser()
+    add_arguments(bare)
+    for name, value in vars(arguments).items():
+        if name not in _TABLE_FLAGS and value != bare.get_default(name):
+            raise InputError(f"--{name.replace('_', '-')} needs --radar.")
+
+
+def _tracks(stream: Stream, follower: Follower) -> Iterator[AnyArray]:
+    if account_of(stream).radar.frame_ms is None:
+        raise InputError(
+            "Tracks need the time between frames, but the radar's description has no frame_ms."
+        )
+    for frame in stream:
+        yield follower.update(frame.points, frame.ego["time_s"][0], frame.index)
+
+
+def _notes(follower: Follower, arguments: argparse.Namespace) -> list[str]:
+    return [] if arguments.ego else [*follower.scene.notes(), *follower.scene.assumptions()]
+
+
+def _write(
+    arguments: argparse.Namespace,
+    frames: Iterator[AnyArray],
+    follower: Follower,
+    inputs: Sequence[Path],
+    stream: Stream | None,
+) -> None:
+    paths, count = Paths(), 0
+    with plot_destination(arguments, inputs) as save_plot:
+        with rows_destination(arguments, inputs) as (write, format):
+            report = RowsReport(write, format, "ego" if arguments.ego else "tracks")
+            for rows in frames:
+                report.add(rows)
+                count += 1
+                if save_plot is not None:
+                    paths.add(rows)
+            if not count:
+                raise InputError(f"{arguments.file} has a header, but no points.")
+            notes = dict.fromkeys(
+                [*(stream.notes() if stream else ()), *_notes(follower, arguments)]
+            )
+            members = {"frames": count, "notes": list(notes)}
+            if arguments.ego:
+                report.finish(f"The radar's own velocity in {counted(count, 'frame')}", members)
+            else:
+                report.finish(follower.summary(), {"count": follower.count} | members)
+        if format != "table" and not (arguments.ego or arguments.quiet):
+            print(f"hlvm: {follower.summary()}", file=sys.stderr)
+        if save_plot is not None:
+            save_plot(plot.tracks(paths.rows(), title=arguments.file.name))
