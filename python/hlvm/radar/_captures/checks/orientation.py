@@ -35,12 +35,14 @@ class Orientation:
         # A mover changes its range from frame to frame, so it is known by its speed.
         self._echoes: dict[tuple[int, int], Peak] = {}
         self._turned: dict[tuple[int, int], float] = {}
+        self._has_near = False
         self._ends: dict[str, float] = {}
         self._mirrored = np.zeros(0)
         self.verdict = Verdict(-np.inf)
 
     def weigh(self, look: Look) -> None:
         for peak in look.peaks:
+            self._has_near |= 0 < peak.bin < _FILTERED_SHARE * look.bins
             if self._may_turn:
                 is_at_rest = peak.is_still and 2 < peak.bin < look.bins - 2
                 is_at_no_range = peak.bin == 0 and abs(peak.doppler) > 1
@@ -65,7 +67,9 @@ class Orientation:
     def _weigh_ends(self, look: Look) -> None:
         """The bins beside 0 hold the ADC's offset, either way round."""
         ends = look.power[0, np.outer([1, -1], np.arange(2, look.bins // 4 + 1))]
-        near, far = ends[:, : max(3, int(_LEAKAGE_SHARE * look.bins) - 1)].max(axis=1)
+        near, far = ends[:, : max(min(4, look.bins // 8), int(_LEAKAGE_SHARE * look.bins)) - 1].max(
+            axis=1
+        )
         least = max(
             _LEAKAGE_CONTRAST * max(min(near, far), ECHO_SNR),
             _LEAKAGE_POWER * look.power[:, 2:-1].max(),
@@ -120,7 +124,7 @@ class Orientation:
                 "The axes loop and sample look swapped, which exchanges ranges and speeds: several "
                 f"echoes lie at no range, and few or none are at rest. Try --axes {swapped}."
             )
-        if self._mirrored.sum() > _ECHO and self._mirrored.min() >= 0:
+        if self._mirrored.sum() > _ECHO and self._mirrored.min() >= 0 and not self._has_near:
             return Note(
                 "There are strong echoes in the last fifth of the range, and none in the first. If "
                 f"they should be near, I and Q are swapped: try {self._conjugation()}.",

@@ -17,6 +17,7 @@ from hlvm.radar._captures.fourier import fft
 _LOG_PRIOR, _LOG_PRIOR_IF_IT_FITS = -4.5, -1.0
 # A scene changes a little in any case. What differs has few degrees of freedom, as echoes do.
 _LEAST_MISFIT, _FREEDOM = 0.01, 3.0
+_WITNESSES = 8  # frames
 
 
 class Slip(NamedTuple):
@@ -41,17 +42,23 @@ def first_slipped(
     priors += _LOG_PRIOR
     if lost is not None:
         priors[lost] = _LOG_PRIOR_IF_IT_FITS
-    ratios = _FREEDOM * np.log(misfits[0] / misfits)
-    turn = int(np.argmax(ratios[1:] + priors[1:])) + 1
-    if not judged([Reading("slip", "", priors[turn])], [ratios[turn]]).is_wrong:
-        return None
+    turn = int(np.argmax(priors[1:] - _FREEDOM * np.log(misfits[1:]))) + 1
+
+    def is_slip(left: float) -> bool:
+        ratio = _FREEDOM * math.log(misfits[0] / left)
+        return judged([Reading("slip", "", priors[turn])], [ratio]).is_wrong
 
     def has_slipped(frame: int) -> bool:
         own = _misfits(first, _pattern(tail(frame)[-2:]))
         return bool(own[turn] < own[0])
 
-    at = bisect_left(frames, True, key=has_slipped)
-    return Slip(frames[min(at, len(frames) - 1)], turn)
+    if not is_slip(misfits[turn]):
+        return None
+    broken = frames[min(bisect_left(frames, True, key=has_slipped), len(frames) - 1)]
+    # Slow movers change the pattern too, but in every frame, where a loss does so once.
+    others = [frame for frame in frames[1 :: len(frames) // _WITNESSES + 1] if frame != broken]
+    left = [_misfits(first, _pattern(tail(frame)))[turn * (frame > broken)] for frame in others]
+    return Slip(broken, turn) if is_slip(float(np.mean([misfits[turn], *left]))) else None
 
 
 def _pattern(loops: AnyArray) -> AnyArray:
