@@ -38,7 +38,11 @@ py::dict table_of(const std::vector<window::Verdict>& verdicts,
   for (size_t w = 0; w < verdicts.size(); ++w) {
     for (const Row& row : verdicts[w].*list) {
       *window++ = std::int64_t(w);
-      *bin++ = row.bin;
+      if constexpr (std::is_integral_v<Row>) {
+        *bin++ = row;
+      } else {
+        *bin++ = row.bin;
+      }
       write(row);
     }
   }
@@ -58,13 +62,15 @@ inline std::unique_ptr<manifold::Manifold> manifold_of(py::handle layout) {
 
 inline py::dict window_detect(const Input<Complex>& z, py::handle layout,
                               const Input<Complex>& gains, int prior, double threshold,
-                              py::handle constants, int threads) {
+                              Index training, py::handle constants, int threads) {
   const Windows windows = view_windows(z);
   const auto made = manifold_of(layout);
   const manifold::Manifold& manifold = *made;
   check_array(windows, manifold, gains);
   std::vector<window::Verdict> verdicts(windows.count);
   window::Job job{windows, manifold, view(gains), window::Prior(prior), threshold, verdicts};
+  if (training < 0 || training >= windows.bins) throw py::value_error("no bin is left to test");
+  job.training = training;
   if (!constants.is_none()) {
     const auto given = constants.cast<Input<double>>();
     ConstantList values;
@@ -78,7 +84,14 @@ inline py::dict window_detect(const Input<Complex>& z, py::handle layout,
   std::ranges::transform(verdicts, out.add_status(), &window::Verdict::status);
   std::ranges::transform(verdicts, out.add<double>("statistic"), &window::Verdict::statistic);
   std::ranges::transform(verdicts, out.add<bool>("saturated"), &window::Verdict::saturated);
-  std::ranges::transform(verdicts, out.add<bool>("uneven"), &window::Verdict::uneven);
+  std::ranges::transform(verdicts, out.add<bool>("uneven"), [](const window::Verdict& verdict) {
+    return verdict.wide && verdict.narrow;
+  });
+  std::ranges::transform(verdicts, out.add<bool>("unsplit"), &window::Verdict::unsplit);
+  std::ranges::transform(verdicts, out.add<bool>("unlike_training"),
+                         &window::Verdict::unlike_training);
+  out.arrays["edges"] =
+      table_of(verdicts, &window::Verdict::edges, [](Outputs&) { return [](Index) {}; });
   out.arrays["targets"] = table_of(verdicts, &window::Verdict::targets, [](Outputs& table) {
     return [direction = table.add<double>("direction", {2}),
             deviation = table.add<double>("deviation", {2}),

@@ -34,10 +34,11 @@ class Beams {
   // 1 / |T v_n|^2
   const Reals& inverse_gains() const { return inverse_gain_; }
   Index size() const { return b_.cols(); }
-
- private:
+  const Direction& direction(Index n) const { return grid_.directions[n]; }
   // |b_n' x|^2 of beams n onwards.
   Pack power(const Vector& x, Index n) const;
+
+ private:
   template <class Score>
   Peak best(Score score) const;
 

@@ -77,6 +77,10 @@ Waves WaveFitter::fit_one(View& view, const Vector& u, const Noise& noise) {
   return add_wave(view, u, {}, noise);
 }
 
+Waves WaveFitter::fit_near(const View& view, const Vector& u, const Direction& near) {
+  return refine(view, u, with({}, near));
+}
+
 Waves WaveFitter::resolve(View& view, const Vector& u, const Waves& first, const Noise& noise,
                           const laws::Extent& extent, double level, double sure_of_scale) {
   const double q = u.squaredNorm();

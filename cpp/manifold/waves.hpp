@@ -74,6 +74,8 @@ class WaveFitter {
 
   // The one wave that fits best, anywhere in the view.
   Waves fit_one(View& view, const Vector& u, const Noise& noise);
+  // The one in the sector that fits best about a direction.
+  Waves fit_near(const View& view, const Vector& u, const Direction& near);
   // Adds waves to a fit while the evidence for each passes `level`. A further wave must stand out
   // from the noise, and from what it leaves over: an array's errors fit no direction well. That
   // second test is eased where only improbably large errors would do, and where the wave leaves

@@ -10,6 +10,7 @@ Background::Background(const Job& job, Tasks& tasks)
     : constants(job.constants),
       N(job.windows.channels),
       K(job.windows.bins),
+      tested(K - job.training),
       capacity(std::max<Index>(1, (K - N) / 2)),
       job_(job),
       tasks_(tasks),
@@ -38,7 +39,8 @@ Status Background::load(MatrixView window) {
   altered_.clear();
   // Where any scale is as likely as another, the answer must not depend on them, nor may the start.
   for (Index k = 0; k < K; k += Pack::width) {
-    const Pack start = job_.prior == Prior::unbounded ? Pack(1.0) / max(z_.energy(k), 1e-290) : 1.0;
+    const Pack start =
+        job_.prior_of_evidence() == Prior::unbounded ? Pack(1.0) / max(z_.energy(k), 1e-290) : 1.0;
     where_less(Pack::ramp() + double(k), double(K), start, 0.0).store(&own_weight_[k]);
   }
   set_aside_only({});
@@ -80,7 +82,7 @@ void Background::learn_scales() {
     scales_.learn(powers_.m);
   }
   scales_.compare_neighbours(z_, white_, powers_.m);
-  if (job_.prior == Prior::unbounded) scales_.share_rate(powers_.m);
+  if (job_.prior_of_evidence() == Prior::unbounded) scales_.share_rate(powers_.m);
 }
 
 void Background::assign(Index k, Role role, double weight, double lost_dof) {
@@ -159,15 +161,16 @@ void Background::measure() {
 void Background::judge() {
   const Spread& spread = scales_.spread();
   const Reals& floors = scales_.floors();
-  for (Index k = 0; k < K; k += Pack::width) {
+  for (Index k = 0; k < tested; k += Pack::width) {
     const Pack x = Pack::load(&powers_.x[k]), q = Pack::load(&powers_.q[k]);
     const Pack m = max(Pack::load(&lost_dof_[k]) + (dof_ - 1), least_dof);
     const Pack evidence = spread.beam_evidence(x, q - x, m, Pack::load(&floors[k]), extent_);
     (evidence + Pack::load(&scales_.log_shares()[k])).store(&evidence_[k]);
     // The energy's evidence is at most this, which rules out most bins without a logarithm.
     const Pack bound = m * (m * (q + 1.0) / (m + double(N)) - 1.0) - constants.energy_handicap;
-    if (job_.prior == Prior::unbounded || !any_less(max(evidence, 0.0), bound)) continue;
-    for (Index j = k; j < std::min(k + Pack::width, K); ++j) {
+    if (job_.prior_of_evidence() == Prior::unbounded || !any_less(max(evidence, 0.0), bound))
+      continue;
+    for (Index j = k; j < std::min(k + Pack::width, tested); ++j) {
       const int lane = int(j - k);
       if (bound[lane] <= std::max(evidence_[j], 0.0) || role_[j] == Role::explained) continue;
       const double energy = spread.energy_evidence(q[lane], double(N), m[lane], floors[j]);
@@ -178,9 +181,9 @@ void Background::judge() {
   }
 }
 
-Echo Background::estimate(Index k) {
+Echo Background::estimate(Index k, const Direction* near) {
   leave_out(k);
-  Echo echo = estimator_.estimate(k, column_, scales_.floors()[k], stands_alone(k));
+  Echo echo = estimator_.estimate(k, column_, scales_.floors()[k], stands_alone(k), near);
   echo.evidence += scales_.log_shares()[k];
   return echo;
 }
@@ -229,10 +232,10 @@ void Background::leave_out(Index k) {
 Bins strongest(const Background& background, const Reals& score, double floor, Index most,
                bool members_only) {
   // Written without branches, which would be taken at random.
-  Bins bins(background.K);
-  std::vector<double> scores(background.K);
+  Bins bins(background.tested);
+  std::vector<double> scores(background.tested);
   size_t count = 0;
-  for (Index k = 0; k < background.K; ++k) {
+  for (Index k = 0; k < background.tested; ++k) {
     bins[count] = k;
     scores[count] = score[k];
     const bool above = score[k] > floor, member = background.is_member(k);

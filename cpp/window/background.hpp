@@ -10,8 +10,6 @@
 
 namespace hlvm::window {
 
-using Bins = std::vector<Index>;
-
 // A bin is a member (z_k is in the scatter matrix), set aside (nothing of it is), or explained
 // (its residual z_k - a v is).
 class Background {
@@ -20,6 +18,7 @@ class Background {
 
   const Constants& constants;
   const Index N, K;
+  const Index tested;  // the bins from here on only teach the covariance
   // The most bins that may be other than members: half of those that the covariance can spare.
   const Index capacity;
 
@@ -32,18 +31,27 @@ class Background {
   const Scales& scales() const { return scales_; }
   const Columns& window() const { return z_; }
   const Reals& own_weights() const { return own_weight_; }
-  // Whether the bin's loudness speaks for it. It does not where any scale is as likely as another.
-  bool stands_alone(Index k) const {
-    return scales_.loudness(k) > 0 && job_.prior != Prior::unbounded;
-  }
+  // Whether a bin's power means anything. It does not where any scale is as likely as another.
+  bool has_powers() const { return job_.prior != Prior::unbounded; }
+  // Whether the bin's loudness speaks for it.
+  bool stands_alone(Index k) const { return scales_.loudness(k) > 0 && has_powers(); }
   // And these as it was last scanned.
   const Reals& last_scan() const { return evidence_; }
   const Columns& whitened() const { return white_; }
   const manifold::Beams& beams() { return view_.inside(); }
+  const manifold::Beams& beams_outside() { return view_.outside(); }
 
+  // Whether bin k is the next in range after bin k - 1.
+  bool follows(Index k) const {
+    return job_.places.empty() || job_.places[k] == job_.places[k - 1] + 1;
+  }
+  // Each bin's weight in S as the roles stand, and the degrees of freedom for a bin not in it.
+  const Reals& weights() const { return weight_; }
+  double dof() const { return dof_; }
   bool is_member(Index k) const { return role_[k] == Role::member; }
   bool is_full() const { return K - members_ >= capacity; }
   Index members() const { return members_; }
+  Index tested_members() const { return members_ - (K - tested); }
   // Makes every bin a member but these, which are set aside.
   void set_aside_only(std::span<const Index> bins);
   // Makes a bin that was set aside a member again.
@@ -55,9 +63,11 @@ class Background {
 
   // The evidence of each bin that is not explained, against a scatter matrix without that bin.
   const Reals& scan();
+  // Brings only the whitened bins and the beams up to date.
+  void whiten();
 
   // One bin of any role, against a scatter matrix R without it.
-  Echo estimate(Index k);
+  Echo estimate(Index k, const Direction* near = nullptr);
   // The evidence of an echo against such an R; and that of a wave in its bin from a given
   // direction.
   double evidence(const Echo& echo);
@@ -69,7 +79,6 @@ class Background {
   enum class Role : char { member, set_aside, explained };
 
   void assign(Index k, Role role, double weight, double lost_dof);
-  void whiten();
   void measure();
   void judge();
   void learn_scales();
@@ -99,7 +108,8 @@ class Background {
   Vector column_, steering_;
 };
 
-// In rising order: the bins with the highest scores above `floor`, and at most `most` of them.
+// In rising order: the tested bins with the highest scores above `floor`, and at most `most` of
+// them.
 Bins strongest(const Background& background, const Reals& score, double floor, Index most,
                bool members_only);
 

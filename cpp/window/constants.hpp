@@ -5,6 +5,8 @@
 // that finds more weak targets, and keeps a rate of 1e-4 within a third of what was asked.
 #pragma once
 
+#include <cstddef>
+
 namespace hlvm::window {
 
 // A handicap is the share of the false-alarm rate that a test may use, as -log.
@@ -121,7 +123,67 @@ struct Constants {
   // less than is decisive. The street's ground passes, and its road users do not.
   double wide_spread = 0.64;
   double decisive = 8;
+
+  // --- Runs
+
+  // For speed, a run is tested only if its part of a beam has this evidence beyond log(K). At 1, a
+  // twentieth of the targets of 8 bins and 22 dB go untested.
+  double run_promise = -1;
+  // At 0, runs add a fifth to the false alarms of four channels.
+  double run_handicap = 1.5;
+  // What a run must show without its two strongest bins, beyond a lone bin's level. Without this,
+  // the paper's targets carry their neighbours into the list in one window of 60.
+  double run_remainder = 5;
+  // A bin is likelier in a run than not above this many times the interference's power: a quarter
+  // of the weakest echo that a run of 8 finds.
+  double run_bin_power = 3;
+  // A bin with less than this share of the typical echo is a hole, so that echoes of 18 dB in every
+  // other bin are no run.
+  double hole_share = 0.125;
+
+  // --- Classes
+
+  // The evidence of an edge in shape. Even clutter of 128 bins passes it once in 70 windows.
+  double edge_level = 4;
+  // The log-likelihood that an edge may give up, to leave enough bins beyond it.
+  double padding_cost = 8;
+  // The log-likelihood by which a few targets must explain an excess better than clutter does. At
+  // 2, they take one stretch of 16 bins in a hundred.
+  double sparse_margin = 5;
+  // Powers whose mean has a logarithm this close to the mean of their logarithms are steady.
+  // Clutter in 16 bins is so once in a thousand, and an echo of 10 dB in each nearly always.
+  double steady_echo = 0.12;
+  // A bin is part of a hump this far above its stretch's median, if its best beam holds so many
+  // times its residual. Set on the street's pedestrian and cyclist.
+  double hump_ratio = 6;
+  double wave_odds = 3;
+  // The least ratio of powers that is a step, or that shows one stretch to lack what another holds.
+  double least_step = 4;
+  // Two stretches share a class unless their shapes differ by so many standard deviations.
+  double unlike_sigmas = 2;
+  // Levels are sought where the powers are this much rougher than even clutter's. That passes K
+  // clutter of shape 1 over noise, and not the street's road users.
+  double least_roughness = 1.8;
+  // They are taken where shape goes with power by so many standard deviations.
+  double level_sigmas = 2.8;
+  // A level has about this many times the bins of the shortest stretch, and is taught by so many
+  // times as many again on either side. More of either finds more targets, and more false ones.
+  double level_size = 2;
+  double level_margin = 1.4;
+  // The threshold at which training bins are searched for targets: a false-alarm rate of 0.1.
+  double stray_level = 2.3;
 };
+
+// Two bins are left to the pool and the group.
+inline constexpr std::ptrdiff_t shortest_run = 3;
+// A stretch has 2 N bins, which lose 3 dB against a known covariance, and at least so many, lest it
+// be a long target.
+inline constexpr std::ptrdiff_t shortest_stretch = 16;
+// A beam counts with at most this share of a bin's power, so that no one target makes an edge.
+inline constexpr double largest_share = 0.9;
+// A reading stands out from this many of its standard deviations, and a bound from this evidence,
+// which level clutter gives about once in a thousand.
+inline constexpr double plain_sigmas = 2, plain_evidence = 5;
 
 // --- The shares of the false-alarm rate where any scale is as likely as another. They win back
 // nearly 2 dB in even clutter at K = 128.
@@ -136,13 +198,11 @@ inline constexpr double largest_accident = 2.5, fewest_sharing = 6.0;
 
 // --- The flag of unevenness for the methods that assume even clutter
 
-// Evidence of unevenness that counts as plain: level clutter gives it about once in a thousand.
-inline constexpr double plain_unevenness = 5.0;
 // Evidence for each bin at which the unevenness is the rule, and not a few bins or a gentle tilt.
 inline constexpr double pervasive_unevenness = 0.7;
 // The share of an echo's power that an array's errors may spill into other directions.
 inline constexpr double error_spill = 0.02;
-// A listed bin is part of a patch when its residual is this many times the typical one.
+// A bin is part of a patch when its residual is this many times the typical one.
 inline constexpr double patch_ratio = 2.0;
 // Evidence beyond log(K) by which its direction alone vouches for an echo: in a level window, and
 // in an uneven one, whose few loud bins rule the scatter matrix and flatter the rest.

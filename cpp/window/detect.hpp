@@ -34,9 +34,12 @@ struct Verdict {
   Status status;
   double statistic;  // -log of the chance that an empty window shows as much
   bool saturated;
-  bool uneven;                  // the scales spread widely, and most targets pass by little
-  std::vector<Target> targets;  // both in rising order of bin
+  bool wide, narrow;            // the bins differ widely; most targets of some class pass by little
+  bool unsplit;                 // it passed, and has an edge with too few bins beyond it
+  bool unlike_training;         // it holds other clutter than the training bins
+  std::vector<Target> targets;  // all three in rising order of bin
   std::vector<Unexplained> unexplained;
+  std::vector<Index> edges;  // where each stretch of clutter but the first begins
 };
 
 struct Job {
@@ -47,6 +50,11 @@ struct Job {
   double threshold;  // an infinite one asks for the statistic alone
   std::span<Verdict> verdicts;
   Constants constants = {};
+  Index training = 0;     // so many of the last bins only teach the covariance
+  bool by_level = false;  // the bins were chosen by their powers, which then give no evidence
+  std::span<const Index> places = {};  // each bin's place in range, if they are not in a row
+
+  Prior prior_of_evidence() const { return by_level ? Prior::unbounded : prior; }
 };
 
 void detect(const Job& job, const Execution& execution);

@@ -57,19 +57,30 @@ double Estimator::ceiling(double scale_variance) const {
   return n / (dof_ + 1) * std::exp(std::min(constants_.residual_sigmas * deviation, 600.0));
 }
 
-Echo Estimator::estimate(Index bin, const Vector& z, double floor, bool loud) {
+// A large residual is the bin's own clutter, and no error of the array, as far as a neighbour is
+// loud too. It is 0 unless both stand well above the usual scale.
+double Estimator::patch_log_scale(const Reading& reading, double floor) const {
+  const double y = reading.log_scale[0], deviation = std::sqrt(reading.variance[0]);
+  if (std::min(y, floor) < plain_sigmas * deviation || spread_.is_surely_even()) return 0;
+  return std::min(y, floor + deviation);
+}
+
+Echo Estimator::estimate(Index bin, const Vector& z, double floor, bool loud,
+                         const Direction* near) {
   const double usual = ceiling(0), most = loud ? usual : ceiling(spread_.variance());
   const auto noise_given = [&](double residual, int waves) {
-    const Reading reading =
-        Reading::of(std::min(residual, most), plain_.manifold.spare(waves), dof_);
-    return Noise{std::exp(spread_.usual_log_scale(reading)), dof_};
+    const double spare = plain_.manifold.spare(waves);
+    const double own = spread_.usual_log_scale(Reading::of(std::min(residual, most), spare, dof_));
+    const double shared = patch_log_scale(Reading::of(residual, spare, dof_), floor);
+    return Noise{std::exp(shared > 0 ? std::max(own, shared) : own), dof_};
   };
 
   plain_.whitener().apply(z, u_);
   const double q = u_.squaredNorm(), x = plain_.inside().peak(u_).power;
   const double rival = plain_.manifold.chart.outside.empty() ? 0 : plain_.outside().peak(u_).power;
-  const Waves first =
-      fitter_.fit_one(plain_, u_, noise_given(std::max(q - std::max(x, rival), 1e-15 * q), 1));
+  const double left = std::max(q - std::max(x, rival), 1e-15 * q);
+  const Waves first = near ? fitter_.fit_near(plain_, u_, *near)
+                           : fitter_.fit_one(plain_, u_, noise_given(left, 1));
 
   // A further wave is tested against the scale only as far as the window vouches for it.
   const double vouched =
@@ -83,7 +94,8 @@ Echo Estimator::estimate(Index bin, const Vector& z, double floor, bool loud) {
 
   Echo echo{bin, 0, false, true, waves, noise_given(waves.residual, waves.count), waves.residual,
             1};
-  if (waves.residual > most) echo.fits = refit_with_errors(z, waves.residual - most, echo);
+  const double excess = waves.residual - std::max(most, usual * echo.noise.scale);
+  if (excess > 0) echo.fits = refit_with_errors(z, excess, echo);
   echo.outside = std::ranges::all_of(echo.waves, &Wave::outside);
   echo.trust =
       std::pow(std::min(1.0, echo.noise.scale * usual / std::max(echo.residual, 1e-300)), 2);

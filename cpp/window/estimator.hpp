@@ -2,14 +2,12 @@
 #pragma once
 
 #include "manifold/waves.hpp"
+#include "window/shape.hpp"
 #include "window/spread.hpp"
 
 namespace hlvm::window {
 
 using manifold::Direction;
-
-// Thrown when the bins that are left give no invertible scatter matrix.
-struct Collapsed {};
 
 struct Echo {
   Index bin;
@@ -33,8 +31,9 @@ class Estimator {
   void set_background(const Matrix& R, double dof);
 
   // `floor` is the log scale of the bin's louder neighbour. A loud bin's residual is taken for
-  // the array's errors, however far the scales spread.
-  Echo estimate(Index bin, const Vector& z, double floor, bool loud);
+  // the array's errors, however far the scales spread. The first wave is sought about `near`, if
+  // that is given.
+  Echo estimate(Index bin, const Vector& z, double floor, bool loud, const Direction* near);
   // The evidence of a wave from one direction, which was sought over a sector of this extent.
   double evidence_at(const Vector& z, const Direction& direction, double floor,
                      const Extent& extent);
@@ -45,6 +44,7 @@ class Estimator {
 
  private:
   double ceiling(double scale_variance) const;
+  double patch_log_scale(const Reading& reading, double floor) const;
   bool refit_with_errors(const Vector& z, double excess, Echo& echo);
 
   const Spread& spread_;

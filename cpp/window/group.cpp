@@ -7,14 +7,6 @@
 namespace hlvm::window {
 namespace {
 
-// Of a sum of j independent evidences, which is Gamma(j): Chernoff's bound, with the factor by
-// which it overstates the tail.
-double sum_evidence(double total, double j) {
-  const double surplus = std::max(total / j - 1, 0.0);
-  return laws::gamma_tail_evidence(total, j) +
-         std::log1p(std::sqrt(2 * std::numbers::pi * j) * surplus);
-}
-
 Bins suspects(const Background& background, const Reals& score, double floor) {
   return strongest(background, score, floor, background.capacity, false);
 }
@@ -22,11 +14,11 @@ Bins suspects(const Background& background, const Reals& score, double floor) {
 // Sets the suspects aside and chooses them anew, until the same ones stand out twice. The first
 // choice fills the capacity, since an echo may still be hidden by one that the start missed.
 Bins settle(Background& background, Bins bins) {
-  const double log_bins = std::log(double(background.K));
+  const double log_bins = std::log(double(background.tested));
   for (int round = 0; round <= max_rounds; ++round) {
     background.set_aside_only(bins);
     const Reals& evidence = background.scan();
-    const double best = *std::max_element(evidence.begin(), evidence.begin() + background.K);
+    const double best = *std::max_element(evidence.begin(), evidence.begin() + background.tested);
     if (best < log_bins + background.constants.least_promise) return {};
     Bins next = suspects(background, evidence, round == 0 ? no_evidence : log_bins);
     if (round > 0 && next == bins) break;
@@ -42,7 +34,7 @@ std::vector<double> prefix_evidence(Background& background, const std::vector<Ec
   std::vector<double> own(count), shared(count), alike(count), evidence(count);
 
   // An array's errors spoil the fit of every echo from one direction in the same way.
-  const double most_alike = std::log(double(background.K)) + constants.likeness_cap;
+  const double most_alike = std::log(double(background.tested)) + constants.likeness_cap;
   for (Index i = 0; i + 1 < count; ++i) {
     if (!echoes[i].fits || echoes[i].trust == 1) continue;
     alike[i] =
@@ -59,7 +51,7 @@ std::vector<double> prefix_evidence(Background& background, const std::vector<Ec
   }
 
   // Echoes from outside the sector are still set aside, and earn the group nothing.
-  const double bins = double(background.members());
+  const double bins = double(background.tested_members());
   double own_total = 0, shared_total = 0;
   for (Index i = 0; i < count; ++i) {
     own_total += own[i] + (i > 0 ? std::max(alike[i - 1] - own[i - 1], 0.0) : 0);
@@ -72,6 +64,13 @@ std::vector<double> prefix_evidence(Background& background, const std::vector<Ec
 }
 
 }  // namespace
+
+// Chernoff's bound on the tail of Gamma(j), with the factor by which it overstates it.
+double sum_evidence(double total, double j) {
+  const double surplus = std::max(total / j - 1, 0.0);
+  return laws::gamma_tail_evidence(total, j) +
+         std::log1p(std::sqrt(2 * std::numbers::pi * j) * surplus);
+}
 
 Group find_group(Background& background, const Pool& pool, const Reals& filtered_power) {
   const Bins bins = settle(background, suspects(background, filtered_power, no_evidence));

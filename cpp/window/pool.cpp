@@ -14,8 +14,15 @@ double later_excess(double before, double after, const Background& background) {
   return mix * after + (1 - mix) * before;
 }
 
+// The number of bins that an entrant must stand out among. A few tested bins seldom hold several
+// targets, so training bins count too, which leaves more of the rate to a lone one.
+double rivals(const Background& background) {
+  return double(std::min(background.K, 4 * background.tested));
+}
+
 Index most_pooled(const Background& background) {
-  return std::min(background.capacity, Index(background.constants.most_pooled));
+  return std::min(
+      {background.capacity, background.tested, Index(background.constants.most_pooled)});
 }
 
 // Of the members that have not been tried: the one with the most evidence, and the loudest. A scan
@@ -24,7 +31,7 @@ std::pair<Index, Index> next_bins(const Background& background, const std::vecto
   const Reals& evidence = background.last_scan();
   const Scales& scales = background.scales();
   Index best = -1, hopeful = -1;
-  for (Index k = 0; k < background.K; ++k) {
+  for (Index k = 0; k < background.tested; ++k) {
     if (tried[k] || !background.is_member(k)) continue;
     if (best < 0 || evidence[k] > evidence[best]) best = k;
     if (scales.loudness(k) == 0) continue;
@@ -36,15 +43,18 @@ std::pair<Index, Index> next_bins(const Background& background, const std::vecto
 }  // namespace
 
 double pool_evidence(const Background& background, double excess) {
-  // Entrants arrive as a Poisson count, each with a unit exponential excess.
-  const double rate = std::exp(-background.constants.pool_entry);
-  if (excess < 0) return -std::log(-std::expm1(-rate * std::exp(-excess)));
+  // Each bin enters with the chance p, and then has a unit exponential excess.
+  const double bins = double(background.tested);
+  const double p = std::exp(-background.constants.pool_entry) / rivals(background);
+  if (excess < 0) {
+    return -std::log(-std::expm1(bins * std::log1p(-std::min(p * std::exp(-excess), 1.0))));
+  }
   // P(sum > x) = e^-x sum_i P(count > i) x^i / i!
-  double poisson = std::exp(-rate), more = 1, power = 1, total = 0;
+  double binomial = std::exp(bins * std::log1p(-p)), more = 1, power = 1, total = 0;
   for (int i = 0; i < most_pooled(background); ++i) {
-    more -= poisson;
-    total += more * power;
-    poisson *= rate / (i + 1);
+    more -= binomial;
+    total += std::max(more, 0.0) * power;
+    binomial *= (bins - i) / (i + 1) * p / (1 - p);
     power *= excess / (i + 1);
   }
   return excess - std::log(total);
@@ -57,9 +67,10 @@ Pool find_pool(Background& background) {
   Pool pool;
   double total = 0;
   Index counted = 0;
-  std::vector<char> tried(background.K);
+  std::vector<char> tried(background.tested);
   for (int step = 0; step < background.constants.most_pooled && !background.is_full(); ++step) {
-    const double entry = std::log(double(background.members())) + background.constants.pool_entry;
+    const double entry =
+        std::log(rivals(background) - double(pool.echoes.size())) + background.constants.pool_entry;
     const auto excess_of = [&](Index k, double evidence) {
       return counted == 0 ? evidence - entry
                           : later_excess(first[k] - entry, evidence - entry, background);

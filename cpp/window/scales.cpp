@@ -20,7 +20,7 @@ Scales::Scales(const Job& job)
     : constants_(job.constants),
       N(job.windows.channels),
       K(job.windows.bins),
-      spread_(job.prior, constants_, N) {
+      spread_(job.prior_of_evidence(), constants_, N, double(K - job.training) / double(K)) {
   for (Reals* each :
        {&odds_, &witness_, &log_scale_, &floor_, &loudness_, &log_share_, &scratch_}) {
     each->resize(padded(K) + Pack::width);

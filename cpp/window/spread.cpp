@@ -22,7 +22,7 @@ class Normal {
 
 }  // namespace
 
-Spread::Spread(Prior prior, const Constants& constants, Index channels)
+Spread::Spread(Prior prior, const Constants& constants, Index channels, double tested_share)
     : N(channels),
       levels_(prior == Prior::learned ? learned_levels : 1),
       outlier_density_(prior == Prior::learned ? constants.outlier_density : 0),
@@ -31,7 +31,8 @@ Spread::Spread(Prior prior, const Constants& constants, Index channels)
       patch_sign_(constants.patch_sign),
       floor_doubt_(constants.floor_doubt),
       even_bonus_(constants.even_bonus),
-      most_bonus_(constants.most_bonus) {
+      most_bonus_(constants.most_bonus),
+      tested_share_(tested_share) {
   prior_.resize(padded(levels_));
   variance_.resize(padded(levels_));
   prior_[0] = prior == Prior::learned ? constants.even_prior : 1;
@@ -68,6 +69,19 @@ void Spread::learn(const Reals& log_scale, const Reals& witness, double variance
   }
   for (double& chance : posterior_) chance /= total;
   summarise();
+  count_outliers(log_scale, witness, variance);
+}
+
+// Training bins with no loud outlier among them show that those are rarer than the prior says.
+void Spread::count_outliers(const Reals& log_scale, const Reals& witness, double variance) {
+  if (tested_share_ == 1) return;
+  Pack outliers = 0.0;
+  for (size_t k = 0; k < witness.size(); k += Pack::width) {
+    const Pack y = Pack::load(&log_scale[k]), counts = Pack::load(&witness[k]);
+    const auto [even, uneven, outlier] = cases({y, variance}, outlier_density_);
+    outliers += where_less(y, 0.0, 0.0, counts * outlier / (even + uneven + outlier));
+  }
+  rarity_ = std::min(tested_share_ + sum(outliers), 1.0);
 }
 
 void Spread::summarise() {
@@ -121,8 +135,8 @@ Pack Spread::beam_evidence(Pack x, Pack r, Pack m, Pack floor, const Extent& ext
   // A neighbour that is an outlier makes a loud patch likely. Only loud outliers count here: a
   // residual that is small by chance would flatter its beam.
   const Pack usual = Normal(reading.variance + variance())(floor);
-  const Pack density =
-      Pack(patch_density_ * patch_sign_) / (usual + patch_sign_) + outlier_density_;
+  const double sign = patch_sign_ * rarity_;
+  const Pack density = Pack(patch_density_ * sign) / (usual + sign) + outlier_density_ * rarity_;
   const auto [even, uneven, outlier] = cases(reading, where_less(own_scale, 1.0, 0.0, density));
   const Pack belief = Pack(uneven_variance_) / (reading.variance + uneven_variance_);
   const Pack total = even * chance(0.0, 1.0) +

@@ -37,7 +37,7 @@ inline constexpr double least_dof = 0.5;
 
 class Spread {
  public:
-  Spread(Prior prior, const Constants& constants, Index channels);
+  Spread(Prior prior, const Constants& constants, Index channels, double tested_share);
 
   // Finds the posterior of sigma from readings of log tau with this variance. Those whose entry in
   // `witness` is 0 are left out.
@@ -66,12 +66,14 @@ class Spread {
     return where_less(log_scale, 0.0, faint_density_, outlier_density_);
   }
   void summarise();
+  void count_outliers(const Reals& log_scale, const Reals& witness, double variance);
 
   const Index N;
   const size_t levels_;  // of sigma
   const double outlier_density_, faint_density_, patch_density_, patch_sign_, floor_doubt_,
-      even_bonus_, most_bonus_;
+      even_bonus_, most_bonus_, tested_share_;
   Reals variance_, prior_, posterior_;  // of each level
+  double rarity_ = 1;                   // of loud outliers in this window, over the prior's
   double even_;                         // the chance that sigma is 0
   double uneven_variance_;              // the mean of sigma^2 if it is not
 };

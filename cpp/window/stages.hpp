@@ -4,7 +4,7 @@
 #include <span>
 #include <vector>
 
-#include "window/background.hpp"
+#include "window/runs.hpp"
 
 namespace hlvm::window {
 
@@ -23,6 +23,9 @@ Pool find_pool(Background& background);
 // Of a sum of excesses; a negative one is the shortfall of the best bin.
 double pool_evidence(const Background& background, double excess);
 
+// Of a sum of j independent evidences.
+double sum_evidence(double total, double j);
+
 // Echoes that hide each other while any of them is in the covariance.
 struct Group {
   double evidence = no_evidence;
@@ -31,17 +34,17 @@ struct Group {
 // The bins with the most power in a filter are the first suspects.
 Group find_group(Background& background, const Pool& pool, const Reals& filtered_power);
 
-// Of the bins falling into a weak few and more strong ones than the capacity. Reorders `power`.
-double crowding_evidence(const Background& background, Reals& power);
+// Of the bins falling into a weak few and more strong ones than the capacity.
+double crowding_evidence(const Background& background, const Reals& weighted_power);
 
 struct Listing {
   std::vector<Echo> echoes;  // in rising order of bin
   bool saturated = false;
-  bool uneven = false;  // the scales spread widely, and most echoes pass by little
+  bool narrow = false;  // most echoes pass by little
 };
 // The targets of a window whose evidence passed the threshold.
 Listing list_targets(Background& background, const Pool& pool, const Group& group,
-                     double threshold);
+                     std::span<const Run> runs, double threshold);
 // The loud bins that are not listed, nor echoes from beyond the sector or for which there was no
 // room.
 std::vector<Unexplained> find_unexplained(Background& background, const Listing& listing);

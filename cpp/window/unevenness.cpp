@@ -59,13 +59,13 @@ class Examiner {
         return laws::direction_evidence(echo.odds, n - 1, m + 1, {})[0] > log_bins + level;
       });
     };
-    if (among_unlisted > std::max(plain_unevenness, pervasive_unevenness * double(K))) {
+    if (among_unlisted > std::max(plain_evidence, pervasive_unevenness * double(K))) {
       return 2 * count_vouched(vouched_if_uneven) < listed;
     }
 
     // The rest is level, but the listed bins may be a patch of louder clutter.
     const double among_all = std::max(gamma_tail_evidence(total, double(K) / 2), worst - log_bins);
-    if (among_all <= plain_unevenness || count_vouched(vouched_if_level) > 0) return false;
+    if (among_all <= plain_evidence || count_vouched(vouched_if_level) > 0) return false;
     double log_scales = 0;
     for (Index k = 0; k < K; k += Pack::width) {
       const Pack q = leverage(k);

@@ -12,6 +12,7 @@ class WindowKernels(Protocol):
         gains: Complexes,
         prior: int,
         threshold: float,
+        training: int,
         constants: Floats | None,
         threads: int,
         /,

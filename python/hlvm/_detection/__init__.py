@@ -1,6 +1,12 @@
 """Detection in windows: the detector, its methods, their thresholds and their results."""
 
-from hlvm._detection.detections import TARGET_DTYPE, Detections, target_rows, unexplained_rows
+from hlvm._detection.detections import (
+    TARGET_DTYPE,
+    Detections,
+    edge_rows,
+    target_rows,
+    unexplained_rows,
+)
 from hlvm._detection.detector import (
     DEFAULT_MAX_WAIT_S,
     DEFAULT_METHOD,
@@ -37,6 +43,7 @@ __all__ = [
     "Windows",
     "cache_folder",
     "detect",
+    "edge_rows",
     "fit",
     "fit_from_flat",
     "largest",

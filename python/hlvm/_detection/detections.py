@@ -28,6 +28,7 @@ TARGET_DTYPE = np.dtype(
     ]
 )
 _UNEXPLAINED_DTYPE = np.dtype([("window", np.int64), ("bin", np.int64), ("power_db", np.float64)])
+_EDGE_DTYPE = np.dtype([("window", np.int64), ("bin", np.int64)])
 _WITH_ELEVATION = np.dtype(
     [*TARGET_DTYPE.descr, ("elevation_deg", np.float64), ("elevation_std_deg", np.float64)]
 )
@@ -45,7 +46,16 @@ _BLAMED = (
 )
 _ALLOWED_FOR = (
     f"{_UNEVEN}. The method allows for that, unless the clutter sinks below the noise in many "
-    'bins; then weak rows may be false. The method "compound" lists fewer of those.'
+    'bins of a short window; then weak rows may be false. The method "compound" lists fewer.'
+)
+_UNSPLIT = (
+    "the clutter seems to change along range, but the window is too short to split there, so its "
+    "rows may be clutter beyond an edge. A stretch needs twice as many bins as there are channels, "
+    "and at least 16. Give more bins on that side."
+)
+_UNLIKE_TRAINING = (
+    "it seems to hold other clutter than the training bins do. A stretch of twice as many bins as "
+    "channels, and at least 16, was judged without them; in a shorter one the rows may be clutter."
 )
 _LOUD = (
     "far above the neighbouring bins, but fitting no direction well enough to be listed. That is "
@@ -53,7 +63,7 @@ _LOUD = (
 )
 
 
-def _named(flags: Booleans) -> str:
+def _named(flags: Booleans | bool) -> str:
     if np.ndim(flags) == 0:
         return "This window"
     indices = np.flatnonzero(flags)
@@ -78,17 +88,24 @@ def unexplained_rows(
     return rows
 
 
+def edge_rows(window: ArrayLike = (), bin: ArrayLike = ()) -> AnyArray:
+    rows = np.zeros(np.size(window), _EDGE_DTYPE)
+    rows["window"], rows["bin"] = window, bin
+    return rows
+
+
 NOTHING_UNEXPLAINED: AnyArray = read_only(unexplained_rows())
+NO_EDGES: AnyArray = read_only(edge_rows())
 
 
-def _loud_note(rows: AnyArray, in_batch: bool) -> str:
+def _places(rows: AnyArray, in_batch: bool) -> str:
+    has_power = "power_db" in (rows.dtype.names or ())
     places = [
-        f"{'window ' + str(row['window']) + ' ' if in_batch else ''}bin {row['bin']} "
-        f"({row['power_db']:.0f} dB)"
+        f"{'window ' + str(row['window']) + ' ' if in_batch else ''}bin {row['bin']}"
+        + (f" ({row['power_db']:.0f} dB)" if has_power else "")
         for row in rows[:4]
     ]
-    more = f" and {rows.size - 4:,} more" if rows.size > 4 else ""
-    return f"Unexplained: {', '.join(places)}{more}, {_LOUD}"
+    return ", ".join(places) + (f" and {rows.size - 4:,} more" if rows.size > 4 else "")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -118,6 +135,8 @@ class Detections:
         unexplained: A structured array with a row for each bin that is 15 dB above its neighbours,
             and is not listed: `window`, `bin`, and `power_db` over the window's median bin. It
             holds a spike, or a target on a badly calibrated array. The paper's method has none.
+        edges: A structured array with a row for each clutter edge: `window`, and the `bin` at which
+            a new stretch of clutter begins. The methods "gaussian" and "paper" seek none.
 
     Examples:
         >>> found = hlvm.detect(hlvm.Scenario.paper(sinr_db=25).sample(2, seed=0))
@@ -142,6 +161,9 @@ class Detections:
     skipped: Integers = field(default_factory=lambda: read_only(np.empty(0, np.intp)))
     _causes: tuple[str, ...] = ()
     unexplained: AnyArray = field(default_factory=lambda: NOTHING_UNEXPLAINED)
+    edges: AnyArray = field(default_factory=lambda: NO_EDGES)
+    _unsplit: Booleans | bool = False
+    _unlike_training: Booleans | bool = False
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A field that a pickle lacks has its default."""
@@ -152,21 +174,24 @@ class Detections:
         """Say what the user should know of these windows.
 
         Returns:
-            A message for each kind of trouble: skipped, saturated or heterogeneous windows, and
-            unexplained bins.
+            A message for each kind of trouble: skipped, saturated or heterogeneous windows, those
+            too short to split at an edge or unlike their training data, and unexplained bins.
         """
         assumes_even = self.method in _ASSUME_EVEN
         full = _SATURATED + _OR_AN_EDGE * assumes_even
         skipped = np.zeros(np.shape(self.detected), bool)
         skipped.flat[self.skipped] = True
         unknown = f"skipped, so any targets there are unknown. {' '.join(self._causes)}"
-        loud = [_loud_note(self.unexplained, skipped.ndim > 0)] if self.unexplained.size else []
+        where = _places(self.unexplained, skipped.ndim > 0)
+        loud = [f"Unexplained: {where}, {_LOUD}"] if where else []
         return [
             f"{_named(flags)}: {trouble}"
             for flags, trouble in (
                 (skipped, unknown),
                 (self.saturated, full),
                 (self.heterogeneous, _BLAMED if assumes_even else _ALLOWED_FOR),
+                (self._unsplit, _UNSPLIT),
+                (self._unlike_training, _UNLIKE_TRAINING),
             )
             if np.any(flags)
         ] + loud
@@ -197,6 +222,8 @@ class Detections:
             )
         if hidden := self.targets.size - rows.size:
             lines.append(f"... and {hidden:,} more: see .targets or .table()")
+        if self.edges.size:
+            lines.append(f"Clutter edges: {_places(self.edges, np.ndim(self.detected) > 0)}")
         return "\n".join(lines + [f"Note: {note}" for note in self.notes()])
 
     def __bool__(self) -> bool:

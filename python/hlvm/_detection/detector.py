@@ -126,11 +126,12 @@ class Detector:
         plan = self._plan
         return plan.threshold(whole_number("bins", bins, len(plan.search.array) + 1, MAX_BINS))
 
-    def statistic(self, z: ArrayLike) -> Floats:
+    def statistic(self, z: ArrayLike, *, training: ArrayLike | None = None) -> Floats:
         """Return each window's statistic alone, which needs no threshold.
 
         Args:
             z: Complex windows, (..., N, K).
+            training: Bins that only teach the covariance, as for `hlvm.detect`.
 
         Returns:
             What `Detections.statistic` would hold, in the shape of the batch.
@@ -143,13 +144,14 @@ class Detector:
             >>> hlvm.Detector(scene.array).statistic(scene.sample(5, seed=0)).shape
             (5,)
         """
-        return self._plan.statistic(z)
+        return self._plan.statistic(z, training)
 
-    def detect(self, z: ArrayLike) -> Detections:
+    def detect(self, z: ArrayLike, *, training: ArrayLike | None = None) -> Detections:
         """Find the targets in each window.
 
         Args:
-            z: Complex windows, (..., N, K), with K > N.
+            z: Complex windows, (..., N, K), with K > N unless there is training data.
+            training: Bins that only teach the covariance, as for `hlvm.detect`.
 
         Returns:
             The targets, and a verdict on each window.
@@ -157,7 +159,7 @@ class Detector:
         Raises:
             InputError: For unusable data. In a batch it names the window.
         """
-        return self._plan.detect(z)
+        return self._plan.detect(z, training)
 
     def __getstate__(self) -> dict[str, Any]:
         return stored_form(self._plan)
@@ -188,6 +190,7 @@ def detect(
     progress: bool = True,
     max_wait_s: float = DEFAULT_MAX_WAIT_S,
     on_bad: str = "raise",
+    training: ArrayLike | None = None,
 ) -> Detections:
     """Find how many targets each window holds, in which bins and at which angles.
 
@@ -216,6 +219,9 @@ def detect(
         max_wait_s: Refuse a threshold whose simulation would take more seconds than about this.
         on_bad: What to do with a window that holds a NaN, is singular or has no fit: "raise", or
             "skip" to list it in the result's `skipped` and notes and go on with the others.
+        training: Secondary data: bins that teach the covariance and are never tested, shaped
+            (..., N, any number), or (N, any number) for all windows. K may then be as small as 1.
+            Those that hold a target are left out. The paper's method takes none.
 
     Returns:
         The targets, and a verdict on each window.
@@ -233,7 +239,7 @@ def detect(
         [1]
     """
     detector = Detector(
-        Windows(z).array_or_default(array, channels),
+        Windows(z, training).array_or_default(array, channels),
         sector=sector,
         elevation=elevation,
         angles=angles,
@@ -248,4 +254,4 @@ def detect(
         max_wait_s=max_wait_s,
         on_bad=on_bad,
     )
-    return detector.detect(z)
+    return detector.detect(z, training=training)

@@ -42,12 +42,19 @@ def causes(status: AnyArray, windows: Windows, channels: list[int]) -> tuple[str
 def _explained(status: Status, flat_index: int, windows: Windows, channels: list[int]) -> str:
     index = windows.index(flat_index)
     z = np.asarray(windows.data[index][channels], dtype=np.complex128)
+    if windows.training is not None:
+        if status == Status.SINGULAR and not z.any():
+            return f"{windows.name(flat_index)} {_why_singular(z, channels)}"
+        z = np.hstack([z, windows.training[index][channels]])
     match status:
         case Status.NOT_FINITE:
             row, column = (int(i) for i in np.argwhere(~np.isfinite(z))[0])
+            fault, kind = "NaN" if np.isnan(z[row, column]) else "an infinity", "bin"
+            if column >= windows.bins:
+                column, kind = column - windows.bins, "training bin"
             cause = (
-                f"holds {'NaN' if np.isnan(z[row, column]) else 'an infinity'} at channel "
-                f"{channels[row]}, bin {column}: index {(*index, channels[row], column)}. "
+                f"holds {fault} at channel "
+                f"{channels[row]}, {kind} {column}: index {(*index, channels[row], column)}. "
                 "Mend the sample, or set its whole bin to zero, which detect leaves out."
             )
         case Status.NOT_COMPLEX:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hlvm._arrays import Search
-from hlvm._detection.detections import NOTHING_UNEXPLAINED, Detections
+from hlvm._detection.detections import NO_EDGES, NOTHING_UNEXPLAINED, Detections
 from hlvm._detection.diagnosis import Status, causes, raise_for_status
 from hlvm._detection.effort import Effort
 from hlvm._detection.em_options import EmOptions
@@ -52,14 +52,14 @@ class Plan:
             self.known_thresholds[bins] = self.method.threshold(bins, self.pfa, effort)
         return self.known_thresholds[bins]
 
-    def statistic(self, z: ArrayLike) -> Floats:
-        windows = self.checked(z)
+    def statistic(self, z: ArrayLike, training: ArrayLike | None = None) -> Floats:
+        windows = self.checked(z, training)
         outcome, _ = self._run(windows, lambda bins: math.inf)
         shaped: Floats = read_only(outcome.statistic.reshape(windows.batch_shape))
         return shaped
 
-    def detect(self, z: ArrayLike) -> Detections:
-        windows = self.checked(z)
+    def detect(self, z: ArrayLike, training: ArrayLike | None = None) -> Detections:
+        windows = self.checked(z, training)
         shape, was_tried = windows.batch_shape, False
 
         def each_window(values: AnyArray | bool) -> Any:
@@ -71,7 +71,7 @@ class Plan:
             nonlocal was_tried
             if not was_tried:
                 was_tried = True
-                self.statistic(z)
+                self.statistic(z, training)
 
         def threshold_for(bins: int) -> float:
             return self.threshold(bins, dry_run if self.on_bad == "raise" else None)
@@ -96,22 +96,26 @@ class Plan:
             skipped=read_only(skipped),
             _causes=causes(outcome.status, windows, self.search.channels) if skipped.size else (),
             unexplained=NOTHING_UNEXPLAINED if loud is None else read_only(loud),
+            edges=NO_EDGES if outcome.edges is None else read_only(outcome.edges),
+            _unsplit=each_window(outcome.unsplit),
+            _unlike_training=each_window(outcome.unlike_training),
         )
 
-    def checked(self, z: ArrayLike) -> Windows:
-        windows = Windows(z)
+    def checked(self, z: ArrayLike, training: ArrayLike | None = None) -> Windows:
+        windows = Windows(z, training)
         windows.check_against(self.search)
-        if windows.batch_shape or windows.bins not in self._lone_bins_that_fit:
-            self.method.check_memory(windows.count, windows.bins, self.effort.threads)
+        if windows.batch_shape or windows.all_bins not in self._lone_bins_that_fit:
+            self.method.check_memory(windows.count, windows.all_bins, self.effort.threads)
         if not windows.batch_shape:
-            self._lone_bins_that_fit.add(windows.bins)
+            self._lone_bins_that_fit.add(windows.all_bins)
         return windows
 
     def _run(
         self, windows: Windows, threshold_for: Callable[[int], float]
     ) -> tuple[Outcome, float | Floats | None]:
         """The answer for the whole batch, and its threshold: one, one for each window, or none."""
-        if not windows.batch_shape and _is_plainly_live(z := windows.whole(self.search.channels)):
+        is_lone = not windows.batch_shape and not windows.training_bins
+        if is_lone and _is_plainly_live(z := windows.whole(self.search.channels)):
             # Sorting windows into parts would take a third of a lone call.
             threshold = threshold_for(windows.bins)
             outcome = self.method.run(z, threshold, self.effort.threads, alone=True)
@@ -119,11 +123,11 @@ class Plan:
                 return outcome, threshold
         status = np.full(windows.count, _SINGULAR, np.int8)  # stays where too few bins are live
         parts: list[Part] = []
-        size = piece_size(self.method.window_bytes(windows.bins), self.effort.threads)
+        size = piece_size(self.method.window_bytes(windows.all_bins), self.effort.threads)
         show = self.effort.progress and windows.data.size > 2**21
         with progress_bar("Detecting", windows.count, "windows", show) as advance:
             for first, piece in windows.pieces(size, self.search.channels):
-                for members, bins, z in _without_blank_bins(piece, first):
+                for members, bins, z in _without_blank_bins(piece, first, windows.training_bins):
                     threshold = threshold_for(z.shape[2])
                     parts += self._sound_part(members, bins, z, threshold, windows, status)
                 if self.on_bad == "raise":
@@ -142,7 +146,9 @@ class Plan:
         status: AnyArray,
     ) -> list[Part]:
         """Run these windows and note their status. A bad one voids the run: the rest go again."""
-        outcome = self.method.run(z, threshold, self.effort.threads, not windows.batch_shape)
+        outcome = self.method.run(
+            z, threshold, self.effort.threads, not windows.batch_shape, windows.training_bins
+        )
         status[members] = outcome.status
         if not np.count_nonzero(outcome.status):
             return [Part(members, bins, threshold, outcome)]
@@ -159,14 +165,15 @@ def _is_plainly_live(z: Complexes) -> bool:
 
 
 def _without_blank_bins(
-    z: Complexes, first: int
+    z: Complexes, first: int, training: int
 ) -> Iterator[tuple[Integers, Integers | None, Complexes]]:
     """Group the windows by how many of their bins are not all zero, and keep only those bins.
 
     Yields the windows' indices counted from `first`, their bins' numbers (None for all) and their
-    data. Windows with too few bins left are in no group.
+    data. Windows with too few bins left are in no group. With training bins, the core leaves out
+    the blank ones itself.
     """
-    if _is_plainly_live(z) or (live := np.asarray(z.any(axis=1))).all():
+    if training or _is_plainly_live(z) or (live := np.asarray(z.any(axis=1))).all():
         yield np.arange(first, first + len(z)), None, z
         return
     counts = live.sum(axis=1)

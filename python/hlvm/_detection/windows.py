@@ -23,14 +23,38 @@ _default_array = cache(Array.ula)
 
 
 class Windows:
-    """A view of data shaped (..., N, K). Nothing is copied until `pieces` reads it."""
+    """A view of data shaped (..., N, K). Nothing is copied until `pieces` reads it.
 
-    def __init__(self, z: ArrayLike) -> None:
+    The core gets each window with its training bins, if it has any, after its own.
+    """
+
+    def __init__(self, z: ArrayLike, training: ArrayLike | None = None) -> None:
         self.data = _complex_matrices(z)
         self.batch_shape: tuple[int, ...] = self.data.shape[:-2]
         self.channels: int = self.data.shape[-2]
         self.bins: int = self.data.shape[-1]
         self.count = math.prod(self.batch_shape)
+        self.training = None if training is None else self._checked_training(training)
+        self.training_bins: int = 0 if self.training is None else self.training.shape[-1]
+
+    def _checked_training(self, training: ArrayLike) -> AnyArray | None:
+        bins = _complex_matrices(training, "The training data")
+        try:
+            if bins.shape[-2] == self.channels:
+                shaped = np.broadcast_to(bins, (*self.batch_shape, *bins.shape[-2:]))
+                return shaped if bins.shape[-1] else None
+        except ValueError:
+            pass
+        wanted = ", ".join(map(str, self.data.shape[:-1]))
+        shared = f", or ({self.channels}, bins) for all windows" if self.batch_shape else ""
+        raise InputError(
+            f"The training data has the shape {bins.shape}, but data of shape {self.data.shape} "
+            f"needs ({wanted}, bins){shared}."
+        )
+
+    @property
+    def all_bins(self) -> int:
+        return self.bins + self.training_bins
 
     def array_or_default(self, array: Array | None, channels: Sequence[int] | None) -> Array:
         if array is not None:
@@ -39,15 +63,22 @@ class Windows:
         return _default_array(self.channels)
 
     def _check_size(self, channels_in_use: int) -> None:
-        if self.bins <= channels_in_use:
+        if self.training_bins and not (self.bins and self.all_bins > channels_in_use):
+            raise InputError(
+                f"A window needs a bin to test, and with its training data more bins than its "
+                f"{channels_in_use} channels. It has {self.bins} of its own and "
+                f"{self.training_bins} for training. {AXES_ADVICE}"
+            )
+        if self.all_bins <= channels_in_use:
             raise InputError(
                 f"A window must have more range bins than channels, but the data's shape "
                 f"{self.data.shape} reads as N = {channels_in_use} channels by K = {self.bins} "
-                f"bins. {AXES_ADVICE} Otherwise give more bins or choose fewer channels."
+                f"bins. {AXES_ADVICE} Otherwise give more bins or training data, or choose "
+                "fewer channels."
             )
-        if not 2 <= self.channels <= MAX_CHANNELS or self.bins > MAX_BINS:
+        if not 2 <= self.channels <= MAX_CHANNELS or self.all_bins > MAX_BINS:
             raise InputError(
-                f"The data has N = {self.channels:,} channels by K = {self.bins:,} bins. The "
+                f"The data has N = {self.channels:,} channels by K = {self.all_bins:,} bins. The "
                 f"limits are N from 2 to {MAX_CHANNELS:,} and K up to {MAX_BINS:,}."
             )
 
@@ -62,19 +93,20 @@ class Windows:
 
     def pieces(self, size: int, channels: list[int]) -> Iterator[tuple[int, Complexes]]:
         """Runs of up to `size` windows as the core takes them, each after its first flat index."""
-        flat = self.data[np.newaxis] if self.data.ndim == 2 else self.data
-        if flat.ndim > 3 and flat.flags.c_contiguous:
-            flat = flat.reshape(self.count, self.channels, self.bins)
         for first in range(0, self.count, size):
-            if flat.ndim == 3:
-                piece = flat[first : first + size]
-            else:  # a reshape would copy the whole batch
-                indices = np.arange(first, min(first + size, self.count))
-                piece = flat[np.unravel_index(indices, self.batch_shape)]
+            piece = self._some(self.data, first, size)
+            if self.training is not None:
+                piece = np.concatenate([piece, self._some(self.training, first, size)], axis=2)
             yield first, self._for_core(piece, channels)
 
+    def _some(self, batch: AnyArray, first: int, size: int) -> AnyArray:
+        if batch.ndim <= 3 or batch.flags.c_contiguous:  # or a reshape would copy all of it
+            return batch.reshape(self.count, *batch.shape[-2:])[first : first + size]
+        indices = np.arange(first, min(first + size, self.count))
+        return batch[np.unravel_index(indices, self.batch_shape)]
+
     def whole(self, channels: list[int]) -> Complexes:
-        """All of the windows as the core takes them."""
+        """All of the windows as the core takes them, without their training bins."""
         return self._for_core(self.data.reshape(self.count, self.channels, self.bins), channels)
 
     def _for_core(self, piece: AnyArray, channels: list[int]) -> Complexes:
@@ -100,26 +132,26 @@ def piece_size(bytes_per_window: float, threads: int) -> int:
     return max(int(2**25 / bytes_per_window), threads)
 
 
-def _complex_matrices(z: ArrayLike) -> AnyArray:
+def _complex_matrices(z: ArrayLike, name: str = "The data") -> AnyArray:
     if type(z) is not np.ndarray and isinstance(z, np.ma.MaskedArray) and z.mask.any():
         raise InputError(
-            "The data has masked samples, whose hidden values would be used. Set whole bins to "
+            f"{name} has masked samples, whose hidden values would be used. Set whole bins to "
             "zero to leave them out, or choose channels with channels=."
         )
     try:
         data = np.asarray(z)
     except ValueError as error:
-        raise InputError(f"The data is not a rectangular array: {error}") from None
+        raise InputError(f"{name} is not a rectangular array: {error}") from None
     if data.dtype.kind in "biuf":
-        raise InputError(f"The data is real ({data.dtype}). {COMPLEX_ADVICE}")
+        raise InputError(f"{name} is real ({data.dtype}). {COMPLEX_ADVICE}")
     if data.dtype.kind != "c":
         raise InputError(
-            f"The data must be an array of complex numbers, not a {type(z).__name__} "
+            f"{name} must be an array of complex numbers, not a {type(z).__name__} "
             f"of type {data.dtype}."
         )
     if data.ndim < 2:
         raise InputError(
-            f"The data has the shape {data.shape}. A window is N channels by K range bins, "
+            f"{name} has the shape {data.shape}. A window is N channels by K range bins, "
             "and a batch is (..., N, K)."
         )
     return data

@@ -40,13 +40,16 @@ def write_detections(write: Write, found: Detections, format: str) -> None:
         document = JsonDocument(write, "targets")
         document.add(found.targets)
         per_window = ("detected", "statistic", "threshold", "saturated", "heterogeneous")
-        loud, names = found.unexplained, found.unexplained.dtype.names or ()
         document.finish(
             {"method": found.method, "pfa": found.pfa, "notes": found.notes()}
             | {name: _per_window(found, name) for name in per_window}
             | {"window_shape": found.window_shape, "skipped": found.skipped.tolist()}
-            | {"unexplained": [dict(zip(names, row, strict=True)) for row in loud.tolist()]}
+            | {"unexplained": _records(found.unexplained), "edges": _records(found.edges)}
         )
+
+
+def _records(rows: AnyArray) -> list[dict[str, object]]:
+    return [dict(zip(rows.dtype.names or (), row, strict=True)) for row in rows.tolist()]
 
 
 def _per_window(found: Detections, name: str) -> object:

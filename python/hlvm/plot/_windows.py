@@ -34,6 +34,7 @@ def windows(
 
     The maps are a plain beamformer's. That of a ring is polar, with range as the radius. Where
     elevation was searched, a further map shows azimuth against elevation, with the targets' bins.
+    White lines mark the clutter's edges.
 
     Args:
         z: The windows, (..., N, K). This and the other options are what `hlvm.detect` was given.
@@ -80,8 +81,14 @@ def windows(
     if shown in found.skipped:
         raise InputError(f"Window {shown} was skipped, so it cannot be drawn.")
     _draw_beams(axes, one, search, own, is_round)
+    edges = found.edges["bin"][found.edges["window"] == shown]
+    _draw_edges(axes[0], edges, search.sector if is_round else None)
     name = f"Window {shown}: " if data.count > 1 else ""
-    axes[0].set_title(name + counted(len(own), "target"))
+    axes[0].set_title(
+        name
+        + counted(len(own), "target")
+        + f", {counted(len(edges), 'clutter edge')}" * bool(len(edges))
+    )
     if data.count > 1:
         ax = axes[-1]
         pieces = data.pieces(piece_size(16.0 * data.channels * data.bins, 1), kept)
@@ -93,6 +100,8 @@ def windows(
             ring(ax, rows["window"], rows["bin"], 50)
         else:
             ax.scatter(rows["window"], rows["bin"], 2, "red", linewidths=0, rasterized=True)
+        across, along = found.edges["window"], found.edges["bin"]
+        ax.hlines(along - 0.5, across - 0.5, across + 0.5, "white")
         ax.set(
             title=f"All {data.count:,} windows: {counted(len(rows), 'target')}",
             xlabel="Window (flat index)",
@@ -100,6 +109,15 @@ def windows(
         )
         ax.locator_params(integer=True)
     return figure
+
+
+def _draw_edges(ax: "Axes", bins: AnyArray, polar_sector: tuple[float, float] | None) -> None:
+    for edge in bins - 0.5:
+        if polar_sector is None:
+            ax.axhline(edge, color="white", linestyle="--", linewidth=1.2)
+        else:
+            around = np.radians(np.linspace(*polar_sector, 181))
+            ax.plot(around, np.full(181, edge), "w--", linewidth=1.2)
 
 
 def _draw_beams(

@@ -25,7 +25,7 @@ class Background:
     manifold: Manifold
     z: Complexes
     scales: Scales
-    stands_alone: Booleans  # whether the bin's loudness speaks for it
+    has_powers: bool  # whether a bin's power means anything
     e: Complexes
     member: Booleans
     weight: Floats
@@ -34,8 +34,12 @@ class Background:
     @classmethod
     def whole(cls, manifold: Manifold, z: Complexes, method: str) -> Self:
         scales, ones = Scales.of(manifold, z, method), np.ones(z.shape[1])
-        alone = (scales.loudness > 0) & (method != "compound")
-        return cls(manifold, z, scales, alone, z, ones > 0, scales.weight, ones)
+        return cls(manifold, z, scales, method != "compound", z, ones > 0, scales.weight, ones)
+
+    @property
+    def stands_alone(self) -> Booleans:
+        """Whether each bin's loudness speaks for it."""
+        return np.asarray((self.scales.loudness > 0) & self.has_powers)
 
     @property
     def bins(self) -> int:
@@ -81,8 +85,8 @@ class Background:
         scatter, m = others @ others.conj().T, float(self._spare_dof[k])
         return Estimator(self.manifold, self.scales, k, self.z[:, k], scatter, m)
 
-    def estimate(self, k: int) -> Echo:
-        echo = self.without(k).estimate(bool(self.stands_alone[k]))
+    def estimate(self, k: int, near: Floats | None = None) -> Echo:
+        echo = self.without(k).estimate(bool(self.stands_alone[k]), near)
         return replace(echo, evidence=echo.evidence + self.scales.log_share[k])
 
     @cached_property

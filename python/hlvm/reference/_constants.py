@@ -48,9 +48,31 @@ class Constants(NamedTuple):
     neighbour_handicap: float = 3
     wide_spread: float = 0.64
     decisive: float = 8
+    run_promise: float = -1
+    run_handicap: float = 1.5
+    run_remainder: float = 5
+    run_bin_power: float = 3
+    hole_share: float = 0.125
+    edge_level: float = 4
+    padding_cost: float = 8
+    sparse_margin: float = 5
+    steady_echo: float = 0.12
+    hump_ratio: float = 6
+    wave_odds: float = 3
+    least_step: float = 4
+    unlike_sigmas: float = 2
+    least_roughness: float = 1.8
+    level_sigmas: float = 2.8
+    level_size: float = 2
+    level_margin: float = 1.4
+    stray_level: float = 2.3
 
 
 TUNED = Constants()
+
+SHORTEST_RUN = 3
+PLAIN_SIGMAS = 2
+PLAIN_EVIDENCE = 5.0
 
 # For the shares of the false-alarm rate in the method "compound".
 SHARE_STEP = 2.2
@@ -60,7 +82,6 @@ LARGEST_ACCIDENT = 2.5
 FEWEST_SHARING = 6.0
 
 # For the flag `heterogeneous` of the methods that assume even clutter.
-PLAIN_UNEVENNESS = 5.0
 PERVASIVE_UNEVENNESS = 0.7
 ERROR_SPILL = 0.02
 PATCH_RATIO = 2.0

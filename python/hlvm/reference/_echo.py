@@ -7,7 +7,7 @@ import numpy as np
 
 from hlvm._arrays import Manifold
 from hlvm._util import Complexes, Floats
-from hlvm.reference._constants import TUNED
+from hlvm.reference._constants import PLAIN_SIGMAS, TUNED
 from hlvm.reference._scales import Scales
 from hlvm.reference._spread import LEAST_DOF, Reading
 from hlvm.reference._tails import Extent, direction_evidence
@@ -55,24 +55,30 @@ class Estimator:
         odds = x / max(self._q - x, 1e-15 * x)
         return float(direction_evidence(odds, u.size - 1, self._m, Extent()))
 
-    def estimate(self, loud: bool) -> Echo:
-        """A loud bin's residual is taken for the array's errors, however far the scales spread."""
+    def estimate(self, loud: bool, near: Floats | None = None) -> Echo:
+        """A loud bin's residual is taken for the array's errors, unless a neighbour is loud too."""
         view, z, q, m = self._view, self._z, self._q, self._m
         spread, extent = self._scales.spread, self._scales.extent
         usual = self._ceiling(0)
         most = usual if loud else self._ceiling(spread.variance)
 
         def reading(residual: float, waves: int) -> Reading:
-            spare = z.size - waves * (1 + self._manifold.dimensions / 2)
-            return Reading.of(min(residual, most), spare, m)
+            return Reading.of(residual, z.size - waves * (1 + self._manifold.dimensions / 2), m)
 
         def noise_given(residual: float, waves: int) -> Noise:
-            y, variance = reading(residual, waves)
-            return Noise(math.exp(y * spread.belief(variance)), m)
+            y, variance = reading(min(residual, most), waves)
+            log_scale, deviation = float(y * spread.belief(variance)), math.sqrt(variance)
+            own = float(reading(residual, waves).log_scale)
+            if min(own, self._floor) >= PLAIN_SIGMAS * deviation and spread.variances.any():
+                log_scale = max(log_scale, min(own, self._floor + deviation))
+            return Noise(math.exp(log_scale), m)
 
         x = float(view.beam_powers(z).max())
         rivals = np.abs(view.beams(self._manifold.outside).conj().T @ view.whitener @ z) ** 2
-        first = view.fit_one(z, noise_given(max(q - rivals.max(initial=x), 1e-15 * q), 1))
+        if near is None:
+            first = view.fit_one(z, noise_given(max(q - rivals.max(initial=x), 1e-15 * q), 1))
+        else:
+            first = view.refine(z, near[np.newaxis], np.array([False]))
 
         # A further wave is tested against the scale only as far as the window vouches for it.
         r = first.residual
@@ -90,8 +96,8 @@ class Estimator:
         )
         several, further = len(waves) > 1, waves.evidence
         noise, fits = noise_given(waves.residual, len(waves)), True
-        if waves.residual > most:
-            error_power = (waves.residual - most) / view.inverse_trace
+        if (excess := waves.residual - max(most, usual * noise.scale)) > 0:
+            error_power = excess / view.inverse_trace
             waves = self._refit_with_errors(waves, error_power, noise)
             fits = several or error_power < TUNED.largest_error * abs(waves.amplitude[0]) ** 2
         residual = float(view.power(z - waves.amplitude @ self._manifold.steering(waves.direction)))

@@ -8,6 +8,7 @@ import numpy as np
 from hlvm.reference._background import Background
 from hlvm.reference._constants import TUNED
 from hlvm.reference._echo import Echo
+from hlvm.reference._runs import Run
 from hlvm.reference._stages import MAX_ROUNDS, Group, Pool, pool_evidence, strongest
 from hlvm.reference._tails import Extent
 
@@ -20,10 +21,12 @@ class Listing:
 
 
 def gather(
-    background: Background, found: list[Echo], best: int | None, level: float
+    background: Background, along: dict[int, Run], found: list[Echo], best: int | None, level: float
 ) -> tuple[Background, list[int], bool]:
     """Explain what was found, and then every bin that stands out. Is there one too many?"""
-    bins: list[int] = []
+    bins, apart = sorted(along), background.set_aside(along)
+    for k in bins:
+        background = background.explain(apart.estimate(k, along[k].direction))
 
     def add(*echoes: Echo) -> None:
         nonlocal background
@@ -33,8 +36,8 @@ def gather(
                 bins.append(echo.bin)
 
     add(*found)
-    for k in np.flatnonzero(background.stands_alone):
-        if background.member[k] and (echo := background.estimate(int(k))).fits:
+    for k in np.flatnonzero(background.stands_alone).tolist():
+        if background.member[k] and (echo := background.estimate(k)).fits:
             add(echo)
     if best is not None:
         add(background.estimate(best))
@@ -62,30 +65,41 @@ def extended(background: Background, listed: list[Echo], threshold: float) -> li
     return sorted(listed, key=lambda echo: echo.bin)
 
 
-def list_targets(whole: Background, pool: Pool, group: Group, threshold: float) -> Listing:
+def list_targets(
+    whole: Background, pool: Pool, group: Group, runs: list[Run], threshold: float
+) -> Listing:
     level = threshold - TUNED.relief + math.log(whole.bins)
     found = [echo for echo in group.inside if group.evidence > threshold or echo.evidence > level]
     found += group.outside + pool.echoes
-    background, bins, overflow = gather(whole, found, pool.best, level)
+    has_passed = max(pool.evidence, group.evidence) > threshold
+    least = level + TUNED.run_remainder if has_passed else -math.inf
+    runs = [run for run in runs if run.evidence > threshold and run.remainder >= least]
+    along = {k: run for run in runs for k in run.bins}
+    background, bins, overflow = gather(whole, along, found, pool.best, level)
     echoes: list[Echo] = []
     for _ in range(round(TUNED.estimates) if len(bins) > 1 else 1):
         for echo in echoes:
             background = background.explain(echo)
-        echoes = [background.estimate(k) for k in bins]
+        echoes = [background.estimate(k, along[k].direction if k in along else None) for k in bins]
 
     listed, weak = [], []
     for echo in (echo for echo in echoes if not echo.outside):
         # A loud bin that fits a direction raises no alarm by itself, but is listed with the rest.
-        if echo.evidence > level or (echo.fits and whole.stands_alone[echo.bin]):
+        if (
+            echo.evidence > level
+            or echo.bin in along
+            or (echo.fits and whole.stands_alone[echo.bin])
+        ):
             listed.append(echo)
         elif echo.fits or any(echo.bin == pooled.bin for pooled in pool.echoes):
             weak.append(echo)
     excess = sum(pool.excess.get(echo.bin, 0) for echo in weak)
     together = len(weak) > 1 and pool_evidence(whole, excess) > threshold
-    if together or (not listed and max(pool.evidence, group.evidence) > threshold):
+    if together or (not listed and has_passed):
         listed += weak
 
-    narrow = sum(echo.evidence < level + TUNED.decisive for echo in listed)
+    sure = [k for k, run in along.items() if run.evidence > threshold + TUNED.decisive]
+    narrow = sum(echo.evidence < level + TUNED.decisive and echo.bin not in sure for echo in listed)
     return Listing(
         extended(background, listed, threshold),
         saturated=overflow or sum(echo.evidence > level for echo in echoes) == whole.capacity,

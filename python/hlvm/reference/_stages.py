@@ -20,12 +20,13 @@ def strongest(score: Floats, most: int, floor: float = -math.inf) -> list[int]:
 
 
 def pool_evidence(background: Background, excess: float) -> float:
-    """A Poisson count of entrants, each with a unit exponential excess, adds up to as much."""
-    rate = math.exp(-TUNED.pool_entry)
+    """A binomial count of entrants, each with a unit exponential excess, adds up to as much."""
+    bins = background.bins
+    p = math.exp(-TUNED.pool_entry) / bins
     if excess < 0:
-        return -math.log(-math.expm1(-rate * math.exp(-excess)))
+        return -math.log(stats.binom.sf(0, bins, min(p * math.exp(-excess), 1)))
     count = range(min(background.capacity, round(TUNED.most_pooled)))
-    terms = (stats.poisson.sf(i, rate) * excess**i / math.factorial(i) for i in count)
+    terms = (stats.binom.sf(i, bins, p) * excess**i / math.factorial(i) for i in count)
     return excess - math.log(sum(terms))
 
 
@@ -147,8 +148,16 @@ def find_group(whole: Background, pool: Pool) -> Group:
 
 
 def crowding_evidence(whole: Background) -> float:
-    """Of a few bins being far weaker than the strongest bin that the method has no room for."""
-    power = np.sort(whole.faintest_output())
+    """Of a few bins being far weaker than the strongest bin that the method has no room for.
+
+    They must be so both with their weights and without.
+    """
+    output = whole.faintest_output()
+    return min(_evidence_of_faint_bins(whole, p) for p in (output, output / whole.weight))
+
+
+def _evidence_of_faint_bins(whole: Background, output: Floats) -> float:
+    power = np.sort(output)
     below, fewest = whole.bins - whole.capacity - 1, max(3, whole.bins // 8)
     quantile = (below + 1) / (whole.bins + 1)
     chance = power[:below] / power[below] * -math.log1p(-quantile) / quantile

@@ -32,7 +32,7 @@ def blames_unevenness(manifold: Manifold, z: Complexes, echoes: list[Echo]) -> b
             odds[i] = power * fit.gain[0] / fit.residual
             r[i] = max(fit.residual - tuned.ERROR_SPILL * power * view.inverse_trace, usual)
     by_direction = direction_evidence(odds, n - 1, m + 1, Extent()) - log_bins
-    pervasive = max(tuned.PLAIN_UNEVENNESS, tuned.PERVASIVE_UNEVENNESS * bins)
+    pervasive = max(tuned.PLAIN_EVIDENCE, tuned.PERVASIVE_UNEVENNESS * bins)
     if gamma_tail_evidence(deviances.sum(), deviances.size / 2) > pervasive:
         return bool(np.mean(by_direction > tuned.VOUCHED_IF_UNEVEN) < 0.5)
 
@@ -42,4 +42,4 @@ def blames_unevenness(manifold: Manifold, z: Complexes, echoes: list[Echo]) -> b
     scales = np.concatenate([leverage / (1 - leverage) * m / n, r / usual])
     loud = r / usual > tuned.PATCH_RATIO * np.exp(np.mean(np.log(scales)))
     vouched = by_direction.max() > tuned.VOUCHED_IF_LEVEL
-    return bool(evidence > tuned.PLAIN_UNEVENNESS and np.mean(loud) >= 0.5 and not vouched)
+    return bool(evidence > tuned.PLAIN_EVIDENCE and np.mean(loud) >= 0.5 and not vouched)

@@ -21,6 +21,7 @@ from hlvm.reference._background import Background
 from hlvm.reference._checks import screen, unit_scale
 from hlvm.reference._echo import Echo
 from hlvm.reference._listing import Listing, list_targets, unexplained_bins
+from hlvm.reference._runs import find_runs
 from hlvm.reference._stages import crowding_evidence, find_group, find_pool
 from hlvm.reference._unevenness import blames_unevenness
 
@@ -36,6 +37,8 @@ def detect(
 ) -> Detections:
     """Do what `hlvm.detect` does, in plain NumPy and about a thousand times as slowly.
 
+    It takes all of a window's bins for one class, and so seeks no edges or levels of clutter.
+
     Args:
         z: Complex windows, (..., N, K), with K > N.
         array: The antenna. The default is a uniform line, half a wavelength apart.
@@ -45,7 +48,8 @@ def detect(
         method: "robust", "gaussian" or "compound".
 
     Returns:
-        The same `Detections` as the compiled core gives, but for rounding.
+        The same `Detections` as the compiled core gives, but for rounding, where that finds one
+        class.
 
     Raises:
         InputError: For unusable data or options.
@@ -99,8 +103,11 @@ def _detect_one(
     pool = find_pool(whole)
     group = find_group(whole, pool)
     crowding = crowding_evidence(whole)
-    statistic = max(pool.evidence, group.evidence, crowding, 0)
-    listing = list_targets(whole, pool, group, threshold) if statistic > threshold else Listing()
+    runs = find_runs(whole)
+    statistic = max(pool.evidence, group.evidence, crowding, 0, *(run.evidence for run in runs))
+    listing = (
+        list_targets(whole, pool, group, runs, threshold) if statistic > threshold else Listing()
+    )
     listing = replace(listing, saturated=listing.saturated or crowding > threshold)
 
     uneven = listing.uneven and method == "robust"

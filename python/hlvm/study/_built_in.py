@@ -8,6 +8,9 @@ import numpy as np
 from hlvm._detection import DEFAULT_PFA, Detector, Status, plan_of
 from hlvm._util import AnyArray, Complexes, Floats, InputError, warn
 
+# Raise it whenever the answers of "robust", "gaussian" or "compound" change.
+_WINDOW_REVISION = 3.0
+
 
 class BuiltIn:
     """The detector at the study's pfa and threshold, on one thread and without a bar."""
@@ -18,6 +21,11 @@ class BuiltIn:
     @property
     def method(self) -> str:
         return plan_of(self._original).name
+
+    @property
+    def revision(self) -> list[float]:
+        """It joins the answers that a checkpoint keeps, which may not show a change."""
+        return [] if self.method == "paper" else [_WINDOW_REVISION]
 
     def settings(self) -> dict[str, object]:
         plan = plan_of(self._original)

@@ -55,6 +55,10 @@ class Entrant:
     def is_built_in(self) -> bool:
         return is_ours(type(self._detector))
 
+    @property
+    def revision(self) -> list[float]:
+        return self._detector.revision if isinstance(self._detector, BuiltIn) else []
+
     def own_threshold(self, bins: int, pfa: float) -> float | None:
         method = getattr(self._detector, "threshold", None)
         if not callable(method):

@@ -38,7 +38,9 @@ def probe(
         for entrant, level in zip(point.entrants, levels, strict=True):
             statistic, listing = entrant.locate(z, math.inf if level is None else level)
             listed = 0.0 if listing is None else float(np.sum(listing.angle_deg**2 + listing.bin))
-            answers.setdefault(entrant.label, []).extend([*statistic, level or 0.0, listed])
+            answers.setdefault(entrant.label, []).extend(
+                [*statistic, level or 0.0, listed, *entrant.revision]
+            )
     return answers
 
 

@@ -17,16 +17,22 @@ class Outcome:
     saturated: Booleans | bool = False
     heterogeneous: Booleans | bool = False
     unexplained: AnyArray | None = None  # sorted likewise
+    edges: AnyArray | None = None
+    unsplit: Booleans | bool = False
+    unlike_training: Booleans | bool = False
 
 
 class Method(Protocol):
     def threshold(self, bins: int, pfa: float, effort: Effort) -> float:
         """The level that the statistic of an empty window passes with probability `pfa`."""
 
-    def run(self, z: Complexes, threshold: float, threads: int, alone: bool = False) -> Outcome:
+    def run(
+        self, z: Complexes, threshold: float, threads: int, alone: bool = False, training: int = 0
+    ) -> Outcome:
         """Detect in windows shaped (count, N, K). An infinite threshold lists nothing.
 
         `alone` says that the user gave one window and no batch, which may take a quicker path.
+        The last `training` bins are not tested, and any of the bins may then be all zero.
         """
 
     def window_bytes(self, bins: int) -> float:

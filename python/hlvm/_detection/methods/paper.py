@@ -13,7 +13,7 @@ from hlvm._detection.effort import Effort
 from hlvm._detection.em_options import EmOptions
 from hlvm._detection.methods.base import Outcome
 from hlvm._detection.thresholds.simulated import NullModel, simulated_threshold
-from hlvm._util import AnyArray, Complexes, Floats, require_memory
+from hlvm._util import AnyArray, Complexes, Floats, InputError, require_memory
 
 # Part of every cached threshold's key: raise it whenever the statistic changes.
 _STATISTIC_VERSION = 1
@@ -31,7 +31,14 @@ class PaperMethod:
             z, self._steering, em.iterations, em.penalty, em.tol, alone, threads
         )
 
-    def run(self, z: Complexes, threshold: float, threads: int, alone: bool = False) -> Outcome:
+    def run(
+        self, z: Complexes, threshold: float, threads: int, alone: bool = False, training: int = 0
+    ) -> Outcome:
+        if training:
+            raise InputError(
+                "The paper's method takes no training data, and stays as it was published. Use the "
+                "default method, or join the bins into one window."
+            )
         search, em = self._search, self._options
         status, statistic, targets, grid_index = kernels().paper_detect(
             z,

@@ -6,7 +6,7 @@ import numpy as np
 
 from hlvm._arrays import Search
 from hlvm._core import kernels
-from hlvm._detection.detections import target_rows, unexplained_rows
+from hlvm._detection.detections import edge_rows, target_rows, unexplained_rows
 from hlvm._detection.effort import Effort
 from hlvm._detection.methods.base import Outcome
 from hlvm._util import Complexes, Floats, require_memory
@@ -28,11 +28,13 @@ class WindowMethod:
         """The statistic is -log of a chance, so no shape needs a threshold of its own."""
         return -math.log(pfa)
 
-    def run(self, z: Complexes, threshold: float, threads: int, alone: bool = False) -> Outcome:
+    def run(
+        self, z: Complexes, threshold: float, threads: int, alone: bool = False, training: int = 0
+    ) -> Outcome:
         manifold, gains = self._manifold, self._search.array.gains
         z = np.ascontiguousarray(z[:, self._order])
         core = kernels().window_detect(
-            z, manifold, gains, PRIORS[self._name], threshold, self._constants, threads
+            z, manifold, gains, PRIORS[self._name], threshold, training, self._constants, threads
         )
         rows, loud = core["targets"], core["unexplained"]
         targets, uneven = target_rows(self._search.has_elevation), np.zeros(len(z), bool)
@@ -53,7 +55,15 @@ class WindowMethod:
                 )
         unexplained = unexplained_rows(loud["window"], loud["bin"], 10 * np.log10(loud["power"]))
         return Outcome(
-            core["status"], core["statistic"], targets, core["saturated"], uneven, unexplained
+            core["status"],
+            core["statistic"],
+            targets,
+            core["saturated"],
+            uneven,
+            unexplained,
+            edge_rows(core["edges"]["window"], core["edges"]["bin"]),
+            core["unsplit"],
+            core["unlike_training"],
         )
 
     def window_bytes(self, bins: int) -> float:
@@ -63,8 +73,8 @@ class WindowMethod:
         n, inside = len(self._search.array), len(self._manifold.inside)
         angles = self._manifold.dimensions * 2 * inside + len(self._manifold.outside)
         each = (
-            16 * n * (3 * bins + 4 * angles + 10 * n)
-            + (240 + 4 * inside) * bins
+            16 * n * (9 * bins + 12 * angles + 10 * n)
+            + (560 + 4 * inside) * bins
             + self.window_bytes(bins)
         )
         require_memory(
