@@ -49,7 +49,7 @@ def main() -> None:
             elevation = (-45, 45) if tx is RAISED else None
             process = hlvm.radar.Processor(radar, pfa=0.01 / loops, elevation=elevation).process
             frames = (process(noise(shape, kind, rng)) for _ in range(count))
-            rates.append(np.mean([len(frame.objects) > 0 for frame in frames]))
+            rates.append(np.mean([len(frame.points) > 0 for frame in frames]))
         print("{:3} x {:2} x {:3}".format(*shape), *(f"{rate:20.4f}" for rate in rates), flush=True)
 
 

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft
+from scipy import fft, ndimage
 from scipy.io import loadmat
 
 from hlvm._demo.rivals import taper
-from hlvm.radar import Radar
+from hlvm.radar import Radar, load
 
 Array = NDArray[Any]
 SHARED = Path(__file__).resolve().parents[2] / "shared"
@@ -29,6 +29,8 @@ class Scene:
     radar: Radar
     samples: Array  # (loop, channel, sample)
     quiet: tuple[int, int]  # the Doppler bins from and to which it holds almost only noise
+    empty_from: int = 0  # the range bin from which that holds
+    noise: Array | None = None  # as `noise_by_range` gives it, if the frame has more than noise
 
 
 def data(name: str) -> Path:
@@ -66,8 +68,23 @@ def indoor() -> Scene:
     return Scene(radar, ((words + 2**15) % 2**16 - 2**15).view(complex), (-62, -20))
 
 
+def interfered(name: str) -> Scene:
+    """Its noise is that of the quietest third of the chirps, once the echoes are filtered out."""
+    samples, empty_from = np.load(data(f"interference/{name}.npy")).astype(np.float32), 90
+    loops, _, count = samples.shape
+    power = np.mean(np.abs(fft.fft(samples * taper(1, count))) ** 2, axis=1)
+    quietest = np.argsort(power[:, empty_from : count // 2].sum(axis=1))[: loops // 3]
+    noise = ndimage.uniform_filter1d(power[quietest].mean(axis=0), 9)
+    gain = np.sum(taper(loops, count) ** 2) / np.sum(taper(1, count) ** 2)
+    return Scene(
+        load(data("interference/radar.toml")), samples, (-128, 127), empty_from, noise * gain
+    )
+
+
 def noise_by_range(scene: Scene) -> Array:
     """A channel's mean power in the quiet cells at each range."""
+    if scene.noise is not None:
+        return scene.noise
     loops, _, samples = scene.samples.shape
     cube = fft.fft2(scene.samples * taper(loops, samples), axes=(0, 2))
     return np.mean(np.abs(cube[np.arange(*scene.quiet)]) ** 2, axis=(0, 1))
@@ -81,15 +98,19 @@ def with_points(scene: Scene, sinr_db: float, rng: np.random.Generator) -> tuple
     """
     loops, channels, samples = scene.samples.shape
     doppler = rng.uniform(scene.quiet[0] + 2, scene.quiet[1] - 2, POINTS)
-    bins = rng.permutation(np.linspace(10, samples - 16, POINTS)) + rng.uniform(-0.5, 0.5, POINTS)
+    is_real, radar = np.isrealobj(scene.samples), scene.radar
+    places = np.linspace(scene.empty_from + 10, samples // (1 + is_real) - 16, POINTS)
+    bins = rng.permutation(places) + rng.uniform(-0.5, 0.5, POINTS)
     sines = np.sin(np.radians(rng.uniform(-55, 55, POINTS)))
     noise = noise_by_range(scene)[bins.round().astype(int)]
     amplitudes = np.sqrt(10 ** (sinr_db / 10) * noise / channels) * _turn(rng.random(POINTS))
-    times = np.arange(loops)[:, np.newaxis] + np.arange(channels) // 4 / 2
-    slow = _turn(
-        times[..., np.newaxis] * doppler / loops + np.outer(np.arange(channels) / 2, sines)
+    times = (
+        np.arange(loops)[:, np.newaxis]
+        + np.arange(channels) // radar.receivers / radar.transmitters
     )
+    slow = _turn(times[..., np.newaxis] * doppler / loops + np.outer(radar.array.positions, sines))
     echoes = (slow * amplitudes) @ _turn(np.outer(bins, np.arange(samples)) / samples)
+    echoes = 2 * echoes.real if is_real else echoes
     return scene.samples + echoes, np.column_stack([doppler, bins, sines])
 
 

@@ -4,7 +4,7 @@
 #include <memory>
 
 #include "bindings/manifold.hpp"
-#include "frame/bursts.hpp"
+#include "bindings/weights.hpp"
 #include "frame/detect.hpp"
 
 namespace hlvm::bindings {
@@ -48,38 +48,29 @@ inline std::unique_ptr<frame::Plan> frame_plan_of(py::handle plan) {
                       .leakage_bins = pair("leakage_bins"),
                       .range_bias = number("range_bias"),
                       .range_per_doppler = number("range_per_doppler"),
-                      .scan = {list_of<double>(plan, "across"), list_of<double>(plan, "up")}},
+                      .scan = {list_of<double>(plan, "across"), list_of<double>(plan, "up")},
+                      .tuned = frame_constants_of(plan.attr("constants"))},
       chart_of(plan.attr("manifold")));
 }
 
-inline frame::Cube view_cube(const frame::Plan& plan, Input<frame::Sample>& cube, Index bins) {
+inline frame::Cube view_cube(const frame::Plan& plan, Input<frame::Sample>& cube) {
   if (cube.ndim() != 3 || cube.shape(0) != plan.rows || cube.shape(1) != plan.N ||
-      cube.shape(2) != bins) {
+      cube.shape(2) != plan.bins) {
     throw py::value_error("the frame must have the plan's loops, channels and bins");
   }
-  return {cube.mutable_data(), plan.rows, plan.N, bins};
-}
-
-inline py::object find_bursts(const frame::Plan& plan, Input<frame::Sample> samples) {
-  const frame::Cube cube = view_cube(plan, samples, plan.range.length);
-  py::array_t<bool> hit({plan.rows, plan.transmitters, cube.bins});
-  bool* const marks = hit.mutable_data();
-  std::fill_n(marks, hit.size(), false);
-  const Index count = (py::gil_scoped_release{}, frame::find_bursts(plan, cube, marks));
-  return count > 0 ? py::object(hit) : py::none();
+  return {cube.mutable_data(), plan.rows, plan.N, plan.bins};
 }
 
 inline py::tuple condition_frame(const frame::Plan& plan, Input<frame::Sample> z, bool is_whole) {
-  const frame::Cube cube = view_cube(plan, z, plan.bins);
+  const frame::Cube cube = view_cube(plan, z);
   frame::Floor floor;
-  std::vector<double> removed;
+  std::vector<frame::Sample> removed;
   {
     const py::gil_scoped_release released;
     floor = frame::find_floor(plan, cube, is_whole);
     if (plan.doppler.notch) removed = frame::remove_static(plan, cube);
   }
-  return py::make_tuple(floor.power, floor.hides_noise,
-                        py::array_t<double>(std::ssize(removed), removed.data()));
+  return py::make_tuple(floor.power, floor.hides_noise, array_of(removed));
 }
 
 // A dict of columns, from the fields that `fill` passes by name for each row.
@@ -116,23 +107,26 @@ class Table {
 };
 
 inline py::dict detect_frame(const frame::Plan& plan, Input<frame::Sample> z, double floor,
-                             const Input<double>& removed, bool unfolds,
-                             const Input<bool>& allowed) {
-  const frame::Cube cube = view_cube(plan, z, plan.bins);
+                             const Input<frame::Sample>& removed, bool unfolds,
+                             const Input<bool>& allowed, const Input<double>& scatter) {
+  const frame::Cube cube = view_cube(plan, z);
   if (allowed.size() != 0 && allowed.size() != plan.rows * plan.bins) {
     throw py::value_error("allowed must be empty, or have the frame's rows and bins");
   }
-  if (removed.size() != 0 && removed.size() != plan.bins) {
-    throw py::value_error("removed must be empty, or have the frame's bins");
+  if (removed.size() != 0 && removed.size() != plan.N * plan.bins) {
+    throw py::value_error("removed must be empty, or have the frame's channels and bins");
   }
-  const std::span<const double> powers(removed.data(), removed.size());
+  if (scatter.size() != 0 && scatter.size() != plan.rows + plan.range.length) {
+    throw py::value_error("scatter must be empty, or have the frame's loops and then its samples");
+  }
   const bool* const marks = allowed.size() ? allowed.data() : nullptr;
   const frame::Findings found =
-      (py::gil_scoped_release{}, frame::detect(plan, cube, floor, powers, unfolds, marks));
+      (py::gil_scoped_release{},
+       frame::detect(plan, cube, {floor, view(removed), view(scatter), unfolds, marks}));
 
   py::dict result;
   result["threshold"] = found.threshold;
-  result["spectrum"] = py::array_t<double>(plan.rows, found.spectrum.data());
+  result["spectrum"] = array_of(found.spectrum);
   result["coherence"] = found.coherence;
   result["cells"] = Table::of(found.cells, {}, [&](const frame::Cell& cell, Table& put) {
     const auto [sine, elevation] = frame::direction_of(cell.cosines);
@@ -148,14 +142,18 @@ inline py::dict detect_frame(const frame::Plan& plan, Input<frame::Sample> z, do
     put("real", cell.amplitude.real()), put("imag", cell.amplitude.imag());
     put("sinr", cell.sinr);
   });
-  result["points"] = Table::of(found.points, {}, [&](const frame::Peak& point, Table& put) {
+  const auto put_peak = [](const frame::Peak& point, Table& put) {
     put("doppler", point.doppler.bins), put("doppler_std", point.doppler.deviation);
     put("bin", point.range.bins), put("bin_std", point.range.deviation);
     put("sine", point.direction[0]), put("sine_std", point.deviation[0]);
     put("elevation", point.direction[1]), put("elevation_std", point.deviation[1]);
     put("sinr", point.sinr());
     put("moving", point.moves());
-  });
+    put("has_direction", point.has_direction), put("speed_in_doubt", point.speed_in_doubt);
+    put("cause", double(point.cause));
+  };
+  result["points"] = Table::of(found.points, {}, put_peak);
+  result["rejected"] = Table::of(found.rejected, {}, put_peak);
   result["extents"] = Table::of(found.extents, {}, [&](const frame::Extent& extent, Table& put) {
     put("cells", double(extent.cells)), put("blur", extent.blur);
     put("rows", extent.rows[1] - extent.rows[0] + 1);
@@ -166,10 +164,10 @@ inline py::dict detect_frame(const frame::Plan& plan, Input<frame::Sample> z, do
 }
 
 inline void bind_frame(py::module_& module) {
+  bind_weights(module);
   // Local, since the modules of several instruction sets may be loaded at once.
   py::class_<frame::Plan>(module, "FrameKernel", py::module_local())
       .def(py::init(&frame_plan_of))
-      .def("find_bursts", &find_bursts, py::arg("samples").noconvert())
       .def("condition", &condition_frame, py::arg("z").noconvert(), py::arg("is_whole"))
       .def("detect", &detect_frame);
 }

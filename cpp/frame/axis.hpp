@@ -33,6 +33,8 @@ struct Axis {
   }
   // What a tone of amplitude 1 leaves in a bin.
   Complex response(Index bin, double position) const;
+  // The same of a tone at zero, were there no notch.
+  Complex at_rest(Index bin) const { return kernel_at(double(-bin)); }
   // A peak's position, from the heights of the three bins about `centre`.
   double locate(Index centre, const std::array<double, 3>& heights) const;
   // Its standard deviation, for this SINR in the centre bin.

@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "frame/peaks.hpp"
 #include "frame/points.hpp"
 
 namespace hlvm::frame {
@@ -25,23 +26,24 @@ std::vector<double> spectrum_of(const Plan& plan, const Interference& noise) {
 
 }  // namespace
 
-Findings detect(const Plan& plan, const Cube& cube, double floor, std::span<const double> removed,
-                bool unfolds, const bool* allowed) {
+Findings detect(const Plan& plan, const Cube& cube, const Given& given) {
+  const auto [floor, removed, scatter, unfolds, allowed] = given;
   const Interference noise(plan, cube, floor);
   Scanner scanner(plan, noise);
   PeakFinder finder(plan, cube, noise, scanner, unfolds);
   const double threshold = finder.threshold();
   Scan scan(plan, cube, noise, scanner, threshold);
 
-  std::vector<Peak> peaks;
-  for (const Index seed : scan.seeds) finder.add_peaks(scan.cells[seed], peaks);
+  const Cube still{removed.empty() ? nullptr : const_cast<Sample*>(removed.data()), 1, plan.N,
+                   plan.bins};
   std::vector<Peak> echoes =
-      choose_points(plan, cube, removed, std::move(peaks), threshold, allowed);
+      judge_peaks({plan, cube, noise, finder.witnesses(), still, scatter, threshold, allowed},
+                  finder.find(scan));
 
   std::vector<char> is_top(scan.cells.size());
   for (const Peak& echo : echoes) {
     const int n = scan.index[echo.row * cube.bins + echo.bin];
-    if (n >= 0 && echo.listed) is_top[n] = true;
+    if (n >= 0 && echo.is_point()) is_top[n] = true;
   }
   std::vector<Index> detected;
   for (Index n = 0; n < std::ssize(scan.cells); ++n) {
@@ -51,6 +53,7 @@ Findings detect(const Plan& plan, const Cube& cube, double floor, std::span<cons
     }
   }
   Findings found{{},
+                 {},
                  {},
                  find_extents(plan, cube, echoes, scan, detected),
                  spectrum_of(plan, noise),
@@ -63,7 +66,7 @@ Findings detect(const Plan& plan, const Cube& cube, double floor, std::span<cons
     cell.amplitude *= std::polar(1.0f, float(-2 * std::numbers::pi * path));
   }
   for (Peak& echo : echoes) {
-    if (echo.listed) found.points.push_back(std::move(echo));
+    (echo.is_point() ? found.points : found.rejected).push_back(std::move(echo));
   }
   return found;
 }

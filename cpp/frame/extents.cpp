@@ -17,7 +17,9 @@ void claim_cells(const Plan& plan, const std::vector<Peak>& echoes, Scan& scan,
   };
   Index points = 0;
   for (const Peak& echo : echoes) {
-    const Index point = echo.listed ? points++ : -1;
+    const Index point = echo.is_point() ? points++ : -1;
+    // A weaker peak that is only an echo's skirt leaves its cells to that echo, if they touch it.
+    if (Cause::sidelobe <= echo.cause && echo.cause <= Cause::array_error) continue;
     const int n = scan.index[echo.row * plan.bins + echo.bin];
     if (n < 0 || claimed[n]) continue;
     if (!is_unfolded(plan, echo) && !is_like(scan.cells[n], echo.cosines)) continue;
@@ -50,8 +52,8 @@ double blur_of(const Plan& plan, const Cube& cube, const Peak& echo) {
   for (Index down = -rows; down <= rows; ++down) {
     for (const Index along : {-1, 0, 1}) {
       const Complex y =
-          beam(cube, echo.weights, plan.row_at(echo.row + down), plan.bin_at(echo.bin + along));
-      const Complex shape = plan.doppler.response(own + down, doppler) *
+          echo.output(plan, cube, plan.row_at(echo.row + down), plan.bin_at(echo.bin + along));
+      const Complex shape = echo.axis(plan).response(own + down, doppler) *
                             plan.range.response(echo.bin + along, echo.range.bins);
       match += std::conj(shape) * y;
       energy += std::norm(y), shape_energy += std::norm(shape), noise += echo.noise;
@@ -75,7 +77,7 @@ std::vector<Extent> find_extents(const Plan& plan, const Cube& cube,
   std::vector<const Peak*> points;
   std::vector<Extent> extents;
   for (const Peak& echo : echoes) {
-    if (!echo.listed) continue;
+    if (!echo.is_point()) continue;
     points.push_back(&echo);
     extents.push_back(
         {.blur = blur_of(plan, cube, echo), .sines = {echo.direction[0], echo.direction[0]}});

@@ -1,7 +1,8 @@
 // The cells that each point owns, and how far they reach.
 #pragma once
 
-#include "frame/peaks.hpp"
+#include "frame/cells.hpp"
+#include "frame/peak.hpp"
 
 namespace hlvm::frame {
 
@@ -12,7 +13,7 @@ struct Extent {
   std::array<double, 2> rows{}, bins{}, sines{};
 };
 
-// One for each listed echo, in their order. It writes that number into the detected cells.
+// One for each echo that is a point, in their order. It writes that number into the detected cells.
 std::vector<Extent> find_extents(const Plan& plan, const Cube& cube,
                                  const std::vector<Peak>& echoes, Scan& scan,
                                  std::vector<Index> detected);

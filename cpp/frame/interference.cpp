@@ -2,33 +2,22 @@
 
 #include <stdexcept>
 
+#include "frame/medians.hpp"
+
 namespace hlvm::frame {
 namespace {
 
 using Blocks = std::vector<Interference::Block>;
 
 constexpr Index floor_cells = 128, least_sample_rows = 8;
+constexpr int covariance_passes = 3;
+// The floor rises to the tapers' sidelobes, but in a tiny frame no higher than this.
+constexpr double most_sidelobe_floor = 1e-4;
+// Rounding gives a complex sample 1/6 count^2 of noise. With little more than that, its error is
+// not noise but tones, of up to half a count in I and in Q.
+constexpr double rounding_noise = 0.4, rounding_tone = 0.75;
 // Bins that a taper correlates are worth this many times fewer, and a median this share of a mean.
 constexpr double taper_cost = 2, median_efficiency = 0.64;
-
-// The rows outside the main lobe of the static echoes, which are at every range; or all, if none.
-std::vector<Index> quiet_rows(const Plan& plan) {
-  std::vector<Index> rows;
-  for (const Index nearest : {plan.doppler.lobe, Index(plan.doppler.notch)}) {
-    for (Index row = 0; row < plan.rows; ++row) {
-      if (std::abs(plan.doppler_of(row)) >= nearest) rows.push_back(row);
-    }
-    if (!rows.empty()) break;
-  }
-  return rows;
-}
-
-std::vector<Index> spread_over(const std::vector<Index>& rows, Index most) {
-  const Index all = std::ssize(rows), count = std::min(all, most);
-  std::vector<Index> chosen(count);
-  for (Index n = 0; n < count; ++n) chosen[n] = rows[(2 * n + 1) * all / (2 * count)];
-  return chosen;
-}
 
 // All channels together if the cells allow; or else those of one turn, since real noise is
 // independent from one chirp to the next; or else each alone.
@@ -59,7 +48,7 @@ Columns sample_of(const Cube& cube, const std::vector<Index>& rows, Interference
 
 // A trimmed mean, and then Tyler's weights, which a level that varies does not upset. Leaves the
 // whitener of S in T, and gives the count of cells that were kept.
-Index learn_block(const Columns& sample, double floor, Matrix& S, Matrix& T) {
+Index learn_block(const Columns& sample, double floor, double trim, Matrix& S, Matrix& T) {
   const Index B = sample.rows(), count = sample.cols();
   Columns white = sample;
   Whitener whitener(B);
@@ -122,39 +111,6 @@ void add_energy(const Cube& cube, Index first, const Matrix& T, float* energy) {
   }
 }
 
-// For each of `count` columns, the median of the lines that begin at these places. Sorting by
-// exchanges has no branches, and so takes many columns at once.
-std::vector<float> column_medians(const std::vector<const float*>& lines, Index count) {
-  const Index depth = std::ssize(lines);
-  std::vector<float> medians(count);
-  std::vector<Lanes> sorted(depth, Lanes::Zero());
-  for (Index k = 0; k < count; k += lanes) {
-    const Index width = std::min(lanes, count - k);
-    for (Index n = 0; n < depth; ++n) std::copy_n(lines[n] + k, width, sorted[n].data());
-    for (Index round = 0; round < depth; ++round) {
-      for (Index n = round % 2; n + 1 < depth; n += 2) {
-        const Lanes lower = sorted[n].min(sorted[n + 1]);
-        sorted[n + 1] = sorted[n].max(sorted[n + 1]);
-        sorted[n] = lower;
-      }
-    }
-    for (Index n = 0; n < width; ++n) {
-      medians[k + n] = (sorted[(depth - 1) / 2](n) + sorted[depth / 2](n)) / 2;
-    }
-  }
-  return medians;
-}
-
-// The median of the values within `reach` of each, with the ends mirrored.
-std::vector<float> running_median(const std::vector<float>& values, Index reach) {
-  std::vector<float> mirrored(values.rend() - reach, values.rend());
-  mirrored.insert(mirrored.end(), values.begin(), values.end());
-  mirrored.insert(mirrored.end(), values.rbegin(), values.rbegin() + reach);
-  std::vector<const float*> shifts;
-  for (Index n = 0; n <= 2 * reach; ++n) shifts.push_back(&mirrored[n]);
-  return column_medians(shifts, std::ssize(values));
-}
-
 double typical_sidelobe(const Axis& axis) { return axis.envelope[axis.length / 4]; }
 
 }  // namespace
@@ -182,27 +138,22 @@ Floor find_floor(const Plan& plan, const Cube& cube, bool is_whole) {
   return {std::max(floor, 1e-60), noise < floor};
 }
 
-std::vector<double> remove_static(const Plan& plan, const Cube& cube) {
+std::vector<Sample> remove_static(const Plan& plan, const Cube& cube) {
   const Index zero = plan.rows / 2, size = plan.N * cube.bins;
   Sample* const still = cube.line(zero, 0);
-  Axis whole = plan.doppler;
-  whole.notch = false;
   for (Index row = 0; row < plan.rows; ++row) {
-    if (row == zero || std::abs(row - zero) >= whole.lobe) continue;
-    const Sample share(whole.response(row - zero, 0));
+    if (row == zero || !plan.is_static(row)) continue;
+    const Sample share(plan.doppler.at_rest(row - zero));
     for (Index n = 0; n < size; ++n) cube.line(row, 0)[n] -= share * still[n];
   }
-  std::vector<double> removed(cube.bins);
-  for (Index n = 0; n < size; ++n) {
-    removed[n % cube.bins] += std::norm(Complex(still[n])) / double(plan.N);
-  }
+  const std::vector<Sample> removed(still, still + size);
   std::fill_n(still, size, Sample{});
   return removed;
 }
 
 Interference::Interference(const Plan& plan, const Cube& cube, double floor)
     : R(Matrix::Zero(plan.N, plan.N)), precision(plan.N, plan.N), energy(cube.rows * cube.bins) {
-  const std::vector<Index> quiet = quiet_rows(plan);
+  const std::vector<Index> quiet = quiet_rows(plan.rows, plan.doppler.lobe, plan.doppler.notch);
   const Index apart = (std::ssize(quiet) + 1) / 2, per_row = (cube.bins + 1) / 2;
   blocks = choose_blocks(plan, apart * per_row);
 
@@ -212,7 +163,7 @@ Interference::Interference(const Plan& plan, const Cube& cube, double floor)
     const Index wanted = std::max(cells_per_channel * block.size / per_row, least_sample_rows);
     const Columns sample = sample_of(cube, spread_over(quiet, std::min(wanted, apart)), block);
     Matrix S(block.size, block.size), T = S;
-    const auto kept = double(learn_block(sample, floor, S, T));
+    const auto kept = double(learn_block(sample, floor, plan.tuned.trim, S, T));
     R.block(block.first, block.first, block.size, block.size) = S;
     for (Index i = 0; i < block.size; ++i) {
       for (Index j = 0; j < block.size; ++j) {
@@ -222,23 +173,29 @@ Interference::Interference(const Plan& plan, const Cube& cube, double floor)
     inverse_trace += T.squaredNorm();
     add_energy(cube, block.first, T, energy.data());
     cells = std::min(cells, kept * double(blocks.size()));
-    inflation = std::max(inflation, std::pow(kept / std::max(kept - double(block.size), 1.0), 2));
+    const double taught =
+        std::min(double(sample.cols() * plan.doppler.lobe) / double(plan.rows * per_row), 1.0);
+    inflation = std::max(inflation, std::pow(kept / std::max(kept - double(block.size), 1.0),
+                                             2 - plan.tuned.self_nulling * taught));
   }
 
-  std::vector<const float*> rows;
-  for (const Index row : spread_over(quiet, most_level_rows))
-    rows.push_back(&energy[row * cube.bins]);
-  const bool trusts_own = std::ssize(rows) >= least_level_rows;
-  const Index reach = std::min(trusts_own ? pooled_bins : 2 * pooled_bins, cube.bins / 2);
-  const std::vector<float> own = column_medians(rows, cube.bins),
-                           pooled = running_median(own, reach);
+  const RangeMedians medians(energy.data(), cube.bins, quiet);
+  // A range's own level counts only as far as it is surely higher.
+  const double own_error =
+      std::sqrt(taper_cost / (median_efficiency * double(medians.depth * plan.N)));
   const double lowest = floor * inverse_trace / double(plan.N);
   for (Index k = 0; k < cube.bins; ++k) {
-    const double most = trusts_own ? most_raise * pooled[k] : pooled[k];
-    const double usual = std::clamp<double>(own[k], pooled[k], most);
+    const double pooled = medians.pooled[k];
+    const double usual = std::clamp<double>(medians.own[k] / (1 + 2 * own_error), pooled,
+                                            plan.tuned.most_raise * pooled);
     level.push_back(std::max(usual / (double(plan.N) - 1.0 / 3), lowest));  // a Gamma(N)'s median
   }
-  const double level_cells = double(std::min(std::ssize(rows), apart) * (2 * reach + 1) * plan.N);
+  if (cube.bins == plan.range.length) {  // the spectrum goes round, and the taper mixes its ends
+    const double beside = std::norm(plan.range.at_rest(1)), step = level.front() - level.back();
+    (step > 0 ? level.back() : level.front()) += std::abs(step) * beside / (1 + 2 * beside);
+  }
+  const double level_cells =
+      double(std::min(medians.depth, apart) * (2 * medians.reach + 1) * plan.N);
   dof = 1 / (1 / cells + taper_cost / (median_efficiency * level_cells));
 }
 

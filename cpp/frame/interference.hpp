@@ -12,9 +12,9 @@ struct Floor {
 
 // `is_whole` says that the samples were whole numbers.
 Floor find_floor(const Plan& plan, const Cube& cube, bool is_whole);
-// The same as subtracting the tapered mean of the loops. It gives the power that a channel had at
-// rest in each range bin.
-std::vector<double> remove_static(const Plan& plan, const Cube& cube);
+// The same as subtracting the tapered mean of the loops. It gives the row of zero Doppler as it
+// was, channels by bins.
+std::vector<Sample> remove_static(const Plan& plan, const Cube& cube);
 
 // A cell at range bin k has the covariance level[k] R. Its channels are as the radar gave them:
 // correcting them for the turns would give each row a covariance of its own.

@@ -1,6 +1,8 @@
 #include "frame/peaks.hpp"
 
+#include <optional>
 #include <stdexcept>
+#include <utility>
 
 namespace hlvm::frame {
 
@@ -9,6 +11,7 @@ using manifold::Waves;
 PeakFinder::PeakFinder(const Plan& plan, const Cube& cube, const Interference& noise,
                        Scanner& scanner, bool unfolds)
     : plan_(plan),
+      tuned_(plan.tuned),
       cube_(cube),
       noise_(noise),
       scanner_(scanner),
@@ -16,6 +19,7 @@ PeakFinder::PeakFinder(const Plan& plan, const Cube& cube, const Interference& n
       law_{noise.dof, noise.dof},
       view_(plan.manifold),
       fitter_(plan.manifold, care()),
+      witnesses_(plan, cube, noise),
       z_(plan.N),
       response_(plan.N),
       u_(plan.N),
@@ -31,14 +35,14 @@ PeakFinder::PeakFinder(const Plan& plan, const Cube& cube, const Interference& n
     const auto chances = [&](const Axis& axis) {
       return std::max(axis.pace * std::sqrt(known / std::numbers::pi), 1.0);
     };
-    const double places = chances_taken * (1 + chances(plan.doppler) * chances(plan.range));
+    const double places = tuned_.chances_taken * (1 + chances(plan.doppler) * chances(plan.range));
     known += evidence + std::log(places) - laws::beam_evidence(known, extent_)[0];
   }
   threshold_ = noise.inflation * noise.dof * std::expm1(std::min(known / noise.dof, 100.0));
 }
 
 manifold::Care PeakFinder::care() {
-  manifold::Care care{fit_tolerance, fit_steps, true, wave_promise, wave_share};
+  manifold::Care care{fit_tolerance, fit_steps, true, wave_promise, tuned_.wave_share};
   // Whitening the view's grids for each cell would take longer than all the rest.
   care.scan = [this](const Vector& white) -> std::optional<manifold::Beams::Peak> {
     view_.whitener().apply_adjoint(white, work_);
@@ -74,112 +78,235 @@ void PeakFinder::look(double doppler, double loading) {
 
 void PeakFinder::whiten(const Cell& seed, double doppler) {
   const double level = noise_.level[seed.bin];
-  look(doppler, array_error * std::norm(seed.amplitude) / level);
+  look(doppler, tuned_.least_error * std::norm(seed.amplitude) / level);
   work_ = z_.cwiseQuotient(response_) / std::sqrt(level);
   view_.whitener().apply(work_, u_);
 }
 
-// A faint seed is first judged in the scan's own beam. It must be able to pass the threshold, and
-// must not be just a bright spot in a patch of echo, such as multipath leaves, or in a ridge at
-// one range, such as a spur leaves.
+// Most seeds are noise, or the skirts of echoes near rest. The scan's own beam shows that.
 bool PeakFinder::deserves_fit(const Cell& seed) {
-  if (seed.sinr > most_raise * threshold_) return true;
-  const auto doppler = double(plan_.doppler_of(seed.row)), level = noise_.level[seed.bin];
+  const double level = noise_.level[seed.bin], N = double(plan_.N);
+  const double energy = noise_.energy[seed.row * cube_.bins + seed.bin] / level;
+  const bool is_faint = seed.sinr < threshold_ && energy < threshold_ + N;
+  const bool is_slow = std::abs(plan_.doppler_of(seed.row)) == plan_.doppler.lobe;
+  const bool is_one_wave = energy - seed.sinr < threshold_ + N;
+  if (!is_faint && !(is_slow && is_one_wave)) return true;
+  const auto doppler = double(plan_.doppler_of(seed.row));
   plan_.respond(doppler, response_);
   plan_.manifold.steer(direction_of(seed.cosines), u_);
   u_.array() *= response_.array();
   trial_.row = seed.row, trial_.bin = seed.bin;
   noise_.solve(u_, trial_.weights);
-  const double gain = trial_.noise = trial_.weights.dot(u_).real();
-  if (noise_.energy[seed.row * cube_.bins + seed.bin] < (threshold_ + double(plan_.N)) * level &&
-      seed.sinr < threshold_ &&
-      !(climb(doppler, trial_) &&
-        trial_.strength > (1 - 2 * scan_error) * threshold_ * trial_.noise)) {
-    return false;
-  }
-  const Index side = 2 * diffuse_bins + 1, bins = side * side / std::min(side, plan_.rows);
-  const double most = std::max(seed.sinr / threshold_, diffuse_contrast) * gain * level;
-  return !has_pedestal(plan_, cube_, trial_.weights, {seed.row, seed.bin, side, bins}, most) &&
-         !(plan_.rows > 2 * side &&
-           has_ridge(plan_, cube_, trial_.weights, seed.row, seed.bin, most));
+  trial_.noise = trial_.weights.dot(u_).real();
+  return climb(plan_, cube_, noise_.level, doppler, trial_) &&
+         (!is_faint || trial_.strength > (1 - 2 * scan_error) * threshold_ * trial_.noise);
 }
 
-void PeakFinder::add_peaks(const Cell& seed, std::vector<Peak>& peaks) {
-  if (!deserves_fit(seed)) return;
+double PeakFinder::beyond_noise(const Waves& waves) const {
+  const double spare = std::max(plan_.manifold.spare(waves.count), 0.0);
+  return std::max(waves.residual - spare - 2 * std::sqrt(spare), 0.0);
+}
+
+bool PeakFinder::is_crowded(const Waves& waves) const {
+  return waves.residual > double(plan_.N) + tuned_.significance * std::sqrt(double(plan_.N));
+}
+
+PeakFinder::Fit PeakFinder::fit(const Cell& seed, bool resolves) {
   cube_.get(seed.row, seed.bin, z_);
   noise_.solve(z_, work_);
   std::array<double, 3> heights;
   for (Index i = 0; i < 3; ++i) {
-    heights[i] = std::sqrt(std::norm(beam(cube_, work_, plan_.row_at(seed.row + i - 1), seed.bin)));
+    heights[i] = std::sqrt(std::norm(cube_.beam(work_, plan_.row_at(seed.row + i - 1), seed.bin)));
   }
-  double doppler = plan_.doppler.locate(plan_.doppler_of(seed.row), heights);
+  Fit fit;
+  fit.doppler = plan_.doppler.locate(plan_.doppler_of(seed.row), heights);
+  whiten(seed, fit.doppler);
+  fit.energy = u_.squaredNorm();
+  fit.waves = fit.one = fitter_.fit_one(view_, u_, law_);
+  if (const auto N = double(plan_.N); resolves && is_crowded(fit.one)) {
+    // Few channels give little evidence, so less is asked where no array's errors would do.
+    const bool fits_badly = fit.one.residual - N > tuned_.copy_misfit * (fit.energy - N);
+    const double level = fits_badly ? std::min(tuned_.wave_evidence, N) : tuned_.wave_evidence;
+    fit.waves = fitter_.resolve(view_, u_, fit.one, law_, extent_, level, tuned_.wave_evidence);
+  }
+  if (unfolds_) unfold(seed, fit);
+  return fit;
+}
 
-  whiten(seed, doppler);
-  const double energy = u_.squaredNorm(), N = double(plan_.N), crowded = N + 4 * std::sqrt(N);
-  const Waves one = fitter_.fit_one(view_, u_, law_);
-  // Few channels give little evidence, so less is asked where no array's errors would do.
-  const bool fits_badly = one.residual - N > bad_fit_share * (energy - N);
-  const double level = fits_badly ? std::min(wave_evidence, N) : wave_evidence;
-  Waves waves = one;
-  if (one.residual > crowded) {
-    waves = fitter_.resolve(view_, u_, one, law_, extent_, level, wave_evidence);
-  }
-  // So many echoes are at rest that one which seems to be is taken to be. What their removal
-  // leaves of them seems to move, up to a bin beyond their main lobe.
+// An echo too fast for the Doppler axis gets the wrong correction for the turns, which looks like
+// errors of the antennas. So the right speed must fit better by more than their real errors could.
+void PeakFinder::unfold(const Cell& seed, Fit& fit) {
+  const auto rows = double(plan_.rows), N = double(plan_.N);
+  const double misfit = fit.one.residual, power = fit.energy - misfit;
+  const double excess = misfit - plan_.manifold.spare(1);
+  if (excess < std::max(tuned_.fold_evidence, plan_.fold_misfit * power) / 2) return;
+
+  // So many echoes are at rest that one which seems to be most likely is. What their removal leaves
+  // of them seems to move, up to a bin beyond their main lobe.
   const double slowest = plan_.doppler.notch ? double(plan_.doppler.lobe + 1) : moving_bins;
-  const bool may_be_folded =
-      one.residual - N > std::min(bad_fit_share, plan_.fold_misfit / 2) * (energy - N);
-  if (unfolds_ && std::abs(doppler) >= slowest && may_be_folded && one.residual > crowded) {
-    doppler = unfold(seed, doppler, one.residual, waves);
-  }
+  const bool seems_at_rest = std::abs(fit.doppler) < slowest;
+  const double caution = tuned_.fold_error * (seems_at_rest ? tuned_.rest_caution : 1);
+  // Several waves have more freedom, so one is the better account even if it leaves a little more.
+  double most = std::min(misfit, (seems_at_rest ? 1 : 2) * fit.waves.residual + N);
+  const double slow = fit.doppler, level = noise_.level[seed.bin];
+  const double energy = noise_.energy[seed.row * cube_.bins + seed.bin] / level;
+  for (Index fold = 1; fold < plan_.transmitters; ++fold) {
+    // This one only inverts every other transmitter, as wiring may.
+    if (seems_at_rest && 2 * fold == plan_.transmitters &&
+        !witnesses_.vouch_for_turns(seed.bin, tuned_.copy_misfit)) {
+      continue;
+    }
+    const double faster =
+        std::remainder(slow + double(fold) * rows, rows * double(plan_.transmitters));
+    noise_.solve(z_, work_);
+    scanner_.begin(faster);
+    scanner_.add(work_);
+    if (scanner_.finish()[0].power / level < seed.sinr - scan_error * energy) continue;
 
+    whiten(seed, faster);
+    const Waves there = fitter_.fit_one(view_, u_, law_);
+    const double errors = std::max(beyond_noise(there), array_error_ * power);
+    if (there.residual < most &&
+        misfit - there.residual > tuned_.fold_evidence * (1 + caution * errors)) {
+      fit = {faster, u_.squaredNorm(), there, there, true};
+      most = there.residual;
+    }
+  }
+  if (fit.doppler != doppler_) whiten(seed, fit.doppler);
+}
+
+Vector PeakFinder::plane_wave(const Cell& seed, const Fit& fit) {
+  const manifold::Wave& wave = fit.one.wave[0];
+  plan_.manifold.steer(wave.direction, work_);
+  // A fit that hurries moves the direction once more, so its amplitude is taken anew.
+  view_.whitener().apply(work_, steering_[0]);
+  const Complex amplitude = steering_[0].dot(u_) / steering_[0].squaredNorm();
+  return amplitude * std::sqrt(noise_.level[seed.bin]) * work_.cwiseProduct(response_);
+}
+
+bool PeakFinder::is_separable(const Cell& seed) {
+  const Index T = std::ssize(plan_.turn_starts) - 1, R = plan_.N / T;
+  for (Index t = 0; t <= T; ++t) {
+    if (plan_.turn_starts[t] != t * R) return false;
+  }
+  if (T == 1 || R == 1) return false;  // any cell would be
+  const Eigen::Map<const Matrix> cell(z_.data(), R, T);
+  Vector receivers = cell.col(0), transmitters;
+  for (int round = 0; round < 3; ++round) {
+    transmitters = cell.adjoint().lazyProduct(receivers).normalized();
+    receivers = cell.lazyProduct(transmitters);
+  }
+  Vector rest = z_;
+  Eigen::Map<Matrix>(rest.data(), R, T) -= receivers.lazyProduct(transmitters.adjoint());
+  noise_.solve(rest, work_);
+  const auto spare = double((T - 1) * (R - 1));
+  return rest.dot(work_).real() / noise_.level[seed.bin] <
+         spare + tuned_.significance * std::sqrt(spare);
+}
+
+void PeakFinder::call_witnesses(const Scan& scan) {
+  std::vector<const Cell*> strong;
+  for (const Index n : scan.seeds) {
+    const Cell& cell = scan.cells[n];
+    const double beat = std::abs(plan_.range.wrapped(double(cell.bin)));
+    if (cell.sinr > 4 * threshold_ && beat > plan_.leakage_bins[1] + 1) strong.push_back(&cell);
+  }
+  std::ranges::stable_sort(strong, std::greater{}, &Cell::sinr);
+  for (const Cell* cell : strong) {
+    if (witnesses_.is_full()) break;
+    if (witnesses_.has_one_at(cell->bin)) continue;
+    const Fit found = fit(*cell, false);
+    const double error = beyond_noise(found.one) / (found.energy - found.one.residual);
+    witnesses_.add({cell->row, cell->bin, z_, plane_wave(*cell, found), error, found.is_unfolded});
+  }
+  array_error_ = witnesses_.array_error();
+}
+
+std::vector<Peak> PeakFinder::find(const Scan& scan) {
+  call_witnesses(scan);
+  std::vector<Peak> peaks;
+  for (const Index seed : scan.seeds) {
+    if (deserves_fit(scan.cells[seed])) add_peaks(scan.cells[seed], peaks);
+  }
+  return peaks;
+}
+
+void PeakFinder::add_peaks(const Cell& seed, std::vector<Peak>& peaks) {
+  const Fit found = fit(seed, true);
+  const size_t first = peaks.size();
+  add_waves(seed, found, found.waves, peaks);
+  if (found.waves.count == 1) return;
+
+  // The antennas' errors give every echo the same weaker waves. With no witness, they are still the
+  // simpler account of a cell that they fit whole, and that one more wave does not.
+  const bool may_be_errors = (found.waves.count > 2 || is_crowded(found.waves)) &&
+                             found.one.residual < 2 * tuned_.copy_misfit * found.energy &&
+                             is_separable(seed);
+  const Vector wave = plane_wave(seed, found);
+  const double whole = wave.squaredNorm() / response_.squaredNorm();
+  Index real = 0, spurious = 0;
+  for (Peak& peak : std::span(peaks).subspan(first)) {
+    Peak in_cell = peak;
+    in_cell.amplitude = cube_.beam(peak.weights, in_cell.row = seed.row, in_cell.bin = seed.bin);
+    const bool is_spurious =
+        4 * peak.seen < whole && witnesses_.of_array_error(in_cell, wave) >
+                                     (may_be_errors ? -1 : 1) * tuned_.shared_evidence;
+    if (is_spurious) peak.cause = Cause::array_error;
+    ++(is_spurious ? spurious : real);
+  }
+  if (real == 1 && spurious + 1 == found.waves.count) {
+    peaks.erase(std::ranges::find_if(peaks.begin() + first, peaks.end(), &Peak::is_point));
+    add_waves(seed, found, found.one, peaks);
+  }
+}
+
+void PeakFinder::add_waves(const Cell& seed, const Fit& fit, const Waves& waves,
+                           std::vector<Peak>& peaks) {
+  const double N = double(plan_.N), signal = std::max(fit.energy - N + 1, 1.0);
   const double spare = std::max(plan_.manifold.spare(waves.count), 1.0);
   const double misfit = std::max(waves.residual / spare, 1.0);
-  const bool is_crowded = waves.residual > crowded;
-  const double odds = energy / std::max(waves.residual, 1e-15 * energy) - 1;
-  const bool has_direction =
-      !is_crowded ||
-      laws::direction_evidence(odds, spare, law_.dof, extent_)[0] > direction_evidence;
-  for (int j = 0; j < waves.count; ++j) {
-    const manifold::Wave& wave = waves.wave[j];
+  const double unfitted = beyond_noise(waves) / signal;
+  const bool has_direction = unfitted < 1 - tuned_.direction_share;
+  // Where no wave fits, their number and their lying outside the sector say nothing.
+  Waves aimed = waves;
+  if (!has_direction) {
+    aimed = fit.one;
+    if (std::exchange(aimed.wave[0].outside, false)) {
+      aimed.wave[0].direction = view_.inside().peak(u_, {}).direction;
+      aimed = fitter_.refine(view_, u_, aimed);
+    }
+  }
+  for (int j = 0; j < aimed.count; ++j) {
+    const manifold::Wave& wave = aimed.wave[j];
     Peak peak;
     peak.row = seed.row, peak.bin = seed.bin;
     peak.direction = wave.direction, peak.outside = wave.outside;
     peak.cosines = cosines_of(wave.direction);
-    // What the fit leaves beyond the noise is error of the array, which moves the angle too.
-    for (const int axis : {0, 1}) peak.deviation[axis] = std::sqrt(wave.spread[axis] * misfit);
-    peak.share = (energy - one.residual) / std::max(energy - N + 1, 1.0);
-    peak.misfit = is_crowded ? misfit : 1;
+    for (int axis = 0; axis < 2; ++axis) {
+      // What the fit leaves beyond the noise is error of the array, which moves the angle too.
+      peak.deviation[axis] = std::sqrt(wave.spread[axis] * misfit);
+      const manifold::Box& sector = plan_.manifold.chart.sector;
+      const double anywhere = (sector.high[axis] - sector.low[axis]) / std::sqrt(12.0);
+      if (!has_direction) peak.deviation[axis] = anywhere;
+    }
+    peak.share = (fit.energy - fit.one.residual) / signal;
+    const double odds = aim(aimed, j, peak) / std::max(aimed.residual, 1e-15 * fit.energy);
+    peak.evidence = laws::direction_evidence(odds, spare, law_.dof, extent_)[0];
+    peak.misfit = is_crowded(aimed) ? misfit : 1;
     peak.has_direction = has_direction;
-    aim(waves, j, peak);
-    if (climb(doppler, peak) && peak.seen > faint_share * threshold_ * peak.noise &&
+    peak.speed_in_doubt =
+        fit.is_unfolded && std::max(unfitted, array_error_) > plan_.fold_misfit / 16;
+    // Only the turns tell on which side of the axis's end it lies.
+    if (climb(plan_, cube_, noise_.level, unfolds_ ? fit.doppler : 0, peak) &&
+        peak.seen > tuned_.faint_share * threshold_ * peak.noise &&
         peak.strength > threshold_ * peak.noise) {
       peaks.push_back(std::move(peak));
     }
   }
 }
 
-// An echo too fast for the Doppler axis gets the wrong correction for the turns, which splits its
-// beam. One wave with the right correction then fits as well as two without.
-double PeakFinder::unfold(const Cell& seed, double doppler, double one_wave, Waves& waves) {
-  const auto rows = double(plan_.rows), period = rows * double(plan_.transmitters);
-  double best = doppler;
-  const auto N = double(plan_.N);
-  const double mended = std::max(fold_share * (one_wave - N), fold_energy);
-  double allowed = std::min(one_wave - mended, 2 * waves.residual + N);
-  for (Index fold = 1; fold < plan_.transmitters; ++fold) {
-    const double faster = std::remainder(doppler + double(fold) * rows, period);
-    whiten(seed, faster);
-    if (const Waves there = fitter_.fit_one(view_, u_, law_); there.residual < allowed) {
-      best = faster, waves = there, allowed = there.residual;
-    }
-  }
-  if (best != doppler_) whiten(seed, best);
-  return best;
-}
-
 // Gram and Schmidt take the other waves out of this one's whitened steering vector.
-void PeakFinder::aim(const Waves& waves, int own, Peak& peak) {
+double PeakFinder::aim(const Waves& waves, int own, Peak& peak) {
   for (int j = 0; j < waves.count; ++j) {
     Vector& b = steering_[j];
     plan_.manifold.steer(waves.wave[(own + 1 + j) % waves.count].direction, work_);
@@ -191,60 +318,7 @@ void PeakFinder::aim(const Waves& waves, int own, Peak& peak) {
   view_.whitener().apply_adjoint(b, work_);
   peak.weights = work_.cwiseQuotient(response_.conjugate()) / b.squaredNorm();
   peak.noise = noise_.power_under(peak.weights);
-}
-
-double PeakFinder::matched_power(const Peak& peak) const {
-  if (peak.bin == 0 || peak.bin + 1 == plan_.bins) return 0;
-  const auto down = plan_.doppler.matched(plan_.doppler_of(peak.row), peak.doppler.bins);
-  const auto along = plan_.range.matched(peak.bin, peak.range.bins);
-  Complex total = 0;
-  for (Index i = 0; i < 3; ++i) {
-    for (Index j = 0; j < 3; ++j) {
-      const Complex y = beam(cube_, peak.weights, plan_.row_at(peak.row + i - 1), peak.bin + j - 1);
-      total += std::conj(down[i] * along[j]) * y;
-    }
-  }
-  return std::norm(total);
-}
-
-// The top may be the cell itself or one beside it. Any farther, and this is another echo's skirt.
-bool PeakFinder::climb(double doppler, Peak& peak) const {
-  const auto power = [&](Index row, Index bin) {
-    return std::norm(beam(cube_, peak.weights, row, plan_.bin_at(bin)));
-  };
-  double top = peak.seen = power(peak.row, peak.bin);
-  for (int step = 0;; ++step) {
-    const Index row = peak.row, bin = peak.bin;
-    for (const Index down : {-1, 0, 1}) {
-      for (const Index along : {-1, 0, 1}) {
-        const Index beside = plan_.row_beside(row, down);
-        if (const double there = power(beside, bin + along); there > top) {
-          top = there, peak.row = beside, peak.bin = plan_.bin_at(bin + along);
-        }
-      }
-    }
-    if (peak.row == row && peak.bin == bin) break;
-    if (step > 0) return false;
-  }
-  peak.amplitude = beam(cube_, peak.weights, peak.row, peak.bin);
-  peak.noise *= noise_.level[peak.bin];
-
-  std::array<double, 3> down, along;
-  for (Index i = 0; i < 3; ++i) {
-    down[i] = std::sqrt(power(plan_.row_at(peak.row + i - 1), peak.bin));
-    along[i] = std::sqrt(power(peak.row, peak.bin + i - 1));
-  }
-  const auto position = [&](const Axis& axis, Index centre, const std::array<double, 3>& heights) {
-    const double bins = axis.locate(centre, heights);
-    return Position{bins, axis.deviation(centre, bins, peak.sinr())};
-  };
-  peak.range = position(plan_.range, peak.bin, along);
-  peak.doppler = position(plan_.doppler, plan_.doppler_of(peak.row), down);
-  peak.strength = std::max(peak.power(), matched_power(peak));
-  // Only the turns tell on which side of the axis's end it lies.
-  const double near = unfolds_ ? doppler : 0;
-  peak.doppler.bins = near + plan_.doppler.wrapped(peak.doppler.bins - near);
-  return true;
+  return std::norm(b.dot(u_)) / b.squaredNorm();
 }
 
 }  // namespace hlvm::frame

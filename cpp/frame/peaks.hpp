@@ -1,34 +1,11 @@
 // The plane waves in a cell, each followed to the top of its own beam.
 #pragma once
 
-#include "frame/beam.hpp"
 #include "frame/cells.hpp"
+#include "frame/witnesses.hpp"
 #include "manifold/waves.hpp"
 
 namespace hlvm::frame {
-
-// Before the correction for turns, a point leaves a v W(Doppler) W(range) in the cube. So fixed
-// weights see the tapers' own response about it, whatever its angle, and however poor the array.
-struct Peak {
-  Index row, bin;  // the top of its beam
-  Position doppler, range;
-  manifold::Direction direction, deviation;
-  Cosines cosines;
-  bool outside;    // the sector
-  Vector weights;  // w, which passes it unchanged as w' z, and nulls its cell's other waves
-  Complex amplitude;
-  double noise;     // the power of the interference under those weights
-  double strength;  // its power by the filter matched to the 3 x 3 cells, if that is more
-  double seen;      // its power in the cell that was fitted
-  double share;     // of that cell's energy beyond the noise, which one plane wave fits
-  double misfit;    // what all of the waves leave, over the noise; 1 if that is no more than chance
-  bool has_direction;  // the waves fit their cell better than they would a random one
-  bool listed = false;
-
-  double power() const { return std::norm(amplitude); }
-  double sinr() const { return power() / noise; }
-  bool moves() const { return std::abs(doppler.bins) >= moving_bins; }
-};
 
 class PeakFinder {
  public:
@@ -37,21 +14,41 @@ class PeakFinder {
 
   // The SINR that noise passes, anywhere in a row's bins and the sector, with the plan's chance.
   double threshold() const { return threshold_; }
-  void add_peaks(const Cell& seed, std::vector<Peak>& peaks);
+  // All that pass it, at the scan's seeds. An echo may be among them more than once.
+  std::vector<Peak> find(const Scan& scan);
+  const Witnesses& witnesses() const { return witnesses_; }
 
  private:
+  // What a cell holds.
+  struct Fit {
+    double doppler, energy;
+    manifold::Waves one, waves;  // the best single wave, and all of them
+    bool is_unfolded = false;
+  };
+
   // Leaves the view, the channels' response and the whitened cell as they are at this Doppler.
   void look(double doppler, double loading);
   void whiten(const Cell& seed, double doppler);
   manifold::Care care();
   bool deserves_fit(const Cell& seed);
-  // The Doppler that fits the turns best, and the waves there.
-  double unfold(const Cell& seed, double doppler, double one_wave, manifold::Waves& waves);
-  void aim(const manifold::Waves& waves, int own, Peak& peak);
-  double matched_power(const Peak& peak) const;
-  bool climb(double doppler, Peak& peak) const;
+  Fit fit(const Cell& seed, bool resolves);
+  void unfold(const Cell& seed, Fit& fit);
+  // What a fit leaves, less what noise could.
+  double beyond_noise(const manifold::Waves& waves) const;
+  bool is_crowded(const manifold::Waves& waves) const;
+  // The best single wave, in the channels as the radar gave them.
+  Vector plane_wave(const Cell& seed, const Fit& fit);
+  // Whether the cell is a gain for each transmitter times one for each receiver, to the noise.
+  bool is_separable(const Cell& seed);
+  void call_witnesses(const Scan& scan);
+  void add_peaks(const Cell& seed, std::vector<Peak>& peaks);
+  void add_waves(const Cell& seed, const Fit& fit, const manifold::Waves& waves,
+                 std::vector<Peak>& peaks);
+  // Sets a peak's weights, and gives the power that its wave adds to the others, whitened.
+  double aim(const manifold::Waves& waves, int own, Peak& peak);
 
   const Plan& plan_;
+  const Constants& tuned_;
   const Cube& cube_;
   const Interference& noise_;
   Scanner& scanner_;
@@ -59,8 +56,9 @@ class PeakFinder {
   const manifold::Noise law_;
   manifold::View view_;
   manifold::WaveFitter fitter_;
+  Witnesses witnesses_;
   laws::Extent extent_;
-  double threshold_, doppler_ = 0;
+  double threshold_, doppler_ = 0, array_error_ = 0;
   Peak trial_;
   Matrix turned_;
   Vector z_, response_, u_, work_;

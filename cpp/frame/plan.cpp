@@ -9,7 +9,12 @@ Plan::Plan(Settings settings, manifold::Chart chart)
       manifold(std::move(chart)),
       N(manifold.N),
       rows(doppler.length),
+      notched(doppler),
       scan_steering(round_up(scan_size(), lanes) / lanes * N) {
+  notched.notch = true;
+  for (Index i = 0; i <= N; ++i) {
+    if (i == 0 || i == N || turns[i] != turns[i - 1]) turn_starts.push_back(i);
+  }
   for (const auto& [x, y, z] : manifold.chart.places) {
     centre[0] += x / double(N);
     centre[1] += z / double(N);

@@ -1,32 +1,15 @@
-// What stays the same from frame to frame, and the view of a frame.
+// What stays the same from frame to frame.
 #pragma once
 
 #include "frame/axis.hpp"
 #include "frame/constants.hpp"
+#include "frame/cube.hpp"
 #include "manifold/view.hpp"
 
 namespace hlvm::frame {
 
-using Sample = std::complex<float>;
 // A direction's components across and up, in which a flat array's beams all have one shape.
 using Cosines = std::array<double, 2>;
-// Single precision is enough to find the cells that deserve a fit, and twice as fast.
-inline constexpr Index lanes = 16;
-using Lanes = Eigen::Array<float, lanes, 1>;
-struct ComplexLanes {
-  Lanes re = Lanes::Zero(), im = Lanes::Zero();
-};
-
-// Loops by channels by samples; or, once transformed, Doppler rows by channels by range bins.
-struct Cube {
-  Sample* data;
-  Index rows, channels, bins;
-
-  Sample* line(Index row, Index channel) const { return data + (row * channels + channel) * bins; }
-  void get(Index row, Index bin, Vector& z) const {
-    for (Index i = 0; i < channels; ++i) z(i) = line(row, i)[bin];
-  }
-};
 
 // hlvm.radar._processing.plan lays it out, and says what each means.
 struct Settings {
@@ -40,6 +23,7 @@ struct Settings {
   std::array<double, 2> range_limits, leakage_bins;
   double range_bias, range_per_doppler;
   std::array<std::vector<double>, 2> scan;
+  Constants tuned{};
 };
 
 // Threads share it.
@@ -49,6 +33,8 @@ class Plan : public Settings {
 
   const manifold::Manifold manifold;
   const Index N, rows;
+  Axis notched;                    // the Doppler axis, as it is without the static echoes
+  std::vector<Index> turn_starts;  // the first channel of each turn in use, and then N
   // The scan's steering vectors, with the gains: a run of N for each `lanes` directions.
   std::vector<ComplexLanes> scan_steering;
   Cosines centre{};  // of the array, to which their phases refer
@@ -65,6 +51,7 @@ class Plan : public Settings {
   Index row_beside(Index row, Index step) const {
     return row_at(row + (doppler.notch && row + step == rows / 2 ? 2 * step : step));
   }
+  Index mirrored(Index row) const { return row_at(rows / 2 - doppler_of(row)); }
   // Bins go round if all of them are ranges. Otherwise the last stands for those beyond it.
   Index bin_at(Index bin) const {
     if (holds(bin, bins)) return bin;
@@ -99,14 +86,6 @@ inline Cosines cosines_of(const manifold::Direction& at) {
 inline manifold::Direction direction_of(const Cosines& u) {
   if (u[1] == 0) return u;
   return {u[0] / std::sqrt(std::max(1 - u[1] * u[1], 1e-6)), std::asin(u[1])};
-}
-
-// The upper one, if there are two. It reorders the values.
-template <class Real>
-double median(std::vector<Real>& values) {
-  const auto middle = values.begin() + std::ssize(values) / 2;
-  std::nth_element(values.begin(), middle, values.end());
-  return *middle;
 }
 
 }  // namespace hlvm::frame

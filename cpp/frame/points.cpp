@@ -1,162 +1,216 @@
 #include "frame/points.hpp"
 
+#include "frame/levels.hpp"
+#include "frame/sidelobes.hpp"
+
 namespace hlvm::frame {
 namespace {
 
-class Judge {
+constexpr size_t most_sources = 3;  // of phase noise along one row
+// Noise that rides on a sidelobe lifts it by at most this many standard deviations.
+constexpr double noise_margin = 3.5;
+
+// The strongest echo at a peak's range, which carries the phase noise there.
+struct Carrier {
+  Index row;
+  Vector z;
+  double sinr;
+};
+
+// It takes the peaks from the strongest down.
+class Judge : Knowledge {
  public:
-  Judge(const Plan& plan, const Cube& cube, std::span<const double> removed, double threshold)
-      : plan_(plan), cube_(cube), removed_(removed), threshold_(threshold) {}
-
-  // Whether a stronger echo is this very one, seen from another cell.
-  bool is_twin(const Peak& peak, const Peak& other) const {
-    return plan_.range.distance(peak.bin, other.bin) <= 1 &&
-           plan_.doppler.distance(peak.row, other.row) <= 1 &&
-           plan_.beamwidths_apart(peak.cosines, other.cosines) < resolution;
-  }
-
-  bool is_sidelobe(const Peak& peak, const std::vector<Peak>& stronger) const {
-    double leak = 0;
-    for (const Peak& other : stronger) {
-      const Index rows = plan_.doppler.distance(peak.row, other.row);
-      const Index bins = plan_.range.distance(peak.bin, other.bin);
-      const double along = std::max(plan_.range.envelope[bins], least_sidelobe);
-      const double share = plan_.doppler.envelope[rows] * along;
-      if ((rows <= 1 && bins <= 1) || share * share * other.power() < 1e-3 * peak.noise) continue;
-      const double there = power(peak, other.row, other.bin);
-      if (there > peak.power()) leak += along * doppler_leak(peak, other, rows, there);
+  explicit Judge(const Knowledge& known)
+      : Knowledge(known),
+        tuned(plan.tuned),
+        sidelobes_(plan, cube, scatter),
+        levels_(plan, cube, noise),
+        sources_(plan.rows),
+        strongest_row_(plan.bins) {
+    std::vector<float> most(plan.bins);
+    for (int row = 0; row < plan.rows; ++row) {
+      const float* energy = &noise.energy[row * plan.bins];
+      for (Index k = 0, end = plan.bins; k < end; ++k) {
+        strongest_row_[k] = energy[k] > most[k] ? row : strongest_row_[k];
+        most[k] = std::max(most[k], energy[k]);
+      }
     }
-    const double noise = std::min(noise_margin * std::sqrt(peak.noise), 4 * leak);
-    return std::sqrt(peak.power()) < sidelobe_margin * leak + noise;
   }
 
-  // A stronger echo spreads along its own range and speed. The peak's beam measures that pedestal,
-  // but it counts only as far as phase noise could have made it: the rest is other echoes.
-  bool is_phase_noise(const Peak& peak, const std::vector<Peak>& stronger) const {
-    const double bearable = peak.strength / threshold_;
-    // An echo at rest that has been removed leaves its phase noise behind.
-    const double removed = removed_.empty() ? 0 : removed_[peak.bin];
-    const bool is_slow = std::abs(plan_.doppler_of(peak.row)) <= plan_.doppler.lobe;
-    if (is_slow && peak.power() < static_wander * removed) return true;
-    bool along_doppler = removed * doppler_phase_noise >= bearable, along_range = false;
-    for (const Peak& other : stronger) {
-      if (other.power() * doppler_phase_noise < bearable) break;
-      // From chirp to chirp it differs among the turns, so it comes from any direction.
-      along_doppler |= plan_.range.distance(peak.bin, other.bin) <= 2;
-      along_range |= plan_.doppler.distance(peak.row, other.row) <= 2 &&
-                     power(peak, other.row, other.bin) * range_phase_noise > bearable;
+  // The peak must stay where it is in memory.
+  void judge(Peak& peak) {
+    if (peak.is_point()) peak.cause = what_is_expected(peak);
+    if (!peak.is_point()) return;
+    peak.cause = why_it_is_unwanted(peak);
+    sidelobes_.add(peak);
+    for (Index down = -plan.doppler.lobe; down <= plan.doppler.lobe; ++down) {
+      std::vector<const Peak*>& sources = sources_[plan.row_at(peak.row + down)];
+      if (sources.size() < most_sources && (sources.empty() || sources.back() != &peak)) {
+        sources.push_back(&peak);
+      }
     }
-    return (along_doppler && has_ridge(plan_, cube_, peak.weights, peak.row, peak.bin, bearable)) ||
-           (along_range && has_pedestal(peak, plan_.bins, bearable));
   }
 
-  // A cell may hold much that no wave fits. A faint wave must stand out from that as from noise.
-  // If the waves fit no better than chance, they must at least reach the level along their row.
-  bool is_lost_in_crowd(const Peak& peak) const {
-    if (peak.strength < threshold_ * peak.noise * std::min(peak.misfit, most_raise)) return true;
-    return !peak.has_direction && has_pedestal(peak, 2 * diffuse_bins + 1, peak.power());
+ private:
+  Cause what_is_expected(const Peak& peak) {
+    const double leak = sidelobes_.at(peak);
+    const double riding = std::min(noise_margin * std::sqrt(peak.noise), 2 * leak);
+    if (std::abs(peak.amplitude) < leak + riding) return Cause::sidelobe;
+
+    const double bearable = peak.strength / threshold;  // the level that it still stands out from
+    const Carrier carrier = carrier_of(peak);
+    const double most_skirt = tuned.most_modulation * carrier.sinr * peak.noise;
+    if (const Ridge ridge = levels_.ridge(peak); ridge.whole > bearable) {
+      if (most_skirt > bearable) return Cause::phase_noise;
+      if (ridge.incoherent > bearable) return Cause::ridge;
+    }
+    if (is_sideband(peak, carrier, most_skirt) || copies_at(peak, bearable) > bearable) {
+      return Cause::phase_noise;
+    }
+    // Beside a stronger echo at rest, whatever stirs in that crowds the cell.
+    if (peak.skips_static && tuned.most_crowding * peak.noise > bearable) return Cause::clutter;
+    // Clutter would not fit one direction so well by accident.
+    if (peak.evidence < tuned.wave_evidence) {
+      const double own = std::min(peak.misfit, tuned.most_crowding) * peak.noise;
+      if (own > bearable || levels_.diffuse(peak) > bearable) return Cause::clutter;
+    }
+    const bool is_sure = peak.misfit == 1 || peak.evidence > tuned.direction_evidence;
+    return is_sure || peak.power() > levels_.row(peak) ? Cause::none : Cause::clutter;
+  }
+
+  // These are real signals, so they have sidelobes of their own.
+  Cause why_it_is_unwanted(const Peak& peak) const {
+    if (is_leakage(peak)) return Cause::leakage;
+    if (plan.has_images && is_image(peak)) return Cause::image;
+    const double range = plan.true_range(peak.range.bins, peak.doppler.bins);
+    if (range < plan.range_limits[0] || range > plan.range_limits[1]) return Cause::range;
+    if (peak.outside) return Cause::sector;
+    return allowed && !is_beside_allowed(peak) ? Cause::method : Cause::none;
+  }
+
+  Carrier carrier_of(const Peak& peak) const {
+    Carrier carrier{strongest_row_[peak.bin], Vector(plan.N), 0};
+    cube.get(carrier.row, peak.bin, carrier.z);
+    double energy = noise.energy[carrier.row * plan.bins + peak.bin];
+    if (removed.data) {
+      Vector still(plan.N), solved(plan.N);
+      removed.get(0, peak.bin, still);
+      noise.solve(still, solved);
+      if (const double own = still.dot(solved).real(); own > energy) {
+        carrier.row = plan.rows / 2, carrier.z = still, energy = own;
+      }
+    }
+    carrier.sinr = energy / noise.level[peak.bin];
+    return carrier;
+  }
+
+  // A gain that changes from chirp to chirp gives every echo the same sidebands, and one on either
+  // side of it.
+  bool is_sideband(const Peak& peak, const Carrier& carrier, double most_skirt) const {
+    const auto offset = Index(plan.doppler.wrapped(double(peak.row - carrier.row)));
+    const Index nearest =
+        plan.doppler.notch && carrier.row == plan.rows / 2 ? 1 : plan.doppler.lobe;
+    if (std::abs(offset) < nearest || 4 * peak.sinr() > carrier.sinr) return false;
+    if (witnesses.of_modulation(peak, carrier.row, carrier.z) > tuned.shared_evidence) return true;
+    if (peak.power() > most_skirt) return false;
+    // A carrier between two rows moves the other sideband by one.
+    const Index slack = carrier.row != plan.rows / 2;
+    for (Index mirror = -offset - slack; mirror <= -offset + slack; ++mirror) {
+      const Index row = plan.row_at(carrier.row + mirror);
+      // Half the axis away, the two sidebands are one.
+      if (row == peak.row && likeness(peak, carrier.z) > 1 - 2 * tuned.copy_misfit) return true;
+      if (std::abs(mirror) < nearest || plan.doppler.distance(row, peak.row) <= 1) continue;
+      const double there = std::norm(cube.beam(peak.weights, row, peak.bin));
+      if (4 * (there - peak.noise) > peak.power() && there < 4 * most_skirt) return true;
+    }
+    return false;
+  }
+
+  double copies_at(const Peak& peak, double bearable) {
+    std::array<const Peak*, most_sources> strong;
+    size_t count = 0;
+    for (const Peak* echo : sources_[peak.row]) {
+      if (tuned.most_modulation * echo->power() > bearable) strong[count++] = echo;
+    }
+    return count ? levels_.copies(peak, {strong.data(), count}) : 0;
   }
 
   // The converter's offset beats at zero. The antennas' coupling is at rest and very near, and
   // unlike a hand it is no plane wave.
   bool is_leakage(const Peak& peak) const {
-    const double beat = std::abs(plan_.range.wrapped(peak.range.bins));
+    const double beat = std::abs(plan.range.wrapped(peak.range.bins));
     if (peak.moves()) return beat < position_slack + 3 * peak.range.deviation;
-    return beat < plan_.leakage_bins[peak.share < plane_wave_share];
+    return beat < plan.leakage_bins[peak.share < 1 - tuned.copy_misfit];
   }
 
-  // An imbalance of I and Q adds a weak conjugate of each echo: at minus its range and speed, and
-  // with conjugate channels, unless the receivers' imbalances differ.
-  bool is_image(const Peak& peak, const std::vector<Peak>& stronger) const {
+  // An imbalance of I and Q adds a weak conjugate of each echo, at minus its range and speed.
+  bool is_image(const Peak& peak) const {
     const auto mirrors = [](const Axis& axis, const Position& a, const Position& b) {
       return std::abs(axis.wrapped(a.bins + b.bins)) < position_slack + 3 * a.deviation;
     };
-    return std::ranges::any_of(stronger, [&](const Peak& other) {
-      if (peak.power() > image_share * other.power() ||
-          !mirrors(plan_.range, peak.range, other.range) ||
-          !mirrors(plan_.doppler, peak.doppler, other.doppler)) {
-        return false;
-      }
-      Vector z(plan_.N), source(plan_.N);
-      cube_.get(peak.row, peak.bin, z);
-      cube_.get(other.row, other.bin, source);
-      const double likeness = std::norm(source.conjugate().dot(z));
-      return likeness > z.squaredNorm() * source.squaredNorm() / 2 ||
-             (peak.moves() && peak.share < plane_wave_share);
-    });
+    const Peak* const echo =
+        sidelobes_.beside(plan.mirrored(peak.row), plan.bin_at(-peak.bin), [&](const Peak& other) {
+          return peak.power() < tuned.most_image * other.power() &&
+                 mirrors(plan.range, peak.range, other.range) &&
+                 mirrors(plan.doppler, peak.doppler, other.doppler);
+        });
+    if (!echo) return false;
+    if (witnesses.of_imbalance(peak, *echo) > tuned.shared_evidence) return true;
+    // With no witness: its channels are the echo's conjugates, unless the receivers differ.
+    Vector source(plan.N);
+    cube.get(echo->row, echo->bin, source);
+    return likeness(peak, source.conjugate()) > 0.5 ||
+           (peak.moves() && peak.share < 1 - tuned.copy_misfit);
   }
 
-  bool is_in_view(const Peak& peak) const {
-    const double range = plan_.true_range(peak.range.bins, peak.doppler.bins);
-    return !peak.outside && plan_.range_limits[0] <= range && range <= plan_.range_limits[1];
+  // The share of a peak's cell that these channels explain.
+  double likeness(const Peak& peak, const Vector& channels) const {
+    Vector z(plan.N);
+    cube.get(peak.row, peak.bin, z);
+    return std::norm(channels.dot(z)) / (z.squaredNorm() * channels.squaredNorm());
   }
 
-  bool is_beside(const Peak& peak, const bool* marked) const {
+  bool is_beside_allowed(const Peak& peak) const {
     for (const Index down : {-1, 0, 1}) {
       for (const Index along : {-1, 0, 1}) {
-        const Index row = plan_.row_at(peak.row + down);
-        if (marked[row * plan_.bins + plan_.bin_at(peak.bin + along)]) return true;
+        const Index row = plan.row_at(peak.row + down);
+        if (allowed[row * plan.bins + plan.bin_at(peak.bin + along)]) return true;
       }
     }
     return false;
   }
 
- private:
-  double power(const Peak& peak, Index row, Index bin) const {
-    return std::norm(beam(cube_, peak.weights, row, bin));
-  }
-
-  // The most that a stronger echo leaves at the peak's speed, in its own range bin and the peak's
-  // beam. One at rest lies on its row, and so may leave far less than the tapers' worst case. Its
-  // sidelobes fall away evenly, so they are no higher than one row nearer on the other side.
-  double doppler_leak(const Peak& peak, const Peak& other, Index rows, double there) const {
-    const double worst = plan_.doppler.envelope[rows] * std::sqrt(there);
-    if (other.moves() || plan_.doppler.notch || rows < plan_.doppler.lobe) return worst;
-    const auto offset = Index(plan_.doppler.wrapped(double(other.row - peak.row)));
-    const Index mirror = plan_.row_at(other.row + offset - (offset > 0 ? 1 : -1));
-    const double seen = power(peak, mirror, other.bin) - diffuse_contrast * peak.noise;
-    return std::min(worst, std::sqrt(std::max(seen, 0.0)));
-  }
-
-  bool has_pedestal(const Peak& peak, Index bins, double level) const {
-    return frame::has_pedestal(plan_, cube_, peak.weights, {peak.row, peak.bin, 1, bins}, level);
-  }
-
-  const Plan& plan_;
-  const Cube& cube_;
-  const std::span<const double> removed_;
-  const double threshold_;
+  const Constants& tuned;
+  Sidelobes sidelobes_;
+  Levels levels_;
+  std::vector<std::vector<const Peak*>> sources_;  // the strongest echoes that reach each row
+  std::vector<int> strongest_row_;                 // at each range
 };
+
+// Of twins, the one that was fitted nearest to its top has the best direction.
+std::vector<Peak> without_twins(const Plan& plan, const Cube& cube, std::vector<Peak> peaks) {
+  std::vector<Peak*> order, kept;
+  for (Peak& peak : peaks) order.push_back(&peak);
+  std::ranges::stable_sort(order, std::greater{}, &Peak::seen);
+  Sidelobes filed(plan, cube, {});
+  for (Peak* peak : order) {
+    if (filed.has_twin(*peak)) continue;
+    filed.add(*peak);
+    kept.push_back(peak);
+  }
+  std::ranges::stable_sort(kept, std::greater{}, &Peak::power);
+  std::vector<Peak> distinct;
+  for (Peak* peak : kept) distinct.push_back(std::move(*peak));
+  return distinct;
+}
 
 }  // namespace
 
-std::vector<Peak> choose_points(const Plan& plan, const Cube& cube, std::span<const double> removed,
-                                std::vector<Peak> peaks, double threshold, const bool* allowed) {
-  const Judge judge(plan, cube, removed, threshold);
-  // Of twins, the one that was fitted nearest to its top has the best direction.
-  std::vector<Peak*> order;
-  for (Peak& peak : peaks) order.push_back(&peak);
-  std::ranges::stable_sort(order, std::greater{}, &Peak::seen);
-  std::vector<Peak*> distinct;
-  for (Peak* peak : order) {
-    const auto is_twin = [&](const Peak* other) { return judge.is_twin(*peak, *other); };
-    if (std::ranges::none_of(distinct, is_twin)) distinct.push_back(peak);
-  }
-
-  std::ranges::stable_sort(distinct, std::greater{}, &Peak::power);
-  std::vector<Peak> echoes;
-  for (Peak* found : distinct) {
-    Peak& peak = *found;
-    if (judge.is_sidelobe(peak, echoes) || judge.is_phase_noise(peak, echoes) ||
-        judge.is_lost_in_crowd(peak)) {
-      continue;
-    }
-    peak.listed = judge.is_in_view(peak) && !judge.is_leakage(peak) &&
-                  !(plan.has_images && judge.is_image(peak, echoes)) &&
-                  (allowed == nullptr || judge.is_beside(peak, allowed));
-    echoes.push_back(std::move(peak));
-  }
-  return echoes;
+std::vector<Peak> judge_peaks(const Knowledge& known, std::vector<Peak> peaks) {
+  peaks = without_twins(known.plan, known.cube, std::move(peaks));
+  Judge judge(known);
+  for (Peak& peak : peaks) judge.judge(peak);
+  return peaks;
 }
 
 }  // namespace hlvm::frame

@@ -141,12 +141,24 @@ std::vector<frame::Sample> Chirps::transformed() const {
   return {z.begin(), z.end()};
 }
 
+frame::Weighing Chirps::weigh(std::vector<frame::Sample>& removed) const {
+  const Index S = plan.range.length;
+  const std::vector<double> down = taper(plan.rows), along = taper(S);
+  std::vector<frame::Sample> tapered = x;
+  for (Index n = 0; n < std::ssize(x); ++n)
+    tapered[n] *= float(down[n / S / plan.N] * along[n % S]);
+  const auto view = [&](std::vector<frame::Sample>& samples) {
+    return frame::Chirps{reinterpret_cast<float*>(samples.data()), plan.rows, plan.N, S, 2};
+  };
+  return frame::weigh(view(tapered), plan.turns, down, along, 0, plan.tuned, view(removed));
+}
+
 frame::Findings Chirps::detect(std::vector<frame::Sample> z, const bool* allowed) const {
   const frame::Cube cube{z.data(), plan.rows, plan.N, plan.bins};
   const frame::Floor floor = frame::find_floor(plan, cube, false);
-  std::vector<double> removed;
+  std::vector<frame::Sample> removed;
   if (plan.doppler.notch) removed = frame::remove_static(plan, cube);
-  return frame::detect(plan, cube, floor.power, removed, plan.transmitters > 1, allowed);
+  return frame::detect(plan, cube, {floor.power, removed, {}, plan.transmitters > 1, allowed});
 }
 
 }  // namespace hlvm::tests

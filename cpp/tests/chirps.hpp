@@ -4,6 +4,7 @@
 #include <string>
 
 #include "frame/detect.hpp"
+#include "frame/weights.hpp"
 
 namespace hlvm::tests {
 
@@ -34,6 +35,8 @@ class Chirps {
   void add(const Reflector& reflector);
   // By plain sums, since the core has no transform of its own.
   std::vector<frame::Sample> transformed() const;
+  // One round, as if the samples held no echoes.
+  frame::Weighing weigh(std::vector<frame::Sample>& removed) const;
   frame::Findings detect(const bool* allowed = nullptr) const {
     return detect(transformed(), allowed);
   }

@@ -1,7 +1,6 @@
 #include <algorithm>
 #include <memory>
 
-#include "frame/bursts.hpp"
 #include "tests/check.hpp"
 #include "tests/chirps.hpp"
 #include "tests/scene.hpp"
@@ -34,6 +33,7 @@ bool is_sound(const frame::Plan& plan, const Findings& found) {
   };
   if (std::ssize(found.extents) != points) return false;
   return std::isfinite(found.threshold) && std::ranges::all_of(found.points, sound_point) &&
+         std::ranges::all_of(found.rejected, sound_point) &&
          std::ranges::all_of(found.cells, sound_cell) &&
          std::ranges::all_of(found.spectrum, [](double power) { return std::isfinite(power); });
 }
@@ -71,6 +71,7 @@ TEST(two_directions_in_a_cell_are_listed_and_one_outside_the_sector_is_not) {
     for (const Reflector& reflector : {left, right, outside}) chirps.add(reflector);
     const Findings found = chirps.detect();
     CHECK(found.points.size() == 2 && lists(found, left) && lists(found, right));
+    CHECK(found.rejected.size() == 1 && found.rejected.at(0).cause == frame::Cause::sector);
   }
 }
 
@@ -101,26 +102,38 @@ TEST(only_what_lies_beside_an_allowed_cell_is_a_point) {
   CHECK(found.cells.size() == 1 && found.points.size() == 1 && lists(found, far));
 }
 
-TEST(a_burst_is_marked_in_its_own_chirp) {
-  for (const Index loop : {0, 7, 15}) {
-    for (const Index first : {0, 13, 27}) {  // the last ends with the chirp
+TEST(a_burst_is_weighted_down_in_its_own_chirp) {
+  for (const Index loop : {5, 7, 10}) {
+    for (const Index first : {8, 13, 20}) {
       set_case("loop " + std::to_string(loop) + " from " + std::to_string(first));
       Chirps chirps(radars[1]);
-      chirps.add({9, 0, 0.2, 100});
-      const Index S = chirps.plan.range.length, size = chirps.plan.rows * 2 * S;
-      const auto hit = std::make_unique<bool[]>(size);
-      CHECK(frame::find_bursts(chirps.plan, chirps.samples(), hit.get()) == 0);
+      std::vector<frame::Sample> removed(chirps.x.size());
+      CHECK(!chirps.weigh(removed).is_needed);
       for (Index i = 4; i < 8; ++i) {
         for (Index n = first; n < first + 6; ++n) {
           chirps.samples().line(loop, i)[n] += std::polar(100.0f, float(n * n + i));
         }
       }
-      CHECK(frame::find_bursts(chirps.plan, chirps.samples(), hit.get()) > 0);
-      const bool* const own = &hit[(2 * loop + 1) * S];
-      CHECK(std::count(own + first, own + first + 6, true) == 6);
-      CHECK(std::count(hit.get(), hit.get() + size, true) <= 8);  // with one more on either side
+      const frame::Weighing found = chirps.weigh(removed);
+      CHECK(found.is_needed && found.chirps_hit == 1 && found.lift > 10);
+      const frame::Cube taken{removed.data(), 16, 8, 33};
+      const auto is_taken = [](frame::Sample x) { return x != frame::Sample{}; };
+      CHECK(std::ranges::all_of(std::span(taken.line(loop, 6) + first, 6), is_taken));
+      CHECK(std::ranges::none_of(std::span(taken.line(loop, 2), 33), is_taken));
     }
   }
+}
+
+TEST(the_echoes_are_the_maps_strong_cells) {
+  Chirps chirps(radars[1]);
+  chirps.add({9, 3, 0.2, 100});
+  std::vector<frame::Sample> z = chirps.transformed(), left(z.size());
+  const frame::Cube cube{z.data(), 16, 8, 33}, rest{left.data(), 16, 2, 33};
+  const Index channels[] = {1, 5}, turns[] = {0, 1};
+  const frame::Echoes echoes =
+      frame::leave_out_echoes(cube, channels, turns, 2, false, 0, {}, rest);
+  CHECK(std::abs(echoes.share * 16 * 33 - 9) < 0.5 && !echoes.is_held);
+  CHECK(rest.line(11, 1)[9] == frame::Sample{} && rest.line(2, 1)[20] == cube.line(2, 5)[20]);
 }
 
 TEST(frames_of_any_shape_with_echoes_at_their_edges_give_sound_findings) {
@@ -143,10 +156,8 @@ TEST(frames_of_any_shape_with_echoes_at_their_edges_give_sound_findings) {
           chirps.add({0, 0, 0.1, 100});
           chirps.add({last + 0.4, -fastest, 0.7, 1000});
           chirps.add({last / 2, fastest - 0.6, -0.3, 300});
-          const Index marks = loops * radar.transmitters * samples;
-          const auto hit = std::make_unique<bool[]>(marks);
-          const Index sure = frame::find_bursts(chirps.plan, chirps.samples(), hit.get());
-          CHECK(sure <= std::count(hit.get(), hit.get() + marks, true));
+          std::vector<frame::Sample> removed(chirps.x.size());
+          CHECK(std::isfinite(chirps.weigh(removed).lift));
           const Findings found = chirps.detect();
           CHECK(is_sound(chirps.plan, found));
           if (loops > 5 && samples > 7) CHECK(!found.points.empty());

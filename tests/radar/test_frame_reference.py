@@ -1,121 +1,96 @@
-"""The core's detector of a frame against the one in plain NumPy."""
-
-import re
-from pathlib import Path
+"""The core's detector of a frame against the definitions in plain NumPy, with the true noise."""
 
 import numpy as np
 import pytest
 
 from hlvm import radar
-from hlvm.reference import _frame_constants
-from hlvm.reference._frame import detect_frame
-from hlvm.reference._frame_noise import find_bursts
-from recordings import RAISED, bursts, described, echo, noise_of, street
+from hlvm.radar._processing.transform import Transform
+from hlvm.reference._frame import THREE, Axis, best_beam, cube
+from recordings import RAISED, described, echo, in_bins, noise_of
 
-SCENE = [
-    (1.1, 0, 50, 60),
-    (10.3, 0, -30, 55),
-    (20.4, 5.2, 10, 45),
-    (20.4, 5.2, 45, 40),
-    (23.6, 5.5, 11, 42),
-    (35.5, -7.5, -20, 19),
-    (44.2, 23.3, 25, 40),
-    *((50 + 0.8 * n, -9 + n % 3, -40 + n % 2, 35) for n in range(9)),
-]
+SCENE = [(10.3, 4.3, -30, 55), (20.4, 5.2, 10, 45), (35.5, -7.4, -20, 25), (50.8, -5, 40, 35)]
 CASES = {
     "line": ({}, {}),
     "four channels": ({"tx_positions": [(0, 0)]}, {"window": "blackman"}),
-    "static removed": ({}, {"remove_static": True, "sector": (-35, 35), "range_m": (2, 17)}),
-    "four loops": ({"loops": 4}, {}),
+    "static removed": ({}, {"remove_static": True}),
+    "odd loops": ({"loops": 33}, {}),
     "elevation": ({"tx_positions": RAISED}, {"elevation": (-30, 30)}),
-    "large": ({"tx_positions": [(2 * n, 0) for n in range(9)], "loops": 16}, {}),
+    "large": ({"tx_positions": [(2 * n, 0) for n in range(9)]}, {}),
 }
 
 
-def both(samples, settings, **options):
-    plan = radar.Processor(settings, **options)._pipeline.plan
-    cube = plan.front.cube(samples.astype(np.complex64))
-    floor, _, removed = plan.kernel.condition(cube, False)
-    unfolds = settings.transmitters > 1
-    core = plan.kernel.detect(cube, floor, removed, unfolds, np.zeros(0, bool))
-    return core, detect_frame(plan, cube.astype(complex), floor, removed, unfolds=unfolds)
+class Case:
+    def __init__(self, name):
+        changes, options = CASES[name]
+        self.radar, rng = described(**changes), np.random.default_rng(0)
+        count = len(self.radar.array)
+        jammer = 10 * np.exp(-2.6j * np.arange(count))[:, None] * (name == "line")
+        samples = noise_of(self.radar, rng) + jammer * noise_of(self.radar, rng)[:, :1]
+        samples += sum(echo(self.radar, *point) for point in SCENE)
+        window, notch = options.get("window", "hann"), options.get("remove_static", False)
+        self.doppler = Axis(Transform(self.radar.loops, window).taper, notch=notch)
+        self.range = Axis(Transform(self.radar.samples, window).taper)
+        self.z = cube(samples, self.doppler, self.range)
+        gain = np.sum(self.doppler.taper**2) * np.sum(self.range.taper**2)
+        self.covariance = gain * (np.eye(count) + jammer @ jammer.conj().T)
+        self.frame = radar.Processor(self.radar, pfa=1e-7, **options).process(samples)
+
+    def turns(self, doppler):
+        turn = np.arange(len(self.radar.array)) // self.radar.receivers
+        return np.exp(2j * np.pi * doppler * turn / (self.radar.transmitters * self.radar.loops))
+
+    def cell(self, doppler_bin, range_bin):
+        return self.z[doppler_bin + self.radar.loops // 2, :, range_bin]
 
 
-def matches(core, plain):
-    """(core's points, reference's): whether they agree, within the tolerance of the core's fit."""
-    ours = core["points"]
-    columns = ("bin", "doppler", "sine", "elevation")
-    theirs = np.array([(p.range, p.doppler, *p.direction) for p in plain.points])
-    limits = np.column_stack([ours[f"{name}_std"] / 2 + 0.005 for name in columns])
-    apart = np.abs(np.column_stack([ours[name] for name in columns])[:, np.newaxis] - theirs)
-    return (apart < limits[:, np.newaxis]).all(axis=2)
+@pytest.fixture(params=CASES)
+def case(request, isa):
+    return Case(request.param)
 
 
-def assert_same_cells(core, plain):
-    assert core["threshold"] == pytest.approx(plain.threshold, rel=1e-6)
-    cells = core["cells"]
-    passed = cells["sinr"] > plain.threshold
-    assert cells["bin"][passed].tolist() == [cell.bin for cell in plain.cells]
-    amplitudes = np.hypot(cells["real"], cells["imag"])[passed]
-    np.testing.assert_allclose(amplitudes, [cell.amplitude for cell in plain.cells], rtol=1e-3)
+def test_the_windows_are_the_transforms_corrected_for_the_turns(case):
+    speeds = np.arange(case.radar.loops) - case.radar.loops // 2
+    expected = case.z / np.array([case.turns(speed) for speed in speeds])[..., np.newaxis]
+    np.testing.assert_allclose(case.frame.windows, expected, atol=1e-5 * np.abs(expected).max())
 
 
-@pytest.mark.parametrize("case", CASES)
-def test_a_simulated_frame(isa, case):
-    changes, options = CASES[case]
-    settings, rng = described(**changes), np.random.default_rng(0)
-    jammer = (
-        10
-        * noise_of(settings, rng)[:, :1]
-        * np.exp(-2.6j * np.arange(len(settings.array)))[:, None]
-    )
-    samples = noise_of(settings, rng) + jammer * (case == "line")
-    for range_bin, doppler, *rest in SCENE:
-        speed = doppler * settings.loops / 32
-        samples += echo(settings, range_bin, speed, *rest) * np.exp(2j * np.pi * rng.random())
-    core, plain = both(samples, settings, **options)
-    assert_same_cells(core, plain)
-
-    alike, points = matches(core, plain), core["points"]
-    assert len(alike) >= 3
-    assert (alike.sum(axis=0) == 1).all()
-    assert (alike.sum(axis=1) == 1).all()
-    theirs = [plain.points[n] for n in alike.argmax(axis=1)]
-    for name, values in {
-        "sinr": [p.power / p.noise for p in theirs],
-        "bin_std": [p.range_std for p in theirs],
-        "doppler_std": [p.doppler_std for p in theirs],
-        "sine_std": [p.deviation[0] for p in theirs],
-    }.items():
-        # The core's fit stops a little short, which moves a null in a crowded cell.
-        errors = np.abs(points[name] / values - 1)
-        assert np.median(errors) < (1e-3 if name == "sinr" else 0.01), name
-        assert errors.max() < 0.1, name
+def test_a_cell_has_the_sinr_and_the_angle_of_its_best_beam(case):
+    cells = case.frame.cells[case.frame.cells["sinr_db"] > 22]
+    assert len(cells) > 20
+    angles = np.arange(-60, 60, 0.05)
+    steering = case.radar.array.steering(angles)
+    for cell in cells:
+        z = case.cell(cell["doppler_bin"], cell["bin"])
+        turned = steering * case.turns(cell["doppler_bin"])[:, np.newaxis]
+        best, sinr = best_beam(z, turned, case.covariance)
+        # The core learns the covariance and the level from some hundreds of cells.
+        assert cell["sinr_db"] == pytest.approx(10 * np.log10(sinr), abs=1.5)
+        assert cell["angle_deg"] == pytest.approx(angles[best], abs=1)
 
 
-@pytest.mark.slow
-def test_the_street(shared):
-    """The core gives up on a crowded cell's fit sooner, so a few of those may differ."""
-    core, plain = both(*street(shared))
-    assert_same_cells(core, plain)
-    alike = matches(core, plain)
-    assert min(alike.any(axis=0).mean(), alike.any(axis=1).mean()) > 0.95
-
-
-@pytest.mark.parametrize("power_db", [-100, 20, 40])
-def test_bursts(isa, power_db):
-    settings, rng = described(), np.random.default_rng(1)
-    samples = (
-        noise_of(settings, rng) + bursts(settings, rng, power_db) + echo(settings, 9, 0, 0, 80)
-    )
-    plan = radar.Processor(settings)._pipeline.plan
-    expected = find_bursts(plan, samples)
-    assert (expected is None) == (power_db < 0)
-    np.testing.assert_array_equal(plan.kernel.find_bursts(samples.astype(np.complex64)), expected)
-
-
-def test_the_constants_are_the_cores():
-    header = Path(__file__).resolve().parents[2] / "cpp/frame/constants.hpp"
-    values = dict(re.findall(r"(\w+) = ([\d.e-]+)[,;]", header.read_text()))
-    ours = {name: value for name, value in vars(_frame_constants).items() if name.isupper()}
-    assert ours == {name: float(values[name.lower()]) for name in ours}
+def test_a_point_lies_where_the_tapers_response_fits_its_beam(case):
+    points = np.sort(case.frame.points, order="range_m")
+    assert len(points) == len(SCENE)
+    beat_per_speed = radar.Processor(case.radar)._pipeline.plan.range_per_doppler
+    for point, (range_bin, doppler, angle) in zip(points, in_bins(points, case.radar), strict=True):
+        range_bin += doppler * beat_per_speed
+        v = case.radar.array.steering(angle) * case.turns(doppler)
+        weights = np.linalg.solve(case.covariance, v).conj()
+        row, column, sinr = round(doppler), round(range_bin), 10 ** (point["sinr_db"] / 10)
+        down = np.abs([weights @ case.cell(at, column) for at in row + THREE])
+        along = np.abs([weights @ case.cell(row, at) for at in column + THREE])
+        for axis, centre, heights, position, deviation in (
+            (
+                case.doppler,
+                row,
+                down,
+                doppler,
+                point["velocity_std_mps"] / case.radar.velocity_bin_mps,
+            ),
+            (case.range, column, along, range_bin, point["range_std_m"] / case.radar.range_bin_m),
+        ):
+            # The core's beam is that of the covariance it learned, so it has other noise in part.
+            assert position == pytest.approx(axis.locate(centre, heights), abs=2 * deviation)
+            finest = 0.005  # that the core claims
+            expected = np.hypot(axis.deviation(centre, position, sinr), finest)
+            assert deviation == pytest.approx(expected, rel=0.05)

@@ -29,9 +29,9 @@ from hlvm.radar import Overview, account_of
 
 _RADAR_FLAGS = (
     *RADAR_FLAGS, "calibration", "range", "frames", "remove_static", "window", "cells", "points",
-    "min_sinr", "platform", "ego",
+    "min_sinr", "platform", "ego", "rejected",
 )  # fmt: skip
-_TABLES = ("cells", "points", "ego")  # that may stand in place of the objects
+_TABLES = ("cells", "points", "ego", "rejected")  # that may stand in place of the objects
 _WINDOW_FLAGS = ("bins", "on_bad", "spacing", "positions")
 
 
@@ -56,6 +56,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument(
         "--cells", action="store_true", help="list the detected cells in place of the objects"
+    )
+    group.add_argument(
+        "--rejected", action="store_true", help="list the peaks that are no points, and why"
     )
     add_array_arguments(parser)
     add_detector_arguments(parser)

@@ -1,14 +1,41 @@
-# cpp/bindings/frame.hpp
+# cpp/bindings/frame.hpp and weights.hpp
 from typing import Any, Protocol
 
-from hlvm._util import AnyArray, Booleans, Floats
+from hlvm._util import AnyArray, Booleans, Floats, Integers
 
 class FrameKernel(Protocol):
-    def find_bursts(self, samples: AnyArray) -> Booleans | None: ...
-    def condition(self, z: AnyArray, is_whole: bool) -> tuple[float, bool, Floats]: ...
+    def condition(self, z: AnyArray, is_whole: bool) -> tuple[float, bool, AnyArray]: ...
     def detect(
-        self, z: AnyArray, floor: float, removed: Floats, unfolds: bool, allowed: Booleans, /
+        self,
+        z: AnyArray,
+        floor: float,
+        removed: AnyArray,
+        unfolds: bool,
+        allowed: Booleans,
+        scatter: Floats,
+        /,
     ) -> dict[str, Any]: ...
 
 class FrameKernels(Protocol):
     def FrameKernel(self, plan: object, /) -> FrameKernel: ...
+    def frame_constants(self) -> Floats: ...
+    def leave_out_echoes(
+        self,
+        z: AnyArray,
+        channels: Integers,
+        turns: Integers,
+        lobe: int,
+        is_look: bool,
+        last_floor: float,
+        constants: Floats | None,
+    ) -> tuple[AnyArray, float, float, bool]: ...
+    def weigh(
+        self,
+        rest: AnyArray,
+        removed: AnyArray,
+        turns: Integers,
+        loop_taper: Floats,
+        sample_taper: Floats,
+        share: float,
+        constants: Floats | None,
+    ) -> tuple[bool, bool, int, float, AnyArray, AnyArray]: ...

@@ -27,10 +27,10 @@ def columns(rows: AnyArray) -> dict[str, list[Any]]:
 
 
 def plain(value: Any) -> Any:
-    """A number or nested lists of numbers, as strict JSON can hold them."""
+    """A word, a number or nested lists of them, as strict JSON can hold them."""
     if isinstance(value, list):
         return [plain(item) for item in value]
-    return value if math.isfinite(value) else None
+    return value if isinstance(value, str) or math.isfinite(value) else None
 
 
 def csv_header(rows: AnyArray) -> str:
@@ -38,9 +38,13 @@ def csv_header(rows: AnyArray) -> str:
 
 
 def csv_lines(rows: AnyArray) -> Iterator[str]:
-    """Every cell is a number, so nothing needs quoting and nothing can be a formula."""
+    """Every cell is a number or hlvm's own word, so none needs quoting or can be a formula."""
     for values in zip(*columns(rows).values(), strict=True):
-        yield ",".join("" if v is None else repr(v + 0) for v in values) + "\n"
+        yield ",".join(map(_csv_cell, values)) + "\n"
+
+
+def _csv_cell(value: float | str | None) -> str:
+    return "" if value is None else value if isinstance(value, str) else repr(value + 0)
 
 
 class JsonDocument:

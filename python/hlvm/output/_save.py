@@ -19,6 +19,7 @@ def save(
     cells: bool = False,
     points: bool = False,
     ego: bool = False,
+    rejected: bool = False,
 ) -> None:
     """Write a result. If that fails, the file stays as it was.
 
@@ -31,6 +32,7 @@ def save(
         cells: For a radar's result, write the detected cells in place of the objects.
         points: For a radar's result, write the points in place of the objects.
         ego: For a radar's result, write its own velocity in place of the objects.
+        rejected: For a radar's result, write the rejected peaks in place of the objects.
 
     Raises:
         InputError: If the format is unknown or does not suit the result, or the path is an input.
@@ -59,7 +61,9 @@ def save(
         elif isinstance(found, np.ndarray):
             _write_rows(RowsReport(write, format, _ROWS[found.dtype]), found.reshape(-1))
         else:
-            with RadarReport(write, format, cells=cells, points=points, ego=ego) as report:
+            with RadarReport(
+                write, format, cells=cells, points=points, ego=ego, rejected=rejected
+            ) as report:
                 report.add(found)
                 report.finish(account_of(found))
 

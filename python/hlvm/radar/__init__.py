@@ -13,7 +13,6 @@ from hlvm.radar._processing import Account as Account
 from hlvm.radar._processing import Frame, Processor, Result, Stream, calibrate, detect
 from hlvm.radar._processing import Overview as Overview
 from hlvm.radar._processing import Paths as Paths
-from hlvm.radar._processing import Plan as Plan
 from hlvm.radar._processing import account_of as account_of
 from hlvm.radar._processing import platform_of as platform_of
 from hlvm.radar._processing import speeds_of as speeds_of

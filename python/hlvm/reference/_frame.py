@@ -1,122 +1,61 @@
-"""The detector of a frame, from its cube to its points: docs/frames.md."""
+"""The definitions behind a frame's detector, by plain sums and searches: docs/frames.md."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from hlvm._util import Complexes, Floats
-from hlvm.radar import Plan
-from hlvm.reference import _frame_constants as c
-from hlvm.reference._frame_cube import Cube, Peak
-from hlvm.reference._frame_noise import learn
-from hlvm.reference._frame_peaks import Cell, PeakFinder
+from hlvm._util import AnyArray, Complexes, Floats
+
+THREE = np.arange(-1, 2)
 
 
-@dataclass(frozen=True)
-class Findings:
-    threshold: float
-    cells: list[Cell]  # that pass it
-    points: list[Peak]  # the strongest first
+class Axis:
+    """A tapered transform. Bins and positions are in cycles over its length.
+
+    With `notch`, the tapered mean is subtracted first.
+    """
+
+    def __init__(self, taper: Floats, *, notch: bool = False) -> None:
+        self.taper, self.notch, self.length = taper, notch, len(taper)
+
+    def filters(self, bins: AnyArray) -> Complexes:
+        """(bins, samples)"""
+        cycles = np.outer(bins, np.arange(self.length)) / self.length
+        filters = self.taper * np.exp(-2j * np.pi * cycles)
+        return np.asarray(filters - self.notch * np.outer(filters.sum(axis=1), self.taper))
+
+    def response(self, bins: AnyArray, positions: ArrayLike) -> Complexes:
+        """What a tone of amplitude 1 at each position leaves in the bins, (..., bins)."""
+        cycles = np.multiply.outer(positions, np.arange(self.length)) / self.length
+        return np.asarray(np.exp(2j * np.pi * cycles) @ self.filters(bins).T)
+
+    def locate(self, centre: int, heights: Floats) -> float:
+        """The position whose response has most nearly the shape of these three heights."""
+        positions = centre + np.linspace(-0.75, 0.75, 1501)
+        shapes = np.abs(self.response(centre + THREE, positions))
+        return float(positions[np.argmax(shapes @ heights / np.linalg.norm(shapes, axis=1))])
+
+    def deviation(self, centre: int, position: float, sinr: float) -> float:
+        """Of that position by least squares, to first order, for this SINR in the centre bin."""
+        filters = self.filters(centre + THREE)
+        correlation = filters @ filters.conj().T / np.sum(self.taper**2)
+        shape, ahead = self.response(centre + THREE, [position, position + 1e-4])
+        slope = (ahead - shape) / 1e-4
+        slope -= shape * np.vdot(shape, slope) / np.vdot(shape, shape)
+        noise = np.vdot(slope, correlation @ slope).real * abs(shape[1]) ** 2 / (2 * sinr)
+        return math.sqrt(noise) / float(np.vdot(slope, slope).real)
 
 
-def detect_frame(
-    plan: Plan, z: Complexes, floor: float, removed: Floats, *, unfolds: bool
-) -> Findings:
-    """`removed` is the power that a channel had at rest in each bin; empty if none was removed."""
-    cube, noise = Cube(plan, z), learn(plan, z, floor)
-    finder = PeakFinder(cube, noise, unfolds=unfolds)
-    cells, threshold = finder.scan(), finder.threshold
-    seeds = filter(finder.deserves_fit, finder.seeds(cells))
-    peaks = [peak for seed in seeds for peak in finder.peaks(seed)]
-
-    distinct: list[Peak] = []
-    for peak in sorted(peaks, key=lambda peak: -peak.seen):
-        if not any(_are_twins(cube, peak, other) for other in distinct):
-            distinct.append(peak)
-    echoes: list[Peak] = []
-    for peak in sorted(distinct, key=lambda peak: -peak.power):
-        gone = float(removed[peak.bin]) if removed.size else 0.0
-        if not _is_explained(cube, peak, echoes, gone, threshold):
-            is_image = plan.has_images and any(_mirrors(cube, peak, other) for other in echoes)
-            peak.listed = _is_in_view(cube, peak) and not is_image
-            echoes.append(peak)
-    points = [echo for echo in echoes if echo.listed]
-    passed = [cell for cell in cells.values() if cell.power > threshold * noise.level[cell.bin]]
-    return Findings(threshold, passed, points)
+def cube(samples: AnyArray, doppler: Axis, range_: Axis) -> Complexes:
+    """From (loop, channel, sample) to (Doppler row, channel, range bin). Rest is row L // 2."""
+    down = doppler.filters(np.arange(doppler.length) - doppler.length // 2)
+    along = range_.filters(np.arange(range_.length))
+    return np.asarray(np.tensordot(down, samples @ along.T, 1))
 
 
-def _apart(cube: Cube, a: Peak, b: Peak) -> tuple[int, int]:
-    """In rows and in bins."""
-    rows, bins = cube.doppler.wrapped(a.row - b.row), cube.range.wrapped(a.bin - b.bin)
-    return round(abs(rows)), round(abs(bins))
-
-
-def _are_twins(cube: Cube, a: Peak, b: Peak) -> bool:
-    return (
-        max(_apart(cube, a, b)) <= 1 and cube.beamwidths_apart(a.cosines, b.cosines) < c.RESOLUTION
-    )
-
-
-def _is_explained(
-    cube: Cube, peak: Peak, stronger: list[Peak], removed: float, threshold: float
-) -> bool:
-    """By sidelobes, by phase noise, or by the crowd in its own cell."""
-    plan, bearable, leak = cube.plan, peak.strength / threshold, 0.0
-    is_slow = abs(plan.doppler_bins[peak.row]) <= plan.doppler.lobe
-    loudest = max([removed, *(at.power for at in stronger if _apart(cube, peak, at)[1] <= 2)])
-    if (is_slow and peak.power < c.STATIC_WANDER * removed) or (
-        min(c.DOPPLER_PHASE_NOISE * loudest, cube.ridge(peak)) > bearable
-    ):
-        return True
-    for other in stronger:
-        rows, bins = _apart(cube, peak, other)
-        there = abs(cube.beam(peak.weights, other.row, other.bin).item()) ** 2
-        along = max(plan.range.envelope[bins], c.LEAST_SIDELOBE)
-        reaches = (along * plan.doppler.envelope[rows]) ** 2 * other.power >= 1e-3 * peak.noise
-        if max(rows, bins) > 1 and there > peak.power and reaches:
-            down = plan.doppler.envelope[rows] ** 2 * there
-            if not (other.moves or plan.doppler.notch or rows < plan.doppler.lobe):
-                offset = round(cube.doppler.wrapped(other.row - peak.row))
-                mirror = cube.beam(peak.weights, other.row + offset - np.sign(offset), other.bin)
-                down = np.clip(abs(mirror.item()) ** 2 - c.DIFFUSE_CONTRAST * peak.noise, 0, down)
-            leak += along * math.sqrt(down)
-        if (
-            rows <= 2
-            and min(c.RANGE_PHASE_NOISE * there, cube.pedestal(peak, 1, cube.bins)) > bearable
-        ):
-            return True
-    noise = min(c.NOISE_MARGIN * math.sqrt(peak.noise), 4 * leak)
-    return (
-        math.sqrt(peak.power) < c.SIDELOBE_MARGIN * leak + noise
-        or bearable < peak.noise * min(peak.misfit, c.MOST_RAISE)
-        or (not peak.has_direction and cube.pedestal(peak, 1, 2 * c.DIFFUSE_BINS + 1) > peak.power)
-    )
-
-
-def _is_in_view(cube: Cube, peak: Peak) -> bool:
-    """And no leakage."""
-    plan = cube.plan
-    nearest = plan.leakage_bins[int(peak.share < c.PLANE_WAVE_SHARE)]
-    if peak.moves:
-        nearest = c.POSITION_SLACK + 3 * peak.range_std
-    true_range = peak.range - peak.doppler * plan.range_per_doppler - plan.range_bias
-    low, high = plan.range_limits
-    return bool(
-        abs(cube.range.wrapped(peak.range)) >= nearest
-        and low <= true_range <= high
-        and not peak.outside
-    )
-
-
-def _mirrors(cube: Cube, peak: Peak, source: Peak) -> bool:
-    z, other = (cube.z[at.row, :, at.bin] for at in (peak, source))
-    is_conjugate = abs(z @ other) ** 2 > np.vdot(z, z).real * np.vdot(other, other).real / 2
-    return bool(
-        peak.power <= c.IMAGE_SHARE * source.power
-        and abs(cube.range.wrapped(peak.range + source.range))
-        < c.POSITION_SLACK + 3 * peak.range_std
-        and abs(cube.doppler.wrapped(peak.doppler + source.doppler))
-        < c.POSITION_SLACK + 3 * peak.doppler_std
-        and (is_conjugate or (peak.moves and peak.share < c.PLANE_WAVE_SHARE))
-    )
+def best_beam(z: Complexes, steering: Complexes, covariance: Complexes) -> tuple[int, float]:
+    """The column v of `steering` with the most |v' R^-1 z|^2 / (v' R^-1 v), and that SINR."""
+    weights = np.linalg.solve(covariance, steering)
+    sinr = np.abs(z @ weights.conj()) ** 2 / np.sum(steering.conj() * weights, axis=0).real
+    return int(sinr.argmax()), float(sinr.max())

@@ -38,4 +38,5 @@ class Assembler:
             view.points,
             outcome.spectrum,
             ego=view.ego,
+            rejected=outcome.rejected,  # type: ignore[arg-type]
         )

@@ -70,5 +70,12 @@ class Overview:
         trail = self._trail.rows()
         objects = np.concatenate([shown.objects, trail[trail["frame"] != shown.index]])
         return Result(
-            objects, shown.cells, shown, account, shown.points, self.speeds(), ego=shown.ego
+            objects,
+            shown.cells,
+            shown,
+            account,
+            shown.points,
+            self.speeds(),
+            ego=shown.ego,
+            rejected=shown.rejected,
         )

@@ -11,13 +11,12 @@ import numpy as np
 from hlvm._detection import Detections, Detector
 from hlvm._util import AnyArray, Booleans, Complexes, Floats, InputError, Integers, complex_normal
 from hlvm.radar._captures import Decoder, FrameFault
-from hlvm.radar._processing.front_end import Samples
+from hlvm.radar._processing.front_end import Cube
 from hlvm.radar._processing.options import checked_options
 from hlvm.radar._processing.plan import Plan, plan_for
 from hlvm.radar._processing.rows import Tables
+from hlvm.radar._processing.sightings import Sightings
 
-# Real receivers' noise reaches 1.3, and that of a room full of movers 2.
-_DIRECTIONAL = 4.0
 _EVERY_CELL = np.zeros(0, bool)
 
 
@@ -31,8 +30,8 @@ class Outcome:
     cells: Callable[[Integers], AnyArray]  # given the object of each point
     windows: Callable[[], Complexes]
     spectrum: Floats  # the power at each speed, over that of noise
-    chirps_hit: int  # by another radar's bursts
-    is_jammed: bool
+    rejected: Callable[[], AnyArray]
+    sightings: Sightings
     judged: Detections | None  # by a method that takes each Doppler bin as a window
     is_static: Booleans | None  # of those windows
 
@@ -58,15 +57,15 @@ class Pipeline:
         return plan_for(self.decoder, self._array, self._options)
 
     def run(self, index: int, decoded: AnyArray, phases_in_doubt: bool = False) -> Outcome:
-        plan, samples = self.plan, Samples.of(decoded)
-        bursts = self._bursts(samples.x)
-        cube = plan.front.cube(samples.x, bursts)
+        plan = self.plan
+        samples = Cube.of(decoded, plan)
+        cube, scatter = samples.z, samples.hits.scatter
         floor, is_noiseless, removed = plan.kernel.condition(cube, samples.is_whole)
         windows = partial(plan.windows, cube, samples.scale)
         unfolds = not phases_in_doubt and plan.turns.min() < plan.turns.max()
         tables, judged, rows = Tables(plan, index), None, None
         if self.method.detector is None:
-            found = plan.kernel.detect(cube, floor, removed, unfolds, _EVERY_CELL)
+            found = plan.kernel.detect(cube, floor, removed, unfolds, _EVERY_CELL, scatter)
             cells = partial(tables.cells, found["cells"], samples.scale)
         else:
             # With the static echoes gone, zero Doppler holds nothing at all, not even noise.
@@ -77,31 +76,24 @@ class Pipeline:
             listed = rows[targets["window"]], plan.shown.start + targets["bin"]
             allowed = np.zeros((len(cube), plan.bins), bool)
             allowed[listed] = True
-            found = plan.kernel.detect(cube, floor, removed, unfolds, allowed)
+            found = plan.kernel.detect(cube, floor, removed, unfolds, allowed, scatter)
             doppler = plan.doppler_bins[listed[0]]
             cells = partial(tables.listed_cells, targets, doppler, listed[1], found["cells"])
 
-        # In a frame of a few loops, static echoes are among what passes for noise.
-        is_jammed = found["coherence"] > _DIRECTIONAL and not is_noiseless and len(cube) >= 8
+        points = tables.points(found["points"] | found["extents"])
+        coherence = 1 if is_noiseless else found["coherence"]
         return Outcome(
             index,
             plan,
-            tables.points(found["points"] | found["extents"]),
+            points,
             cells,
             windows,
             found["spectrum"],
-            0 if bursts is None else int(np.count_nonzero(bursts.any(axis=2))),
-            is_jammed,
+            partial(tables.rejected, found["rejected"], points),
+            Sightings.of(plan, samples.hits, coherence, found["points"], found["rejected"]),
             judged,
             None if rows is None else np.abs(plan.doppler_bins[rows]) <= 1,
         )
-
-    def _bursts(self, x: AnyArray) -> Booleans | None:
-        bursts = self.plan.kernel.find_bursts(x)
-        if bursts is not None:
-            # A hole in most loops could not be filled, so such a burst is left to be nulled.
-            bursts &= 2 * np.count_nonzero(bursts, axis=0) <= len(x)
-        return bursts if bursts is not None and bursts.any() else None
 
 
 def _judge(detector: Detector, windows: AnyArray, added_noise: AnyArray) -> Detections:

@@ -10,10 +10,10 @@ from hlvm._arrays import Array, Manifold
 from hlvm._core import instruction_set, kernels
 from hlvm._util import AnyArray, Floats, read_only
 from hlvm.radar._captures import Decoder
-from hlvm.radar._processing.front_end import FrontEnd
 from hlvm.radar._processing.options import Options, check_reach, range_bias_m
 from hlvm.radar._processing.transform import Transform
 from hlvm.radar._settings import LIGHT_MPS, Radar
+from hlvm.radar._weights import Spectra
 
 # The scan's step in beamwidths, at which a parabola finds a beam's power to 1%.
 _SCAN_STEP = 0.27
@@ -25,7 +25,7 @@ _LEAKAGE_M, _LEAKAGE_BINS = (0.08, 0.2), (0.5, 1.5)
 
 
 class Plan:
-    """The core reads its attributes, and so does `hlvm.reference`.
+    """The core reads its attributes.
 
     Attributes:
         doppler, range: The two transforms.
@@ -40,7 +40,10 @@ class Plan:
         across, up: The direction cosines that each cell is scanned over.
         fold_misfit: The least share of an echo that no wave fits, if its speed is off the axis.
         shown: The range bins of `Frame.windows`.
+        constants: Those of cpp/frame/constants.hpp, if an ablation changes them.
     """
+
+    constants: Floats | None = None
 
     def __init__(
         self,
@@ -74,8 +77,14 @@ class Plan:
         self.shown = self._shown_bins()
         self.shown_range_m = read_only(self.range_m(np.arange(bins)[self.shown]))
         self.velocity_mps = read_only(self.doppler_bins * bin_mps)
-        self.front = FrontEnd(self.doppler, self.range, bins, self.turns)
+        self._spectra: dict[bool, Spectra] = {}
         self.kernel = kernels().FrameKernel(self)
+
+    def spectra(self, is_real: bool) -> Spectra:
+        if is_real not in self._spectra:
+            tapers = self.doppler.taper, self.range.taper
+            self._spectra[is_real] = Spectra(*tapers, self.doppler.lobe, is_real)
+        return self._spectra[is_real]
 
     def range_m(self, bins: AnyArray, doppler: AnyArray | float = 0.0) -> Floats:
         """The beat frequency holds the Doppler shift too, which would pass for range."""

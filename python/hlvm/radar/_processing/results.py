@@ -11,6 +11,7 @@ import numpy as np
 
 from hlvm._arrays import Array
 from hlvm._util import AnyArray, Complexes, Floats, Integers, counted, read_only
+from hlvm.radar._processing.rejected import rejected_type
 from hlvm.radar._scene import EGO_TYPE, point_type
 from hlvm.radar._settings import Radar
 
@@ -32,6 +33,7 @@ _SHOWN = {
     "cells": "d",
     "elevation_deg": "+z.2f",
     "ghost_of": "d",
+    "cause": ">14s",
 }
 _SHOWN_OF_MOTION = {
     "frame": "d",
@@ -53,7 +55,9 @@ def table_lines(rows: AnyArray) -> Iterator[str]:
     layout = _layout(rows.dtype.names or ())
     for row in rows:
         yield "  ".join(
-            ("-" if math.isnan(row[name]) else format(row[name], spec)).rjust(width)
+            ("-" if spec[-1] == "f" and math.isnan(row[name]) else format(row[name], spec)).rjust(
+                width
+            )
             for name, spec, width in layout
         )
 
@@ -61,7 +65,11 @@ def table_lines(rows: AnyArray) -> Iterator[str]:
 @cache
 def _layout(names: tuple[str, ...]) -> list[tuple[str, str, int]]:
     specs = _SHOWN_OF_MOTION if "track" in names else _SHOWN_OF_EGO if "vx_mps" in names else _SHOWN
-    return [(n, specs[n], max(len(n), len(format(0, specs[n])))) for n in names if n in specs]
+    return [
+        (n, specs[n], max(len(n), len(format(0, specs[n].replace("s", "d")))))
+        for n in names
+        if n in specs
+    ]
 
 
 def _table(summary: str, rows: AnyArray, max_rows: int | None) -> str:
@@ -74,7 +82,7 @@ def _table(summary: str, rows: AnyArray, max_rows: int | None) -> str:
 
 
 class _Findings:
-    """Few callers read the cells or windows, so each may be given as a function that makes it."""
+    """Few callers read the cells, windows or rejected peaks, so a function may stand for each."""
 
     objects: AnyArray
 
@@ -91,12 +99,14 @@ class _Findings:
             keys = self.objects[["frame", "time_s"]][firsts].tolist()
             ego = np.array([(*key, *[math.nan] * 6, 0) for key in keys], EGO_TYPE)
             vars(self)["ego"] = read_only(ego)
+        if vars(self).get("rejected") is None:
+            vars(self)["rejected"] = read_only(np.zeros(0, rejected_type(has_elevation=False)))
 
     if not TYPE_CHECKING:  # or any misspelt attribute would pass
 
         def __getattribute__(self, name: str) -> Any:
             value = object.__getattribute__(self, name)
-            if name in ("cells", "windows") and callable(value):
+            if name in ("cells", "windows", "rejected") and callable(value):
                 value = vars(self)[name] = value()
             return value
 
@@ -124,6 +134,7 @@ class Frame(_Findings):
         sector: The azimuths that were searched, in degrees.
         points: A row for each resolved echo, with its `object`. An object's strongest is first.
         ego: One row, with the radar's own velocity and its errors, or NaN if they are unknown.
+        rejected: A row for each other peak that passed the threshold, with its `cause`.
 
     Examples:
         With the files that `hlvm demo --capture .` writes:
@@ -146,6 +157,7 @@ class Frame(_Findings):
     points: AnyArray = None  # type: ignore[assignment]
     _spectrum: Floats | None = None  # the power at each speed, over that of noise
     ego: AnyArray = None  # type: ignore[assignment]
+    rejected: AnyArray = None  # type: ignore[assignment]
 
     def __repr__(self) -> str:
         return _table(
@@ -196,6 +208,7 @@ class Result(_Findings):
         busiest: The last `Frame` with the most moving objects, which plots show.
         points: The rows of every frame's `Frame.points`.
         ego: The row of every frame's `Frame.ego`.
+        rejected: The rows of every frame's `Frame.rejected`.
 
     Examples:
         With the files that `hlvm demo --capture .` writes:
@@ -215,6 +228,7 @@ class Result(_Findings):
     points: AnyArray = None  # type: ignore[assignment]
     _speeds: Speeds | None = None
     ego: AnyArray = None  # type: ignore[assignment]
+    rejected: AnyArray = None  # type: ignore[assignment]
 
     @property
     def skipped(self) -> tuple[int, ...]:

@@ -9,6 +9,7 @@ import numpy as np
 
 from hlvm._util import AnyArray, Floats, Integers, read_only
 from hlvm.radar._processing.plan import Plan
+from hlvm.radar._processing.rejected import CAUSES, rejected_type, with_weak_points
 from hlvm.radar._scene import point_type
 from hlvm.radar._settings import Radar
 
@@ -47,13 +48,9 @@ class Tables:
     def points(self, points: Columns) -> AnyArray:
         """The columns that the scene adds are left at zero."""
         columns = self._measured(points)
-        range_m, angle = columns["range_m"], np.radians(columns["angle_deg"])
-        level = range_m * np.cos(points["elevation"])
+        columns |= _places(columns, points["elevation"])
         ends = np.arcsin(np.clip((points["least_sine"], points["most_sine"]), -1, 1))
         columns |= {
-            "x_m": level * np.sin(angle),
-            "y_m": level * np.cos(angle),
-            "z_m": range_m * np.sin(points["elevation"]),
             "range_std_m": points["bin_std"] * self._bin_m,
             "velocity_std_mps": points["doppler_std"] * self._bin_mps,
             "moving": points["moving"],
@@ -65,6 +62,17 @@ class Tables:
             "velocity_span_mps": self._plan.radar.loops * self._bin_mps,
         }
         return self._rows(point_type(self._has_elevation), columns)
+
+    def rejected(self, peaks: Columns, points: AnyArray) -> AnyArray:
+        """With those of the frame's `points` that are weaker than the user wants."""
+        columns = self._measured(peaks) | {
+            "cause": np.take(CAUSES, peaks["cause"].astype(np.intp)),
+            "angle_deg": np.degrees(np.arcsin(peaks["sine"].clip(-1, 1))),  # in the sector or not
+            "elevation_deg": np.degrees(peaks["elevation"]),
+        }
+        columns |= _places(columns, peaks["elevation"])
+        rows = self._rows(rejected_type(self._has_elevation), columns)
+        return with_weak_points(rows, points, self._plan.options.least_sinr_db)
 
     def cells(self, cells: Columns, scale: float, objects: Integers) -> AnyArray:
         """`objects` has the object of each point."""
@@ -121,6 +129,16 @@ class Tables:
         for name in columns.keys() & (dtype.names or ()):
             rows[name] = columns[name]
         return rows
+
+
+def _places(columns: Columns, elevation: Floats) -> dict[str, Floats]:
+    range_m, angle = columns["range_m"], np.radians(columns["angle_deg"])
+    level = range_m * np.cos(elevation)
+    return {
+        "x_m": level * np.sin(angle),
+        "y_m": level * np.cos(angle),
+        "z_m": range_m * np.sin(elevation),
+    }
 
 
 def _owners(cells: Columns, objects: Integers) -> Integers:

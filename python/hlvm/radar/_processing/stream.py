@@ -349,13 +349,14 @@ def detect(
         platform=platform,
         **options,
     )
-    overview, objects, points, cells, ego = Overview(), [], [], [], []
+    overview, objects, points, cells, ego, rejected = Overview(), [], [], [], [], []
     for frame in stream:
         overview.add(frame)
         objects.append(frame.objects)
         points.append(frame.points)
         ego.append(frame.ego)
         cells.append(vars(frame)["cells"])  # as yet, the function that makes them
+        rejected.append(vars(frame)["rejected"])
     return Result(
         _joined(objects),
         lambda: _joined([make() for make in cells]),  # type: ignore[arg-type]
@@ -364,6 +365,7 @@ def detect(
         _joined(points),
         overview.speeds(),
         ego=_joined(ego),
+        rejected=lambda: _joined([make() for make in rejected]),  # type: ignore[arg-type]
     )
 
 

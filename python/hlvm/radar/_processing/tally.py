@@ -9,6 +9,7 @@ from hlvm._util import Booleans, InputError, counted
 from hlvm.radar._captures import ChannelFault, FrameFault
 from hlvm.radar._processing.pipeline import Outcome
 from hlvm.radar._processing.results import Frame
+from hlvm.radar._processing.sightings import Log
 
 # After this many frames with a bad channel and no good one, the rest need not be read.
 _HOPELESS = 3
@@ -57,11 +58,11 @@ def _runs(numbers: list[int]) -> str:
 
 
 class Tally:
-    """The frames that were used, and the other radars that were seen in them."""
+    """The frames that were used, and what was seen in them."""
 
     def __init__(self) -> None:
         self.frames = self.last = self.objects = self.moving = 0
-        self._chirps_hit = self._frames_hit = self._frames_jammed = 0
+        self._log = Log()
         self._doubts = Doubts()
 
     def add(self, outcome: Outcome, frame: Frame) -> None:
@@ -69,25 +70,12 @@ class Tally:
         self.last = frame.index
         self.objects += len(frame.objects)
         self.moving += int(np.count_nonzero(frame.objects["moving"]))
-        self._chirps_hit += outcome.chirps_hit
-        self._frames_hit += outcome.chirps_hit > 0
-        self._frames_jammed += outcome.is_jammed
+        self._log.add(outcome.sightings)
         if outcome.judged is not None and outcome.is_static is not None:
             self._doubts.add(outcome.judged, outcome.is_static)
 
     def notes(self) -> list[str]:
-        notes, of_all = self._doubts.notes(), f"of {counted(self.frames, 'frame')}"
-        if self._frames_hit:
-            notes.append(
-                f"Another radar's bursts were seen in {self._frames_hit:,} {of_all}, and were cut "
-                f"out of {counted(self._chirps_hit, 'chirp')}."
-            )
-        if self._frames_jammed:
-            notes.append(
-                f"Interference from one direction, such as another radar, was seen in "
-                f"{self._frames_jammed:,} {of_all}. It is nulled, with any weak echo from there."
-            )
-        return notes
+        return [*self._doubts.notes(), *self._log.notes()]
 
 
 class Doubts:

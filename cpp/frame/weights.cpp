@@ -1,0 +1,266 @@
+#include "frame/weights.hpp"
+
+#include <utility>
+
+#include "frame/medians.hpp"
+
+namespace hlvm::frame {
+namespace {
+
+using Floats = Eigen::ArrayXf;
+using Line = Eigen::Map<Floats>;
+
+// The lengths over which samples are summed: from a spike to a burst that barely shows.
+constexpr std::array<Index, 4> spans{1, 4, 16, 64};
+// The usual level is this quantile of the sums over so many samples, so most may be hit.
+constexpr double quiet_share = 0.3, quiet_sigmas = -0.524;
+constexpr Index quiet_span = 16, most_quiet_sums = 256;
+constexpr double loud_sigmas = 3.719;  // once in 10,000
+// Noise alone is weighted here and there, but never loses as much as this many samples hold.
+constexpr double chance_samples = 30;
+// What is cut off an echo's sidelobes lands within this share of an axis from its ends.
+constexpr Index edge_parts = 16;
+// No two transmitters' echoes differ by this much at most speeds.
+constexpr double lopsided = 8;
+// A chirp counts as hit if it lost this share of what the worst did. Less is the fit's own error.
+constexpr float least_hit = 1e-3f;
+
+// Wilson and Hilferty: the mean of so many exponentials, at so many standard deviations.
+double gamma_level(double terms, double sigmas) {
+  return std::pow(std::max(1 - 1 / (9 * terms) + sigmas / (3 * std::sqrt(terms)), 0.1), 3);
+}
+
+// total[n] += the squares of sample n's parts
+void add_squares(const float* parts, Index count, bool is_complex, float* total) {
+  if (is_complex) {
+    for (Index n = 0; n < count; ++n) {
+      total[n] += parts[2 * n] * parts[2 * n] + parts[2 * n + 1] * parts[2 * n + 1];
+    }
+  } else {
+    Line(total, count) += Eigen::Map<const Floats>(parts, count).square();
+  }
+}
+
+// The variance of each sample of a chirp, from its energy over that which is usual there.
+class Variances {
+ public:
+  Variances(Index samples, double terms, double margin)
+      : S(samples), sums_(S + 2 * spans.back()), calm_(S), v_(S), local_(S) {
+    for (size_t i = 0; i < spans.size(); ++i) {
+      loud_[i] = float(margin * gamma_level(double(spans[i]) * terms, loud_sigmas));
+    }
+  }
+
+  // Null if all are usual.
+  const Floats* of(const Floats& energy) {
+    bool is_hit = false;
+    for (size_t i = 0; i < spans.size() && spans[i] <= S; ++i) {
+      const auto mean = running_mean(is_hit ? calm_ : energy, spans[i]);
+      if (!(mean.maxCoeff() > loud_[i])) continue;
+      if (!std::exchange(is_hit, true)) v_.setOnes(), calm_ = energy;
+      for (Index n = 0; n < S; ++n) {
+        const bool is_loud = mean(n) > loud_[i];
+        v_(n) = is_loud ? std::max(v_(n), mean(n)) : v_(n);
+        calm_(n) = is_loud ? 1 : calm_(n);  // or a spike would pass for a long burst too
+      }
+    }
+    if (!is_hit) return nullptr;
+    // A burst begins a sample before it shows, and a loud sample in it is louder than its span.
+    local_ = running_mean(energy, 4).max(energy).max(v_);
+    calm_ = v_ - 1;
+    calm_.head(S - 1) += v_.tail(S - 1) - 1;
+    calm_.tail(S - 1) += v_.head(S - 1) - 1;
+    v_ = (calm_ > 0).select(local_, 1);
+    return &v_;
+  }
+
+ private:
+  // The span is a power of two. Beyond the ends the energy is usual.
+  Line running_mean(const Floats& values, Index span) {
+    sums_.head(span / 2).setOnes();
+    sums_.segment(span / 2, S) = values;
+    sums_.segment(span / 2 + S, span).setOnes();
+    for (Index half = 1; half < span; half *= 2) {
+      const Index count = S + span - 2 * half;
+      sums_.head(count) = 0.5f * (sums_.head(count) + sums_.segment(half, count));
+    }
+    return {sums_.data(), S};
+  }
+
+  const Index S;
+  std::array<float, spans.size()> loud_;
+  Floats sums_, calm_, v_, local_;
+};
+
+// The energy of each chirp's samples, over the channels of its turn: (loop, turn) by samples.
+struct Energies {
+  Energies(const Chirps& rest, std::span<const Index> turns, const Chirps& removed) {
+    for (Index i = 0; i <= rest.channels; ++i) {
+      if (i == 0 || i == rest.channels || turns[i] != turns[i - 1]) starts.push_back(i);
+    }
+    const Index T = std::ssize(starts) - 1;
+    whole.setZero(rest.samples, rest.loops * T);
+    for (Index chirp = 0; chirp < whole.cols(); ++chirp) {
+      const Index first = starts[chirp % T], end = starts[chirp % T + 1];
+      for (Index i = first; i < end; ++i) {
+        Line line(rest.line(chirp / T, i), rest.length());
+        if (removed.data) {
+          left += double(line.square().sum()) / double(end - first);
+          line += Line(removed.line(chirp / T, i), rest.length());
+        }
+        add_squares(line.data(), rest.samples, rest.parts == 2, &whole(0, chirp));
+      }
+      if (end > first + 1) whole.col(chirp) /= float(end - first);
+    }
+    left = removed.data ? left / double(whole.size()) : 0;
+  }
+
+  std::vector<Index> starts;  // of each turn's channels, and then their count
+  Eigen::ArrayXXf whole;      // of x - s, in a channel
+  double left = 0;            // the mean energy that the last round's weights left
+};
+
+// The variance of a sample that is not hit, for a mean square taper of 1.
+double usual_level(const Eigen::ArrayXXf& energy, const Floats& down, const Floats& along,
+                   float spill, double terms) {
+  const Index S = energy.rows(), T = energy.cols() / down.size();
+  const Index span = std::clamp<Index>(S / 4, 1, quiet_span), places = S - span + 1;
+  const Index all = energy.cols() * places, step = all / (3 * most_quiet_sums) | 1;
+  std::vector<float> levels;
+  for (Index at = 0; at < all; at += step) {
+    const Index chirp = at / places, first = at % places;
+    const float shape = down(chirp / T) * along.segment(first, span).mean();
+    if (shape > 0.5f)
+      levels.push_back(energy.col(chirp).segment(first, span).mean() / (shape + spill));
+  }
+  if (levels.empty()) return 0;
+  return quantile(levels, quiet_share) / gamma_level(double(span) * terms, quiet_sigmas);
+}
+
+// A ridge at one range is a body, an echo's own skirt, or a tone in every chirp, and the map's
+// level deals with those. But if it is far stronger in one turn, it is a tone in a few chirps.
+bool is_lopsided(const Cube& cube, std::span<const Index> channels, std::span<const Index> turns,
+                 Index bin) {
+  std::vector<double> energies;
+  for (size_t n = 0; n < channels.size(); ++n) {
+    if (n > 0 && turns[n] == turns[n - 1]) continue;
+    std::vector<float> powers;
+    for (Index row = 0; row < cube.rows; row += cube.rows / 32 + 1) {
+      powers.push_back(std::norm(cube.line(row, channels[n])[bin]));
+    }
+    energies.push_back(median(powers));
+  }
+  const auto [least, most] = std::ranges::minmax(energies);
+  return most > lopsided * least;
+}
+
+Floats squared_to_a_mean_of_one(std::span<const double> taper) {
+  const Eigen::ArrayXd squares =
+      Eigen::Map<const Eigen::ArrayXd>(taper.data(), std::ssize(taper)).square();
+  return (squares / squares.mean()).cast<float>();
+}
+
+}  // namespace
+
+Echoes leave_out_echoes(const Cube& cube, std::span<const Index> channels,
+                        std::span<const Index> turns, Index lobe, bool is_look, double last_floor,
+                        const Constants& tuned, const Cube& rest) {
+  const Index K = cube.bins;
+  Eigen::ArrayXXf power = Eigen::ArrayXXf::Zero(K, cube.rows);
+  for (Index row = 0; row < cube.rows; ++row) {
+    for (const Index i : channels) {
+      add_squares(reinterpret_cast<const float*>(cube.line(row, i)), K, true, &power(0, row));
+    }
+  }
+  const RangeMedians medians(power.data(), K, quiet_rows(cube.rows, lobe, false));
+  std::vector<float> sorted = medians.pooled;
+  const auto usual = float(median(sorted));
+  // The last round's echoes were wrong by as much as its floor, and the weights have scattered that
+  // error about them. It would pass for echoes, and stay, if the floor fell at once.
+  const auto least = float(last_floor / tuned.echo_contrast);
+  // A burst in the same samples of every chirp makes whole rows stronger than others, so the first
+  // round asks more of an echo.
+  const auto contrast = float(tuned.echo_contrast * (!is_look && last_floor == 0 ? 3 : 1));
+  Floats limit(K), gain(K);
+  for (Index k = 0; k < K; ++k) {
+    const float own = medians.own[k], pooled = medians.pooled[k];
+    const bool is_ridge = own > tuned.most_raise * pooled && !is_lopsided(cube, channels, turns, k);
+    limit(k) = is_ridge ? -1 : contrast * std::max({own, pooled, least});
+    gain(k) = is_look && pooled > usual ? std::sqrt(usual / pooled) : 1;
+  }
+
+  Index echoes = 0;
+  Floats kept(2 * K);
+  for (Index row = 0; row < cube.rows; ++row) {
+    for (Index k = 0; k < K; ++k) {
+      const bool is_echo = power(k, row) > limit(k);
+      kept(2 * k) = kept(2 * k + 1) = float(!is_echo) * gain(k);
+      echoes += is_echo;
+    }
+    for (Index n = 0; n < rest.channels; ++n) {
+      const auto parts = [K](Sample* line) { return Line(reinterpret_cast<float*>(line), 2 * K); };
+      parts(rest.line(row, n)) = kept * parts(cube.line(row, channels[n]));
+    }
+  }
+  return {double(echoes) / double(power.size()), std::max(usual, least), least > usual};
+}
+
+Weighing weigh(const Chirps& rest, std::span<const Index> turns, std::span<const double> loop_taper,
+               std::span<const double> sample_taper, double share, const Constants& tuned,
+               const Chirps& removed) {
+  const Energies energies(rest, turns, removed);
+  const Index S = rest.samples, T = std::ssize(energies.starts) - 1;
+  const double terms = double(rest.channels / T * rest.parts) / 2;
+  const Floats down = squared_to_a_mean_of_one(loop_taper);
+  const Floats along = squared_to_a_mean_of_one(sample_taper);
+  const double spill = tuned.spill * share + 1e-6;
+  const double level = usual_level(energies.whole, down, along, float(spill), terms);
+  Weighing found{.by_loop = std::vector<float>(rest.loops), .by_sample = std::vector<float>(S)};
+  if (!(level > 0)) return found;  // a simulation with no noise
+  // While the samples still hold interference, the echoes are wrong by as much, and everywhere.
+  const auto doubt = float(level * spill + std::max(energies.left - level, 0.0));
+
+  Variances variances(S, terms, tuned.loud_margin);
+  Floats relative(S), loss(S), losses(rest.length());
+  Floats excess = Floats::Zero(rest.loops * T);
+  const Index edge = S / edge_parts, edge_loops = rest.loops / edge_parts;
+  double lost = 0, lost_inside = 0, change = 0;
+  for (Index chirp = 0; chirp < rest.loops * T; ++chirp) {
+    const Index loop = chirp / T, first = energies.starts[chirp % T],
+                end = energies.starts[chirp % T + 1];
+    const auto energy = energies.whole.col(chirp);
+    relative = energy / (float(level) * down(loop) * along + doubt);
+    const Floats* const v = variances.of(relative);
+    if (v) {
+      loss = 1 - v->inverse();
+      found.by_loop[loop] += (loss * along).mean() / float(T);
+      Line(found.by_sample.data(), S) += loss * (down(loop) / float(rest.loops * T));
+      lost += (loss * energy).sum();
+      if (edge_loops <= loop && loop < rest.loops - edge_loops) {
+        lost_inside += (loss * energy).segment(edge, S - 2 * edge).sum();
+      }
+      excess(chirp) = (loss * relative).segment(edge, S - 2 * edge).sum();
+    }
+    if (!removed.data) continue;
+    for (Index part = 0; part < rest.parts; ++part) {
+      for (Index n = 0; n < S; ++n) losses(n * rest.parts + part) = v ? loss(n) : 0;
+    }
+    for (Index i = first; i < end; ++i) {
+      const Line whole(rest.line(loop, i), rest.length());
+      Line taken(removed.line(loop, i), rest.length());
+      change += double((losses * whole - taken).square().sum()) / double(end - first);
+      taken = losses * whole;
+    }
+  }
+  const double noise = level * double(energies.whole.size());
+  const double evident = std::max(lost_inside, lost - 4 * spill * noise);
+  const double by_chance = chance_samples * level * down.maxCoeff() * along.maxCoeff();
+  found.chirps_hit =
+      (excess > std::max(float(chance_samples), least_hit * excess.maxCoeff())).count();
+  found.lift = 1 + lost / noise;
+  found.change = change / noise;
+  found.is_needed = evident > std::max(tuned.least_lift * noise, by_chance);
+  return found;
+}
+
+}  // namespace hlvm::frame

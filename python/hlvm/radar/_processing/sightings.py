@@ -1,0 +1,130 @@
+"""What the detector saw in a frame that its points do not show, and the notes that tell of it."""
+
+import math
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from hlvm._util import AnyArray, Floats, counted
+from hlvm.radar._processing.plan import Plan
+from hlvm.radar._processing.rejected import CAUSES
+from hlvm.radar._weights import Hits
+
+# A peak of this SINR is no accident of the noise, so the user is told if it is left out.
+_STRONG = 10**2.5
+# Real receivers' noise reaches 1.3, and that of a room full of movers 2.
+_DIRECTIONAL = 4.0
+_MOST_SPIKES_NAMED = 4
+
+_TOLD = {
+    "outside sector": "A strong echo came from outside the sector in {frames}, and is not listed. "
+    "The strongest was {peak}. --sector (sector=) and --elevation widen the search, and "
+    "--rejected lists such echoes.",
+    "no direction": "A strong echo fits no direction in {frames}, so its angle is a guess, with a "
+    "deviation to match. The strongest was {peak}. Many reflectors in one cell do that, and so "
+    "does a wrong or stale calibration.",
+    "ridge": "A ridge fills every speed at one range in {frames}, and hides weaker echoes there. "
+    "The strongest was {peak}. Interference from a radar with the same slope does that, and so "
+    "does a spur, or a body far too fast for the Doppler axis.",
+    "speed in doubt": "A speed past the Doppler axis is in doubt in {frames}: it was read from the "
+    "phases between the transmitters, and the antennas' errors are large. The strongest such echo "
+    "was {peak}. Calibrate the radar to be sure.",
+}
+
+
+@dataclass(frozen=True, order=True)
+class Peak:
+    sinr_db: float
+    range_m: float
+
+    def __str__(self) -> str:
+        return f"{self.sinr_db:.0f} dB at {self.range_m:.3g} m"
+
+
+@dataclass(frozen=True)
+class Sightings:
+    """Of one frame."""
+
+    hits: Hits
+    chirps: int
+    is_jammed: bool
+    strongest: dict[str, Peak]  # of each kind in `_TOLD` that the frame has
+
+    @classmethod
+    def of(
+        cls,
+        plan: Plan,
+        hits: Hits,
+        coherence: float,
+        points: Mapping[str, Floats],
+        rejected: Mapping[str, Floats],
+    ) -> "Sightings":
+        strongest = {}
+
+        def note(kind: str, peaks: Mapping[str, Floats], chosen: AnyArray, least: float) -> None:
+            if chosen.any() and peaks["sinr"][at := chosen.argmax()] > least:  # they are in order
+                range_m = float(plan.range_m(peaks["bin"][at], peaks["doppler"][at]))
+                strongest[kind] = Peak(10 * math.log10(peaks["sinr"][at]), range_m)
+
+        for cause, least in (("outside sector", _STRONG), ("ridge", 0)):
+            note(cause, rejected, rejected["cause"] == CAUSES.index(cause), least)
+        note("no direction", points, points["has_direction"] == 0, _STRONG)
+        note("speed in doubt", points, points["speed_in_doubt"] > 0, 0)
+        # In a frame of a few loops, static echoes are among what passes for noise.
+        is_jammed = coherence > _DIRECTIONAL and plan.radar.loops >= 8
+        chirps = plan.radar.loops * len(set(plan.turns.tolist()))
+        return cls(hits, chirps, is_jammed, strongest)
+
+
+class Log:
+    """Gathers the sightings of a recording, so that each kind is told once."""
+
+    def __init__(self) -> None:
+        self._frames: Counter[str] = Counter()
+        self._strongest: dict[str, Peak] = {}
+        self._chirps_hit = self._chirps = 0
+        self._lift = 1.0
+        self._spikes: set[int] = set()
+
+    def add(self, seen: Sightings) -> None:
+        hits = seen.hits
+        self._frames.update(all=1, hit=hits.chirps > 0, spiked=bool(hits.spikes))
+        self._frames.update(seen.strongest.keys(), jammed=seen.is_jammed)
+        if hits.chirps:
+            self._chirps_hit += hits.chirps
+            self._chirps += seen.chirps
+            self._lift = max(self._lift, hits.lift)
+        self._spikes.update(hits.spikes)
+        for kind, peak in seen.strongest.items():
+            self._strongest[kind] = max(peak, self._strongest.get(kind, peak))
+
+    def notes(self) -> list[str]:
+        def frames(kind: str) -> str:
+            return f"{self._frames[kind]:,} of {counted(self._frames['all'], 'frame')}"
+
+        notes = []
+        if self._frames["hit"]:
+            notes.append(
+                f"Interference, such as another radar's bursts, hit {self._chirps_hit:,} of "
+                f"{counted(self._chirps, 'chirp')} in {frames('hit')}, and was weighted down. The "
+                f"floor would have been {'up to ' * (self._frames['hit'] > 1)}"
+                f"{10 * np.log10(self._lift):.1f} dB higher."
+            )
+        if self._spikes:
+            named = ", ".join(map(str, sorted(self._spikes)[:_MOST_SPIKES_NAMED]))
+            notes.append(
+                f"Every chirp has a spike at sample {named} in {frames('spiked')}, as from "
+                "a fault of the converter. It was taken out."
+            )
+        if self._frames["jammed"]:
+            notes.append(
+                f"Interference from one direction, such as another radar, was seen in "
+                f"{frames('jammed')}. It is nulled, with any weak echo from there."
+            )
+        return notes + [
+            words.format(frames=frames(kind), peak=self._strongest[kind])
+            for kind, words in _TOLD.items()
+            if kind in self._strongest
+        ]
