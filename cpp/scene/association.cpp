@@ -24,10 +24,9 @@ class Associator {
 
   // A track that was lost has a wide gate, so it must not choose before one that was not.
   Association run() {
-    const auto is_fresh = [](const Track& track) { return track.unseen < coasting_time / 2; };
-    serve([&](const Track& track) { return track.is_confirmed() && is_fresh(track); }, 1);
-    serve([&](const Track& track) { return track.is_confirmed() && !is_fresh(track); }, 1);
-    serve([&](const Track& track) { return !track.is_confirmed(); }, 1 - detection_chance);
+    serve([&](const Track& track) { return track.is_confirmed() && track.is_fresh(); });
+    serve([&](const Track& track) { return track.is_confirmed() && !track.is_fresh(); });
+    serve([&](const Track& track) { return !track.is_confirmed(); });
     for (Index i = 0; i < std::ssize(view_.echoes); ++i) {
       if (found_.owner[i] >= 0) found_.claims[found_.owner[i]].echoes.push_back(&view_.echoes[i]);
     }
@@ -44,7 +43,7 @@ class Associator {
 
   // Each track takes one echo, the likeliest pairs first, and then the rest of that echo's body.
   template <class Wanted>
-  void serve(Wanted wanted, double least_odds) {
+  void serve(Wanted wanted) {
     std::vector<Pair> pairs;
     for (Index t = 0; t < std::ssize(tracks_); ++t) {
       if (!wanted(tracks_[t])) continue;
@@ -53,10 +52,11 @@ class Associator {
         // From a moving radar, static echoes come and go too much to show that a thing moves.
         const bool may_show_motion = view_.echoes[i].moves || view_.motion.is_still();
         if (found_.owner[i] >= 0 || !(may_show_motion || tracks_[t].is_confirmed())) return;
-        const double odds =
-            filter.likelihood(view_.echoes[i]) /
-            (tracks_[t].is_confirmed() ? clutter_[i].for_confirmed : clutter_[i].for_trial);
-        if (odds > least_odds) pairs.push_back({is_ghost(i) ? odds * glint_share : odds, t, i});
+        if (is_ghost(i) && !tracks_[t].is_fresh()) return;
+        const Clutter& clutter = clutter_[i];
+        const double odds = filter.likelihood(view_.echoes[i]) * (is_ghost(i) ? glint_share : 1) /
+                            (tracks_[t].is_confirmed() ? clutter.for_confirmed : clutter.for_trial);
+        if (odds * detection_chance > 1 - detection_chance) pairs.push_back({odds, t, i});
       });
     }
     std::ranges::stable_sort(pairs, std::greater{}, &Pair::odds);

@@ -126,11 +126,10 @@ inline constexpr double coasting_time = 1, hidden_time = 3, standing_time = 10;
 inline constexpr double usual_view = 60 * degree;
 // Below this speed a thing is coming to a stop.
 inline constexpr double stopping_speed = 0.45;
-// The map of static echoes forgets in this time, and drops what is in less of the frames than this.
-inline constexpr double fixture_memory = 10, least_presence = 0.1;
-// A fixture is all but sure to give its echo, so it has these odds against a track that fits as
-// well.
-inline constexpr double fixture_odds = 10;
+// The map of static echoes, and the count of strays, forget in this time.
+inline constexpr double fixture_memory = 10;
+// However clean the frames so far, the next may have this many strays.
+inline constexpr double least_strays = 0.1;
 // The variance that the radar's rate of turn gains in a second.
 inline constexpr double turning_noise = 0.1;
 

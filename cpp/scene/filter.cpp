@@ -1,6 +1,7 @@
 #include "scene/filter.hpp"
 
 #include <algorithm>
+#include <utility>
 
 #include "scene/constants.hpp"
 #include "scene/grouping.hpp"
@@ -279,10 +280,11 @@ void Filter::update(const Echoes& echoes, double elapsed) {
 // A step of EM: what the new state leaves of the echoes, beyond their noise, is the body's own.
 void Filter::learn(const Summary& seen, double gain) {
   const Vector2 offset = seen.place - place();
-  // A filter that lags must not learn that its body is large, or it would never catch up.
-  const Matrix2 astray =
-      offset * offset.transpose() + now_.covariance.topLeftCorner<2, 2>() - seen.noise;
-  const Matrix2 left = seen.scatter + astray / std::max(2 * astray.trace() / body().trace(), 1.0);
+  // A filter that lags must not learn that its body is large, or it would never catch up. So only
+  // the part of the offset that changes from frame to frame counts.
+  const Vector2 change = offset - std::exchange(last_offset_, offset);
+  const Matrix2 astray = change * change.transpose() / 2 + now_.covariance.topLeftCorner<2, 2>() - seen.noise;
+  const Matrix2 left = seen.scatter + astray / std::max(astray.trace() / body().trace(), 1.0);
   const Axes axes(extent_ + gain * (left - extent_));
   const Vector2 variances =
       axes.variances.cwiseMax(squared(least_place_std)).cwiseMin(squared(vehicle_length) / 12);

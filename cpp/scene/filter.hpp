@@ -28,6 +28,7 @@ class Filter {
   Vector2 place() const { return now_.mean.head<2>(); }
   Vector2 velocity() const { return now_.mean.tail<2>(); }
   const Eigen::Matrix4d& covariance() const { return now_.covariance; }
+  bool is_standing() const { return standing_ > 0.5; }
   bool is_vehicle() const;
   // Of an even body with the extent's covariance, the longer first.
   Vector2 size() const;
@@ -38,7 +39,7 @@ class Filter {
 
   template <class Archive>
   void archive(Archive& keep) {
-    keep(now_, going_, resting_, extent_, rate_spread_, standing_, updates_);
+    keep(now_, going_, resting_, extent_, rate_spread_, standing_, updates_, last_offset_);
   }
 
  private:
@@ -77,6 +78,7 @@ class Filter {
   double rate_spread_ = 0;            // and the variance of their rates about its own
   double standing_ = 0;               // the chance that it stands
   double updates_ = 0;
+  Vector2 last_offset_ = Vector2::Zero();  // of its echoes from its place
   std::array<Mode, mode_count> modes_;
 };
 

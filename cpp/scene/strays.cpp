@@ -50,8 +50,8 @@ double Strays::recurring(const Echo& echo) const {
 // In the first frame every static echo is new.
 void Strays::count(double movers, double others, double elapsed) {
   const double gain = std::max(1 / (++frames_ + 1), std::min(elapsed / fixture_memory, 0.5));
-  movers_ += gain * (std::max(movers, least_presence) - movers_);
-  if (frames_ > 1) others_ += gain * (std::max(others, least_presence) - others_);
+  movers_ += gain * (std::max(movers, least_strays) - movers_);
+  if (frames_ > 1) others_ += gain * (std::max(others, least_strays) - others_);
 }
 
 void Strays::remember(const Vector2& place, double ground) {

@@ -30,9 +30,8 @@ void Trial::see(const Echo& top, const Vector2& velocity, double elapsed, double
       (travel.dot(top.outward) / rate_travel > 0.5 || std::abs(rate_travel) > least_gap);
   const double jumps = std::min(top.range / 4, least_gap) / travel_errors;
   const Matrix2 doubt = origin_noise + top.noise() + oriented(top.outward, 0, squared(jumps));
-  const bool by_place = travel.dot(doubt.inverse() * travel) > squared(travel_errors) &&
-                        travel.norm() > least_travel && travel.dot(velocity) > 0 &&
-                        (top.moves || hits >= 2 * confirming_hits);
+  const bool is_far = travel.dot(doubt.inverse() * travel) > squared(travel_errors) && travel.norm() > least_travel;
+  const bool by_place = is_far && travel.dot(velocity) > 0 && (top.moves || hits >= 2 * confirming_hits);
   has_moved = by_rate || by_place;
 }
 
@@ -48,6 +47,8 @@ Track::Track(const Echoes& echoes)
       points(std::ssize(echoes)),
       height(height_of(*echoes[0])) {}
 
+bool Track::is_fresh() const { return unseen < coasting_time / 2; }
+
 void Track::predict(const Step& step) {
   filter.predict(step);
   trial.origin = step.carried(trial.origin), trial.origin_noise += step.error_at(trial.origin);
@@ -61,15 +62,15 @@ void Track::hit(const Echoes& echoes, double odds, bool is_ghost, double frames)
   ghost_share_ += gain * (is_ghost - ghost_share_);
   height += std::max(gain, 0.2) * (height_of(top) - height);
   trial.score += std::log(detection_chance * odds) + (frames - 1) * std::log1p(-detection_chance);
-  if (!is_confirmed()) trial.see(top, filter.velocity(), unseen, hits_);
+  if (!is_confirmed()) trial.see(top, filter.is_standing() ? Vector2::Zero() : filter.velocity(), unseen, hits_);
   points = std::ssize(echoes), unseen = 0;
-  const bool is_stopping = filter.velocity().norm() < stopping_speed;
-  patience_ = is_stopping ? standing_time : std::min(coasting_time, 2 * age_);
+  is_stopping_ = filter.velocity().norm() < stopping_speed;
+  patience_ = std::min(is_stopping_ ? standing_time : coasting_time, 2 * age_);
 }
 
 void Track::miss(double frames, bool may_be_hidden) {
   trial.score += frames * std::log1p(-detection_chance);
-  if (patience_ == standing_time) filter.stop();
+  if (is_stopping_ && !is_fresh()) filter.stop();
   if (may_be_hidden && !filter.is_vehicle() && patience_ == coasting_time) patience_ = hidden_time;
 }
 

@@ -42,6 +42,7 @@ class Track {
   bool is_over_now = false;  // since it proved to be no body of its own
 
   bool is_confirmed() const { return number >= 0; }
+  bool is_fresh() const;  // as against lost
   void predict(const Step& step);
   // `odds` are those of its first echo against a stray. `frames` have passed since the last frame.
   void hit(const Echoes& echoes, double odds, bool is_ghost, double frames);
@@ -60,11 +61,12 @@ class Track {
   template <class Archive>
   void archive(Archive& keep) {
     keep(filter, trial, number, points, height, unseen, shared, age_, hits_, ghost_share_,
-         patience_);
+         patience_, is_stopping_);
   }
 
  private:
   double age_ = 0, hits_ = 1, ghost_share_ = 0;
+  bool is_stopping_ = false;
   double patience_ = 0;  // how long it stays listed while unseen
 };
 

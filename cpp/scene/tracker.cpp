@@ -53,8 +53,8 @@ std::vector<const Track*> Tracker::update(const View& view, double elapsed) {
     const Echo& echo = echoes[i];
     const double by_rate = rate_density(echo);
     const double strays = strays_.density(echo) * by_rate + strays_.recurring(echo);
-    clutter.push_back({strays + fixture_odds * matches[i].density * by_rate,
-                       strays + fixture_odds * matches[i].settled * by_rate});
+    clutter.push_back({strays + matches[i].claims * by_rate,
+                       strays + matches[i].settled * by_rate});
   }
   const auto [claims, owner] = associate(view, tracks_, clutter);
 
@@ -80,11 +80,11 @@ std::vector<const Track*> Tracker::update(const View& view, double elapsed) {
     const Index top = object.top;
     const Echo& echo = echoes[top];
     if (owner[top] >= 0 && tracks_[owner[top]].is_confirmed()) continue;
-    const bool is_new = matches[top].density < strays_.density(echo);
-    if (!object.moves) fixtures_.learn(echo, is_new ? -1 : matches[top].fixture);
+    const Fixtures::Match& match = matches[top];
+    if (!object.moves) fixtures_.learn(echo, match.fixture, period);
     const auto is_owned = [&](Index i) { return owner[i] >= 0; };
-    if (!is_new || object.ghost_of >= 0 || std::ranges::any_of(object.points, is_owned)) continue;
-    ++(object.moves ? movers : others);
+    if (match.is_steady || object.ghost_of >= 0 || std::ranges::any_of(object.points, is_owned)) continue;
+    (object.moves ? movers : others) += match.fixture < 0;
     if (!object.moves && !view.motion.is_still()) continue;
     Echoes own;
     for (const Index i : object.points) own.push_back(&echoes[i]);
