@@ -283,7 +283,8 @@ void Filter::learn(const Summary& seen, double gain) {
   // A filter that lags must not learn that its body is large, or it would never catch up. So only
   // the part of the offset that changes from frame to frame counts.
   const Vector2 change = offset - std::exchange(last_offset_, offset);
-  const Matrix2 astray = change * change.transpose() / 2 + now_.covariance.topLeftCorner<2, 2>() - seen.noise;
+  const Matrix2 astray =
+      change * change.transpose() / 2 + now_.covariance.topLeftCorner<2, 2>() - seen.noise;
   const Matrix2 left = seen.scatter + astray / std::max(astray.trace() / body().trace(), 1.0);
   const Axes axes(extent_ + gain * (left - extent_));
   const Vector2 variances =

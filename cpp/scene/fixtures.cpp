@@ -40,7 +40,8 @@ std::vector<Fixtures::Match> Fixtures::match(const std::vector<Echo>& echoes) co
     const double odds = fixture.seen / absent, claim = odds * density;
     Match& match = matches[own];
     match.claims += claim, match.settled += fixture.age > trial_time ? claim : 0;
-    if (claim >= strongest[own]) strongest[own] = claim, match.fixture = n, match.is_steady = odds > 1;
+    if (claim >= strongest[own])
+      strongest[own] = claim, match.fixture = n, match.is_steady = odds > 1;
   }
   return matches;
 }

@@ -13,7 +13,7 @@ class Fixtures {
   struct Match {
     Index fixture = -1;  // with the strongest claim
     double claims = 0;
-    double settled = 0;  // the claims of those that are older than any track on trial
+    double settled = 0;      // the claims of those that are older than any track on trial
     bool is_steady = false;  // that fixture shows in most frames
   };
 

@@ -30,8 +30,10 @@ void Trial::see(const Echo& top, const Vector2& velocity, double elapsed, double
       (travel.dot(top.outward) / rate_travel > 0.5 || std::abs(rate_travel) > least_gap);
   const double jumps = std::min(top.range / 4, least_gap) / travel_errors;
   const Matrix2 doubt = origin_noise + top.noise() + oriented(top.outward, 0, squared(jumps));
-  const bool is_far = travel.dot(doubt.inverse() * travel) > squared(travel_errors) && travel.norm() > least_travel;
-  const bool by_place = is_far && travel.dot(velocity) > 0 && (top.moves || hits >= 2 * confirming_hits);
+  const bool is_far =
+      travel.dot(doubt.inverse() * travel) > squared(travel_errors) && travel.norm() > least_travel;
+  const bool by_place =
+      is_far && travel.dot(velocity) > 0 && (top.moves || hits >= 2 * confirming_hits);
   has_moved = by_rate || by_place;
 }
 
@@ -62,7 +64,8 @@ void Track::hit(const Echoes& echoes, double odds, bool is_ghost, double frames)
   ghost_share_ += gain * (is_ghost - ghost_share_);
   height += std::max(gain, 0.2) * (height_of(top) - height);
   trial.score += std::log(detection_chance * odds) + (frames - 1) * std::log1p(-detection_chance);
-  if (!is_confirmed()) trial.see(top, filter.is_standing() ? Vector2::Zero() : filter.velocity(), unseen, hits_);
+  if (!is_confirmed())
+    trial.see(top, filter.is_standing() ? Vector2::Zero() : filter.velocity(), unseen, hits_);
   points = std::ssize(echoes), unseen = 0;
   is_stopping_ = filter.velocity().norm() < stopping_speed;
   patience_ = std::min(is_stopping_ ? standing_time : coasting_time, 2 * age_);

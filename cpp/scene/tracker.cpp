@@ -53,8 +53,8 @@ std::vector<const Track*> Tracker::update(const View& view, double elapsed) {
     const Echo& echo = echoes[i];
     const double by_rate = rate_density(echo);
     const double strays = strays_.density(echo) * by_rate + strays_.recurring(echo);
-    clutter.push_back({strays + matches[i].claims * by_rate,
-                       strays + matches[i].settled * by_rate});
+    clutter.push_back(
+        {strays + matches[i].claims * by_rate, strays + matches[i].settled * by_rate});
   }
   const auto [claims, owner] = associate(view, tracks_, clutter);
 
@@ -83,7 +83,8 @@ std::vector<const Track*> Tracker::update(const View& view, double elapsed) {
     const Fixtures::Match& match = matches[top];
     if (!object.moves) fixtures_.learn(echo, match.fixture, period);
     const auto is_owned = [&](Index i) { return owner[i] >= 0; };
-    if (match.is_steady || object.ghost_of >= 0 || std::ranges::any_of(object.points, is_owned)) continue;
+    if (match.is_steady || object.ghost_of >= 0 || std::ranges::any_of(object.points, is_owned))
+      continue;
     (object.moves ? movers : others) += match.fixture < 0;
     if (!object.moves && !view.motion.is_still()) continue;
     Echoes own;

@@ -18,6 +18,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--range", type=float, metavar="M", help="its true range, which also gives the range bias"
     )
+    parser.add_argument(
+        "--background", metavar="FILE", help="the same scene without the reflector, to subtract"
+    )
     add_channels_argument(parser)
     parser.add_argument(
         "--out", type=Path, metavar="FILE", help="a TOML file, for hlvm detect --calibration"
@@ -34,10 +37,11 @@ def run(arguments: argparse.Namespace) -> None:
         channels=arguments.channels,
         var=arguments.var,
         pairs=arguments.pairs,
+        background=arguments.background,
     )
     if arguments.out is None:
         print(as_toml(calibration), end="")
     else:
         calibration.save(arguments.out)
-    for note in radar.notes:
+    for note in (*radar.notes, *calibration.notes):
         print(f"hlvm: note: {note}", file=sys.stderr)

@@ -29,7 +29,7 @@ from hlvm.radar import Overview, account_of
 
 _RADAR_FLAGS = (
     *RADAR_FLAGS, "calibration", "range", "frames", "remove_static", "window", "cells", "points",
-    "min_sinr", "platform", "ego", "rejected",
+    "min_sinr", "platform", "ego", "background", "rejected",
 )  # fmt: skip
 _TABLES = ("cells", "points", "ego", "rejected")  # that may stand in place of the objects
 _WINDOW_FLAGS = ("bins", "on_bad", "spacing", "positions")

@@ -102,6 +102,11 @@ def add_frame_arguments(group: argparse._ActionsContainer) -> None:
         "--frames", type=int, nargs=2, metavar=("FIRST", "LAST"), help="counted from 0"
     )
     group.add_argument("--remove-static", action="store_true", help="subtract the echoes at rest")
+    group.add_argument(
+        "--background",
+        metavar="FILE|learn",
+        help="subtract a recording of the empty scene, or a slow running mean",
+    )
     group.add_argument("--window", choices=WINDOWS, help="of both transforms (default hann)")
     group.add_argument("--min-sinr", type=float, metavar="DB", help="leave out what is weaker")
     group.add_argument(
@@ -122,6 +127,7 @@ def chosen_stream(arguments: argparse.Namespace) -> Stream:
         remove_static=arguments.remove_static,
         window=arguments.window or "hann",
         min_sinr_db=arguments.min_sinr,
+        background=arguments.background,
         platform=arguments.platform or "auto",
         **detector_options(arguments),
     )

@@ -4,6 +4,9 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
+import numpy as np
+
+from hlvm._util import Booleans, counted
 from hlvm.radar._processing.pipeline import Outcome
 from hlvm.radar._processing.results import Frame
 from hlvm.radar._processing.rows import time_of
@@ -20,16 +23,25 @@ class Assembler:
     """It takes a recording's frames in their order, on one thread."""
 
     def __init__(self, platform: str) -> None:
-        self.scene = Scene(platform)
+        self._scene, self._of_background = Scene(platform), 0
 
-    def frame(self, outcome: Outcome) -> Frame:
+    def frame(self, outcome: Outcome, is_new: Booleans | None) -> Frame:
+        """`is_new` marks the range bins in which an echo at rest is more than the background."""
         plan = outcome.plan
         time_s = time_of(plan.radar, outcome.index)
-        view = self.scene.view(outcome.points, outcome.index, time_s, plan.options.least_sinr_db)
+        points, is_kept = outcome.points, np.ones(len(outcome.points), bool)
+        if is_new is not None:
+            bins = np.rint(points["range_m"] / plan.radar.range_bin_m + plan.range_bias)
+            is_kept = points["moving"] | is_new.take(bins.astype(np.intp), mode="wrap")
+            points = points[is_kept]
+            self._of_background += len(is_kept) - len(points)
+        view = self._scene.view(points, outcome.index, time_s, plan.options.least_sinr_db)
+        owners = np.full(len(is_kept), -1)
+        owners[is_kept] = view.owners
         return Frame(
             outcome.index,
             view.objects,
-            partial(outcome.cells, view.owners),  # type: ignore[arg-type]
+            partial(outcome.cells, owners),  # type: ignore[arg-type]
             outcome.windows,  # type: ignore[arg-type]
             plan.array,
             plan.shown_range_m,
@@ -40,3 +52,10 @@ class Assembler:
             ego=view.ego,
             rejected=outcome.rejected,  # type: ignore[arg-type]
         )
+
+    def notes(self) -> list[str]:
+        left_out = (
+            f"Left out: {counted(self._of_background, 'point')} at rest, no stronger than the "
+            "background's own error at that range."
+        )
+        return [*self._scene.notes(), *[left_out] * (self._of_background > 0)]

@@ -9,6 +9,7 @@ from hlvm._util import InputError, warn, whole_number
 from hlvm.io import PathLike
 from hlvm.radar._captures import Decoder, FrameFault
 from hlvm.radar._processing.assembly import Assembler, settled_platform
+from hlvm.radar._processing.background import Background
 from hlvm.radar._processing.pipeline import Pipeline
 from hlvm.radar._processing.results import Frame
 from hlvm.radar._processing.tally import Tally
@@ -27,7 +28,7 @@ class Processor:
         channels: The virtual channels to use, if not the radar's own choice.
         pairs: The numbers are real, and the last axis holds re, im, re, im and so on.
         **options: Those of `detect` that amend the radar or steer the search, such as `board`,
-            `sector` or `min_sinr_db`.
+            `sector`, `background` or `platform`.
 
     Raises:
         InputError: For an option that does not fit the radar.
@@ -59,7 +60,12 @@ class Processor:
         elevation = options.get("elevation") is not None
         self._decoder = Decoder(radar, channels=channels, elevation=elevation, pairs=pairs)
         self._assembler = Assembler(settled_platform(options.pop("platform", "auto"), options))
+        background = options.pop("background", None)
         self._pipeline = Pipeline(self._decoder, **options)
+        reading = {"channels": channels, "elevation": elevation, "pairs": pairs}
+        self._background = (
+            None if background is None else Background(background, self._decoder, **reading)
+        )
         self._tally = Tally()
         self._next = self._warned = 0
 
@@ -80,12 +86,14 @@ class Processor:
         """
         index = self._next if index is None else whole_number("index", index, 0)
         self._next = index + 1
-        decoded = self._decoder.decode(samples)
+        decoded, is_new = self._decoder.decode(samples), None
+        if self._background is not None:
+            decoded, is_new = self._background.subtract(index, decoded)
         try:
             outcome = self._pipeline.run(index, decoded, self._decoder.phases_in_doubt)
         except FrameFault as fault:
             raise InputError(f"Frame {index} {fault}.") from None
-        frame = self._assembler.frame(outcome)
+        frame = self._assembler.frame(outcome, is_new)
         self._tally.add(outcome, frame)
         for note in self._decoder.warnings[self._warned :]:
             self._warned += 1
@@ -102,7 +110,8 @@ class Processor:
             *self._decoder.warnings,
             *self._decoder.remarks,
             *self._tally.notes(),
-            *self._assembler.scene.notes(),
+            *self._assembler.notes(),
+            *(self._background.notes() if self._background else ()),
         ]
 
     def __getstate__(self) -> dict[str, Any]:

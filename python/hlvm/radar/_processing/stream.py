@@ -3,17 +3,18 @@
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from hlvm._detection import DEFAULT_METHOD, plan_of
-from hlvm._util import AnyArray, ordered_map, progress_bar, read_only, warn
+from hlvm._util import AnyArray, Booleans, ordered_map, progress_bar, read_only, warn
 from hlvm.io import PathLike
 from hlvm.radar._captures import FrameFault, Read, Recording, open_recording, source_in_old_pickle
 from hlvm.radar._processing.assembly import Assembler, settled_platform
+from hlvm.radar._processing.background import Background
 from hlvm.radar._processing.overview import Overview
 from hlvm.radar._processing.pipeline import Outcome, Pipeline
 from hlvm.radar._processing.results import Account, Frame, Result
@@ -22,10 +23,12 @@ from hlvm.radar._processing.transform import WINDOWS
 from hlvm.radar._settings import Radar, radar_with_options
 
 Source: TypeAlias = PathLike | ArrayLike | Iterable[ArrayLike | bytes]
+# A frame, and the range bins in which it differs from the background.
+_Job: TypeAlias = tuple[int, Read | FrameFault, Booleans | None]
 
 _PICKLE_VERSION = 2
-_RECORDING_OPTIONS = ("var", "pairs", "frames", "channels")
-_OWN_OPTIONS = (*_RECORDING_OPTIONS, "platform", "background")
+# The pipeline takes the rest.
+_OWN_OPTIONS = ("var", "pairs", "frames", "channels", "platform", "background")
 # Python's share of a frame, which threads cannot divide, leaves nothing to gain from more.
 _MOST_THREADS = 8
 
@@ -55,6 +58,7 @@ class Stream:
         elevation: The lowest and highest elevation, in degrees.
         min_sinr_db: The least SINR of a point or an object, in dB.
         platform: Whether the radar itself is "still" or "moving". With "auto" the points tell.
+        background: A recording of the empty scene to subtract, or "learn" for a slow running mean.
         **options: What a flag changes of the radar, and any other option of `hlvm.Detector`.
 
     Raises:
@@ -90,6 +94,7 @@ class Stream:
         elevation: tuple[float, float] | None = None,
         min_sinr_db: float | None = None,
         platform: str = "auto",
+        background: Source | None = None,
         **options: Any,
     ) -> None:
         self._source, self._radar = source, radar_with_options(radar, options, source)
@@ -108,16 +113,25 @@ class Stream:
             "elevation": elevation,
             "min_sinr_db": min_sinr_db,
             "platform": platform,
+            "background": background,
         }
         self._start_afresh()
         if self._pipeline.decoder.is_settled:
-            _ = self._pipeline.plan  # so that bad options are refused now
+            _ = self._pipeline.plan, self._background  # so that bad options are refused now
+
+    def _reading(self) -> dict[str, Any]:
+        given = {name: self._options[name] for name in ("var", "pairs", "channels")}
+        return given | {"elevation": self._options.get("elevation") is not None}
 
     @cached_property
     def _recording(self) -> Recording:
-        given = {name: self._options[name] for name in _RECORDING_OPTIONS}
-        elevation = self._options.get("elevation") is not None
-        return open_recording(self._source, self._radar, elevation=elevation, **given)
+        frames = self._options["frames"]
+        return open_recording(self._source, self._radar, frames=frames, **self._reading())
+
+    @cached_property
+    def _background(self) -> Background | None:
+        source, decoder = self._options.get("background"), self._recording.decoder
+        return None if source is None else Background(source, decoder, **self._reading())
 
     @cached_property
     def _pipeline(self) -> Pipeline:
@@ -136,9 +150,9 @@ class Stream:
         show = show and recording.count is not None and recording.count > 1
         with (
             progress_bar("Detecting", recording.count or 0, "frames", show) as advance,
-            closing(ordered_map(self._attempt, recording, self._threads())) as outcomes,
+            closing(ordered_map(self._attempt, self._in_turn(), self._threads())) as outcomes,
         ):
-            for index, outcome in outcomes:
+            for index, outcome, is_new in outcomes:
                 if isinstance(outcome, FrameFault):
                     self._skips.add(index, outcome, self._tally.frames)
                 else:
@@ -146,7 +160,7 @@ class Stream:
                     for note in recording.decoder.warnings[warned:]:
                         warned += 1
                         warn(note)
-                    frame = self._assembler.frame(outcome)
+                    frame = self._assembler.frame(outcome, is_new)
                     self._tally.add(outcome, frame)
                     yield frame
                 advance(1)
@@ -162,12 +176,29 @@ class Stream:
             return 1
         return min(method.threads, count or _MOST_THREADS, _MOST_THREADS)
 
-    def _attempt(self, item: tuple[int, Read]) -> tuple[int, Outcome | FrameFault]:
-        index, read = item
+    def _in_turn(self) -> Iterator[_Job]:
+        """A background learns from the frames in their order, so they are then read here."""
+        if (background := self._background) is not None:
+            background.restart()
+        for index, read in self._recording:
+            if background is None:
+                yield index, read, None
+                continue
+            try:
+                samples, is_new = background.subtract(index, read())
+            except FrameFault as fault:
+                yield index, fault, None
+            else:
+                yield index, read._replace(samples=partial(np.asarray, samples)), is_new
+
+    def _attempt(self, job: _Job) -> tuple[int, Outcome | FrameFault, Booleans | None]:
+        index, read, is_new = job
+        if isinstance(read, FrameFault):
+            return index, read, None
         try:
-            return index, self._pipeline.run(index, read(), read.phases_in_doubt)
+            return index, self._pipeline.run(index, read(), read.phases_in_doubt), is_new
         except FrameFault as fault:
-            return index, fault
+            return index, fault, None
 
     def notes(self) -> list[str]:
         """Say what the user should know of the frames so far.
@@ -184,15 +215,16 @@ class Stream:
         remarks = [
             *self._recording.decoder.remarks,
             *self._tally.notes(),
-            *self._assembler.scene.notes(),
+            *self._assembler.notes(),
         ]
+        remarks += self._background.notes() if self._background else []
         if self._radar.frame_ms is None and self._tally.last > 0:
             remarks.append("The radar's description has no frame_ms, so time_s is left empty.")
         return remarks
 
     def _account(self) -> Account:
         radar, tally, method = self._recording.decoder.radar, self._tally, self._pipeline.method
-        calibration = radar.calibration
+        sources = (self._recording, radar, radar.calibration, self._background)
         return Account(
             radar,
             method.name,
@@ -202,7 +234,7 @@ class Stream:
             tally.objects,
             tally.moving,
             tuple(self.notes()),
-            (*self._recording.files, *radar.files, *(calibration.files if calibration else ())),
+            tuple(file for source in sources if source is not None for file in source.files),
             tuple(self._remarks()),
         )
 
@@ -284,6 +316,7 @@ def detect(
     elevation: tuple[float, float] | None = None,
     min_sinr_db: float | None = None,
     platform: str = "auto",
+    background: Source | None = None,
     **options: Any,
 ) -> Result:
     """List the points and objects in an FMCW radar's recording.
@@ -309,6 +342,7 @@ def detect(
             A planar board searches (-45, 45) by default.
         min_sinr_db: Leave out the points and objects whose SINR is less than this, in dB.
         platform: Whether the radar itself is "still" or "moving". With "auto" the points tell.
+        background: A recording of the empty scene to subtract, or "learn" for a slow running mean.
         **options: What a flag changes of the radar, such as `board`, `unsigned` or `calibration`,
             and any other option of `hlvm.Detector`, such as `threads`.
 
@@ -347,6 +381,7 @@ def detect(
         elevation=elevation,
         min_sinr_db=min_sinr_db,
         platform=platform,
+        background=background,
         **options,
     )
     overview, objects, points, cells, ego, rejected = Overview(), [], [], [], [], []

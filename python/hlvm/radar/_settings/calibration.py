@@ -24,6 +24,7 @@ class Calibration:
         range_offsets_m: For a cascade, whose channels differ in length: how many metres farther
             each sees an echo. It is taken out of the samples, with the first sample's phase kept.
         files: Where it came from; no result is written over them.
+        notes: What `calibrate` says of how good it is. `save` writes them as comments.
 
     Raises:
         InputError: For numbers that are not finite, or lists of different lengths.
@@ -38,6 +39,7 @@ class Calibration:
     range_bias_m: float = 0.0
     range_offsets_m: Sequence[float] | None = field(default=None, kw_only=True)
     files: tuple[Path, ...] = field(default=(), compare=False, repr=False, kw_only=True)
+    notes: tuple[str, ...] = field(default=(), compare=False, repr=False, kw_only=True)
 
     def __post_init__(self) -> None:
         values = finite_array("multipliers", self.multipliers, allow_complex=True)
@@ -101,8 +103,9 @@ class Calibration:
 def as_toml(calibration: Calibration) -> str:
     rows = "".join(f"    [{m.real!r}, {m.imag!r}],\n" for m in calibration.multipliers)
     offsets = calibration.range_offsets_m
+    comments = "".join(f"# {' '.join(note.split())}\n" for note in calibration.notes)
     return (
-        f"format_version = {FORMAT_VERSION}\n"
+        f"{comments}format_version = {FORMAT_VERSION}\n"
         f"range_bias_m = {calibration.range_bias_m!r}\n"
         f"# [re, im] for each virtual channel\nmultipliers = [\n{rows}]\n"
     ) + (f"range_offsets_m = {list(offsets)}\n" if offsets else "")
