@@ -15,6 +15,7 @@ class Associator {
         clutter_(clutter),
         nearby_(view.echoes, [](const Echo&) { return true; }),
         object_(view.echoes.size()),
+        suitors_(view.echoes.size()),
         found_{std::vector<Association::Claim>(tracks.size()),
                std::vector<Index>(view.echoes.size(), -1)} {
     for (Index n = 0; n < std::ssize(view.objects); ++n) {
@@ -56,20 +57,39 @@ class Associator {
         const Clutter& clutter = clutter_[i];
         const double odds = filter.likelihood(view_.echoes[i]) * (is_ghost(i) ? glint_share : 1) /
                             (tracks_[t].is_confirmed() ? clutter.for_confirmed : clutter.for_trial);
-        if (odds * detection_chance > 1 - detection_chance) pairs.push_back({odds, t, i});
+        if (odds * detection_chance > 1 - detection_chance) {
+          pairs.push_back({odds, t, i});
+          if (tracks_[t].is_confirmed()) suitors_[i].push_back(t);
+        }
       });
     }
-    std::ranges::stable_sort(pairs, std::greater{}, &Pair::odds);
+    std::ranges::stable_sort(pairs, std::greater{}, [&](const Pair& pair) {
+      const Track& track = tracks_[pair.track];
+      return std::log(pair.odds) + (track.is_confirmed() ? 0 : track.trial.score);
+    });
     std::vector<Index> served;
     std::vector<char> is_claimed(view_.objects.size());
     for (const auto [odds, t, i] : pairs) {
       if (found_.claims[t].echo >= 0 || found_.owner[i] >= 0) continue;
       if (is_claimed[object_[i]] && !tracks_[t].is_confirmed()) continue;
+      if (is_spare_part(i, t)) continue;
       found_.claims[t] = {i, object_[i], odds};
       found_.owner[i] = t, is_claimed[object_[i]] = true;
       served.push_back(t);
     }
     take_bodies(served);
+  }
+
+  // Whether an echo is likelier a further one of a body that has its first, than this track's own.
+  bool is_spare_part(Index i, Index t) const {
+    const Echo& echo = view_.echoes[i];
+    const double own =
+        tracks_[t].filter.likelihood(echo) * detection_chance / (1 - detection_chance);
+    return std::ranges::any_of(suitors_[i], [&](Index other) {
+      const Track& rival = tracks_[other];
+      return found_.claims[other].echo >= 0 &&
+             (rival.usual_points - 1) * rival.filter.likelihood(echo) > own;
+    });
   }
 
   // A further echo is of the same object, or lies within the body. Of two tracks that could have
@@ -87,7 +107,17 @@ class Associator {
           track.filter.place(), track.filter.reach() + track.filter.is_vehicle() * trailer_length,
           [&](Index i) {
             const Echo& echo = view_.echoes[i];
-            if (object_[i] == found_.claims[t].object || is_ghost(i) || !track.covers(echo)) return;
+            const bool is_same_object = object_[i] == found_.claims[t].object;
+            const bool is_covered = !is_ghost(i) && track.covers(echo);
+            if (const Index other = found_.owner[i]; other >= 0) {
+              const bool is_within = track.filter.is_vehicle()
+                                         ? is_same_object || is_covered
+                                         : is_covered && !track.filter.is_standing() &&
+                                               (is_same_object || track.usual_points > 2);
+              found_.claims[other].is_within_older |=
+                  is_within && tracks_[other].number > track.number;
+            }
+            if (!is_covered || is_same_object) return;
             if (echo.moves || track.filter.likelihood(echo) > clutter_[i].for_confirmed) offer(i);
           });
     }
@@ -101,7 +131,8 @@ class Associator {
   const std::vector<Track>& tracks_;
   const std::vector<Clutter>& clutter_;
   const Nearby nearby_;
-  std::vector<Index> object_;  // of each echo
+  std::vector<Index> object_;                // of each echo
+  std::vector<std::vector<Index>> suitors_;  // the confirmed tracks that could take each
   Association found_;
 };
 

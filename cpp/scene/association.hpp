@@ -16,6 +16,7 @@ struct Association {
     Index echo = -1, object = -1;  // its likeliest
     double odds = 0;               // of that echo against clutter
     Echoes echoes{};               // all of them, the strongest first
+    bool is_within_older = false;  // the first could as well be a part of an older track's body
   };
 
   std::vector<Claim> claims;  // one for each track

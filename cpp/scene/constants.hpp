@@ -112,9 +112,10 @@ inline constexpr double detection_chance = 0.85;
 inline constexpr double most_independent = 3;
 // A track's extent and other habits are those of about this long.
 inline constexpr double habit_memory = 2;
-// A track is believed after this many frames, this long, and this log of the odds against strays.
-inline constexpr int confirming_hits = 3;
-inline constexpr double confirming_time = 0.15, confirming_score = 8;
+// A track is believed after this many frames and echoes, this long, and this log of the odds
+// against strays.
+inline constexpr int confirming_hits = 3, confirming_echoes = 4;
+inline constexpr double confirming_time = 0.15, confirming_score = 12;
 // It must have gone this far, and this many errors if it has no range rate to show for it.
 inline constexpr double least_travel = 0.12, travel_errors = 6;
 // A track that has not moved in this long is given up.

@@ -83,18 +83,26 @@ Filter::Filter(const Echoes& echoes) {
   update(echoes, 0);
 }
 
-bool Filter::is_vehicle() const {
+bool Filter::is_vehicle() const { return driven_ > coasting_time || is_fast(); }
+
+Vector2 Filter::heading() const { return (is_fast() ? velocity() : course_).normalized(); }
+
+bool Filter::is_fast() const {
   const double doubt = std::sqrt(now_.covariance.bottomRightCorner<2, 2>().trace());
   const double outward = std::abs(velocity().dot(place().normalized()));
   return std::max(velocity().norm() - 2 * doubt, outward) > vehicle_speed;
+}
+
+double Filter::heading_std() const {
+  const Vector2 aside = right_of(heading()) / std::max(velocity().norm(), vehicle_speed);
+  return std::sqrt(aside.dot(now_.covariance.bottomRightCorner<2, 2>() * aside));
 }
 
 // The extent that its kind may have. Beside the radar, what is seen is a part of a body.
 Matrix2 Filter::body() const {
   if (is_vehicle()) {
     const double speed = velocity().norm();
-    return oriented(velocity() / speed, squared(vehicle_gap(speed) / 2),
-                    squared(vehicle_width / 3));
+    return oriented(heading(), squared(vehicle_gap(speed) / 2), squared(vehicle_width / 3));
   }
   return squared(std::min(person_size, place().norm() / 2) * 2 / 3) * Matrix2::Identity();
 }
@@ -123,10 +131,10 @@ void Filter::predict(const Step& step) {
   const Vector2 stride = going_.mean.tail<2>() * time;
   halting.covariance.topLeftCorner<2, 2>() += stride * stride.transpose() / 12;
 
-  extent_ = rotation * extent_ * rotation.transpose();
+  course_ = rotation * course_, extent_ = rotation * extent_ * rotation.transpose();
   const double change = -std::expm1(-swerve_rate * time), goes = 1 - standing_;
   const double steady = (1 - change) * (1 - glint_share), glints = (1 - change) * glint_share;
-  const double halts = is_vehicle() ? 0 : change / 2;
+  const double halts = is_fast() ? 0 : change / 2;
   const double limbs = squared(std::min(velocity().norm(), vehicle_speed) + person_rates);
   modes_[cruise] = {goes * steady, cruising, extent_, rate_spread_};
   modes_[swerve] = {goes * (change - halts), with(cruising, jolt), extent_, rate_spread_};
@@ -171,6 +179,11 @@ void Filter::merge() {
 
 double Filter::rate_offset(const Echo& echo) const {
   return folded(echo.ground - velocity().dot(echo.direction.head<2>()), echo.span);
+}
+
+double Filter::rate_std(const Echo& echo) const {
+  const Vector2 u = echo.direction.head<2>();
+  return std::sqrt(u.dot(now_.covariance.bottomRightCorner<2, 2>() * u));
 }
 
 double Filter::likelihood(const Echo& echo) const {
@@ -274,6 +287,7 @@ void Filter::update(const Echoes& echoes, double elapsed) {
   const double most = std::ranges::max(logs);
   for (size_t m = 0; m < modes_.size(); ++m) modes_[m].weight = std::exp(logs[m] - most);
   merge();
+  if (is_fast()) driven_ += elapsed, course_ = velocity();
   learn(seen, std::max(1 / (++updates_ + 1), std::min(elapsed / habit_memory, 0.5)));
 }
 

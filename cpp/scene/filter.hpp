@@ -29,17 +29,22 @@ class Filter {
   Vector2 velocity() const { return now_.mean.tail<2>(); }
   const Eigen::Matrix4d& covariance() const { return now_.covariance; }
   bool is_standing() const { return standing_ > 0.5; }
+  // A vehicle stays one when it slows, and keeps its heading when it stops.
   bool is_vehicle() const;
+  Vector2 heading() const;
+  double heading_std() const;
   // Of an even body with the extent's covariance, the longer first.
   Vector2 size() const;
   // How far the extent reaches from the middle in a direction of unit length.
   double half_size(const Vector2& direction) const;
   // An echo's rate less this body's, unfolded to lie nearest.
   double rate_offset(const Echo& echo) const;
+  double rate_std(const Echo& echo) const;
 
   template <class Archive>
   void archive(Archive& keep) {
-    keep(now_, going_, resting_, extent_, rate_spread_, standing_, updates_, last_offset_);
+    keep(now_, going_, resting_, extent_, rate_spread_, standing_, updates_, last_offset_, driven_,
+         course_);
   }
 
  private:
@@ -68,6 +73,7 @@ class Filter {
 
   Summary summary_of(const Echoes& echoes) const;
   static double see(const Summary& seen, Mode& mode);
+  bool is_fast() const;
   Matrix2 body() const;
   static Belief merged(std::span<const Mode> modes);
   void merge();
@@ -78,6 +84,8 @@ class Filter {
   double rate_spread_ = 0;            // and the variance of their rates about its own
   double standing_ = 0;               // the chance that it stands
   double updates_ = 0;
+  double driven_ = 0;                      // the time for which it was fast
+  Vector2 course_ = Vector2::Zero();       // its velocity when it last was
   Vector2 last_offset_ = Vector2::Zero();  // of its echoes from its place
   std::array<Mode, mode_count> modes_;
 };

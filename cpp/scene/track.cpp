@@ -22,7 +22,9 @@ Trial::Trial(const Echo& first)
       origin_noise(first.noise()) {}
 
 // A fan has a range rate and goes nowhere. A static echo among others jumps about in angle.
-void Trial::see(const Echo& top, const Vector2& velocity, double elapsed, double hits) {
+void Trial::see(const Echo& top, const Vector2& velocity, double elapsed) {
+  // To have stayed at its origin is no evidence that a thing moves.
+  if (is_at_origin(top)) score = std::min(score, 0.0), echoes = 0;
   const Vector2 travel = top.place - origin;
   if (top.moves) rate_travel += elapsed * velocity.dot(top.outward);
   const bool by_rate =
@@ -33,7 +35,7 @@ void Trial::see(const Echo& top, const Vector2& velocity, double elapsed, double
   const bool is_far =
       travel.dot(doubt.inverse() * travel) > squared(travel_errors) && travel.norm() > least_travel;
   const bool by_place =
-      is_far && travel.dot(velocity) > 0 && (top.moves || hits >= 2 * confirming_hits);
+      is_far && travel.dot(velocity) > 0 && (top.moves || echoes > confirming_echoes);
   has_moved = by_rate || by_place;
 }
 
@@ -64,8 +66,15 @@ void Track::hit(const Echoes& echoes, double odds, bool is_ghost, double frames)
   ghost_share_ += gain * (is_ghost - ghost_share_);
   height += std::max(gain, 0.2) * (height_of(top) - height);
   trial.score += std::log(detection_chance * odds) + (frames - 1) * std::log1p(-detection_chance);
+  trial.echoes += double(echoes.size());
+  usual_points += gain * (double(echoes.size()) - usual_points);
   if (!is_confirmed())
-    trial.see(top, filter.is_standing() ? Vector2::Zero() : filter.velocity(), unseen, hits_);
+    trial.see(top, filter.is_standing() ? Vector2::Zero() : filter.velocity(), unseen);
+  reach_ *= std::exp(-unseen / standing_time);
+  for (const Echo* echo : filter.is_vehicle() ? echoes : Echoes{}) {
+    const double along = std::abs((echo->place - filter.place()).dot(filter.heading()));
+    reach_ = std::min(std::max(reach_, along), trailer_length);
+  }
   points = std::ssize(echoes), unseen = 0;
   is_stopping_ = filter.velocity().norm() < stopping_speed;
   patience_ = std::min(is_stopping_ ? standing_time : coasting_time, 2 * age_);
@@ -73,8 +82,14 @@ void Track::hit(const Echoes& echoes, double odds, bool is_ghost, double frames)
 
 void Track::miss(double frames, bool may_be_hidden) {
   trial.score += frames * std::log1p(-detection_chance);
-  if (is_stopping_ && !is_fresh()) filter.stop();
-  if (may_be_hidden && !filter.is_vehicle() && patience_ == coasting_time) patience_ = hidden_time;
+  if (filter.is_vehicle() && !is_stopping_) return;
+  // Someone who is lost for long has stopped, or could be anywhere.
+  if (unseen > (is_stopping_ ? coasting_time / 2 : coasting_time)) filter.stop();
+  // Without a range rate to show, a thing is removed with the static echoes, or hidden by one.
+  const double rate = filter.velocity().dot(filter.place().normalized());
+  if (may_be_hidden && patience_ == coasting_time) {
+    patience_ = std::abs(rate) < stopping_speed ? standing_time : hidden_time;
+  }
 }
 
 bool Track::covers(const Echo& echo) const {
@@ -87,12 +102,17 @@ bool Track::covers(const Echo& echo) const {
            !(apart > (limb_speed - 1) * speed + person_rates);
   }
   // Wheels lie within the body. What moves just as it does may be the far end of a lorry.
-  const Vector2 heading = filter.velocity() / speed;
-  const bool is_rigid = !(apart > rigid_rates + 3 * echo.ground_std);
-  const double length = filter.half_size(heading) + (is_rigid ? vehicle_gap(speed) : least_gap);
+  const Vector2 heading = filter.heading();
+  const bool is_rigid =
+      !(apart > rigid_rates + 3 * std::hypot(echo.ground_std, filter.rate_std(echo)));
+  const double length =
+      is_rigid ? std::max(filter.half_size(heading) + vehicle_gap(speed), reach_ + least_gap)
+               : filter.half_size(heading) + least_gap;
   const double lorry = is_rigid ? std::min(usual_headway * speed, trailer_length) : 0;
-  return !(apart > speed) && std::abs(offset.dot(heading)) < std::max(length, lorry) &&
-         std::abs(offset.dot(right_of(heading))) < vehicle_width * 3 / 4;
+  const double along = std::abs(offset.dot(heading));
+  const double width = vehicle_width * 3 / 4 + along * std::min(filter.heading_std(), 0.5);
+  return (is_rigid || apart < speed) && along < std::max(length, lorry) &&
+         std::abs(offset.dot(right_of(heading))) < width;
 }
 
 double Track::effort_to_become(const Track& found) const {
@@ -104,7 +124,8 @@ double Track::effort_to_become(const Track& found) const {
 }
 
 bool Track::deserves_number() const {
-  return points > 0 && trial.has_moved && hits_ >= confirming_hits && age_ >= confirming_time &&
+  return points > 0 && trial.has_moved && hits_ >= confirming_hits &&
+         trial.echoes >= confirming_echoes && age_ >= confirming_time &&
          trial.score > confirming_score && ghost_share_ < 0.25;
 }
 
@@ -116,7 +137,7 @@ bool Track::is_over(double period) const {
   const double frames = spared_frames * period;
   if (is_confirmed())
     return ghost_share_ > 0.75 || unseen > std::max({patience_, hidden_time, frames});
-  return trial.score < -confirming_score / 2 || unseen > std::max(coasting_time, frames) ||
+  return trial.score < -confirming_score / 3 || unseen > std::max(coasting_time, frames) ||
          age_ > std::max(trial_time, 3 * frames);
 }
 

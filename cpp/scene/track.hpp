@@ -14,16 +14,17 @@ struct Trial {
   double first_rate = unknown;       // if it moved
   Vector2 origin = Vector2::Zero();  // where its first place now lies
   Matrix2 origin_noise = Matrix2::Zero();
-  double score = 0;        // the log of the odds against strays
+  double score = 0;  // the log of the odds against strays
+  double echoes = 1;
   double rate_travel = 0;  // outwards, by its range rates
   bool has_moved = false;
 
-  void see(const Echo& top, const Vector2& velocity, double elapsed, double hits);
+  void see(const Echo& top, const Vector2& velocity, double elapsed);
   bool is_at_origin(const Echo& echo) const;
 
   template <class Archive>
   void archive(Archive& keep) {
-    keep(first_place, first_rate, origin, origin_noise, score, rate_travel, has_moved);
+    keep(first_place, first_rate, origin, origin_noise, score, echoes, rate_travel, has_moved);
   }
 };
 
@@ -36,9 +37,10 @@ class Track {
   Trial trial;
   Index number = -1;  // once it is confirmed
   Index points = 0;   // that it took in this frame
+  double usual_points = 1;
   double height = unknown;
   double unseen = 0;         // for so long
-  double shared = 0;         // for so long it has been in one object with an older track
+  double shared = 0;         // for so long it has lain within an older track's body
   bool is_over_now = false;  // since it proved to be no body of its own
 
   bool is_confirmed() const { return number >= 0; }
@@ -60,12 +62,13 @@ class Track {
 
   template <class Archive>
   void archive(Archive& keep) {
-    keep(filter, trial, number, points, height, unseen, shared, age_, hits_, ghost_share_,
-         patience_, is_stopping_);
+    keep(filter, trial, number, points, usual_points, height, unseen, shared, age_, hits_,
+         ghost_share_, patience_, is_stopping_, reach_);
   }
 
  private:
   double age_ = 0, hits_ = 1, ghost_share_ = 0;
+  double reach_ = 0;  // the farthest that a vehicle's echoes have lately lain from its place
   bool is_stopping_ = false;
   double patience_ = 0;  // how long it stays listed while unseen
 };

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <utility>
 
-#include "scene/association.hpp"
 #include "scene/constants.hpp"
 
 namespace hlvm::scene {
@@ -56,10 +55,9 @@ std::vector<const Track*> Tracker::update(const View& view, double elapsed) {
     clutter.push_back(
         {strays + matches[i].claims * by_rate, strays + matches[i].settled * by_rate});
   }
-  const auto [claims, owner] = associate(view, tracks_, clutter);
+  const Association found = associate(view, tracks_, clutter);
+  const auto& [claims, owner] = found;
 
-  std::vector<Echoes> taken;
-  std::vector<Index> objects;
   for (size_t t = 0; t < tracks_.size(); ++t) {
     Track& track = tracks_[t];
     const auto& claim = claims[t];
@@ -70,10 +68,9 @@ std::vector<const Track*> Tracker::update(const View& view, double elapsed) {
       track.miss(frames,
                  track.is_confirmed() && strays_.surround(place) && could_hide(view, place));
     }
-    taken.push_back(claim.echoes), objects.push_back(claim.object);
   }
-  confirm(view, taken);
-  drop_doubles(objects, elapsed);
+  confirm(view, found);
+  drop_doubles(found, elapsed);
 
   double movers = 0, others = 0;
   for (const Object& object : view.objects) {
@@ -106,14 +103,15 @@ std::vector<const Track*> Tracker::update(const View& view, double elapsed) {
 
 // A track on trial has not moved if its first place still gives an echo. It is a part of a
 // confirmed body if it lies within one, and it is a lost track's body if that could have come here.
-void Tracker::confirm(const View& view, const std::vector<Echoes>& taken) {
+void Tracker::confirm(const View& view, const Association& found) {
   for (size_t t = 0; t < tracks_.size(); ++t) {
     Track& track = tracks_[t];
     if (track.is_confirmed() || track.is_over_now || !track.deserves_number()) continue;
     const auto is_left_behind = [&](const Echo& echo) { return track.trial.is_at_origin(echo); };
     const auto holds_it = [&](const Track& other) {
       const auto is_covered = [&](const Echo* echo) { return other.covers(*echo); };
-      return other.is_confirmed() && other.points > 0 && std::ranges::any_of(taken[t], is_covered);
+      return other.is_confirmed() && other.is_fresh() &&
+             std::ranges::any_of(found.claims[t].echoes, is_covered);
     };
     track.is_over_now =
         std::ranges::any_of(view.echoes, is_left_behind) || std::ranges::any_of(tracks_, holds_it);
@@ -128,23 +126,15 @@ void Tracker::confirm(const View& view, const std::vector<Echoes>& taken) {
   }
 }
 
-// People pass through one object and part again. Two tracks that stay in one are of one body.
-void Tracker::drop_doubles(const std::vector<Index>& objects, double elapsed) {
-  std::vector<std::pair<Index, Track*>> seen;
+// People pass through one another's place and part again. Two tracks that stay so are of one body.
+void Tracker::drop_doubles(const Association& found, double elapsed) {
   for (size_t t = 0; t < tracks_.size(); ++t) {
-    if (tracks_[t].is_confirmed() && objects[t] >= 0) seen.emplace_back(objects[t], &tracks_[t]);
-  }
-  std::ranges::sort(seen, {},
-                    [](const auto& each) { return std::pair(each.first, each.second->number); });
-  for (size_t n = 0; n < seen.size(); ++n) {
-    Track& track = *seen[n].second;
-    const Track* older = n > 0 && seen[n - 1].first == seen[n].first ? seen[n - 1].second : nullptr;
-    const bool is_vehicle = older && older->filter.is_vehicle() && track.filter.is_vehicle();
-    const bool is_within =
-        is_vehicle ||
-        (older && (older->filter.place() - track.filter.place()).norm() < person_size);
-    track.shared = is_within ? track.shared + elapsed : std::max(track.shared - elapsed, 0.0);
-    track.is_over_now = track.shared > (is_vehicle ? coasting_time / 2 : habit_memory);
+    Track& track = tracks_[t];
+    if (found.claims[t].echo < 0) continue;
+    const bool is_within = found.claims[t].is_within_older;
+    track.shared = std::max(track.shared + (is_within ? elapsed : -elapsed / 2), 0.0);
+    track.is_over_now |=
+        track.shared > (track.filter.is_vehicle() ? coasting_time / 2 : coasting_time);
   }
 }
 

@@ -1,9 +1,9 @@
 // Tracks of the things that move over the ground, or have moved: docs/scene.md.
 #pragma once
 
+#include "scene/association.hpp"
 #include "scene/fixtures.hpp"
 #include "scene/strays.hpp"
-#include "scene/track.hpp"
 
 namespace hlvm::scene {
 
@@ -18,8 +18,8 @@ class Tracker {
   }
 
  private:
-  void confirm(const View& view, const std::vector<Echoes>& taken);
-  void drop_doubles(const std::vector<Index>& objects, double elapsed);
+  void confirm(const View& view, const Association& found);
+  void drop_doubles(const Association& found, double elapsed);
 
   std::vector<Track> tracks_;  // the oldest first
   Odometer odometer_;
