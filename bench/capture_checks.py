@@ -35,7 +35,11 @@ SOUND = {
     "like chirps on four lanes": Rig(masks=(1, 1, 1), lanes=4),
     "Doppler division": SHARED,
 }
-ORDERS = [Rig(lanes=lanes, reordered=moved) for lanes in (2, 4) for moved in (False, True)]
+ORDERS = {
+    f"{order} on {lanes} lanes": Rig(lanes=lanes, reordered=order == "reordered")
+    for lanes in (2, 4)
+    for order in ("plain", "reordered")
+}
 # A warning that offers several causes, or that tells only of the file's size, names none.
 NO_CAUSE = "They do not show why|, or (every|as it|at every)|cut in mid-frame"
 
@@ -122,7 +126,7 @@ def main() -> None:
                 misread += is_misread(made, remarks, order)
                 show(warnings)
             print(f"{label}: {warned} got a diagnosis, {misread} the wrong word order")
-        for label, made in wanted("Bursts", {f"{m.lanes} lanes {m.reordered=}": m for m in ORDERS}):
+        for label, made in wanted("Bursts", ORDERS):
             warned = right = 0
             for _ in trials:
                 frames = with_bursts(random_frames(made, rng, arguments.phase), rng)

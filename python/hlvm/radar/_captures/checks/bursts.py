@@ -8,12 +8,13 @@ import numpy as np
 from hlvm._util import AnyArray
 
 _BLOCK = 8  # real numbers that share a weight: every word order keeps such a block together
-# Noise and beating echoes keep a block's power under this many times the median.
-_LOUD = 12.0
+# A block is weighted down from this many times the median power. Noise and beating echoes stay
+# under the second, and such a frame is left alone, unless it is to be compared `closely`.
+_LOUD, _SURELY_LOUD = 3.0, 12.0
 
 
-def quieted(loops: AnyArray) -> AnyArray:
-    """`loops` is (loop, ...), in single precision. It is returned itself if nothing is loud."""
+def quieted(loops: AnyArray, *, closely: bool = False) -> AnyArray:
+    """`loops` is (loop, ...), in single precision."""
     flat = np.ascontiguousarray(loops).reshape(len(loops), -1).view(np.float32)
     if len(flat) < 5 or flat.shape[1] % 2:
         return loops
@@ -26,10 +27,10 @@ def quieted(loops: AnyArray) -> AnyArray:
         return change, power, float(np.partition(some, len(some) // 2)[len(some) // 2])
 
     _, power, usual = changes(flat.mean(axis=0))
-    if not power.max() > _LOUD * usual > 0:
+    if not power.max() > (_LOUD if closely else _SURELY_LOUD) * usual > 0:
         return loops
     static = np.sort(flat, axis=0)[len(flat) // 2]
     change, power, usual = changes(static)
-    loud = np.flatnonzero(power > _LOUD / 3 * usual)
+    loud = np.flatnonzero(power > _LOUD * usual)
     change[loud] *= (usual / power[loud])[:, np.newaxis]
     return np.asarray(change.reshape(flat.shape) + static).view(loops.dtype).reshape(loops.shape)

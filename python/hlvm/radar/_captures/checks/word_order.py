@@ -57,7 +57,7 @@ class WordOrder:
 
     def weigh(self, start: bytes) -> None:
         """`start` is a frame's first loops. With no echo, any order gives the same empty list."""
-        words = quieted(self.words.numbers(start))
+        words = quieted(self.words.numbers(start), closely=True)
         if (weighed := _costs(self._orders, words)) is not None:
             self._costs, self._margin = (
                 self._costs + weighed[0],
@@ -106,9 +106,11 @@ def _costs(orders: list[Words], words: AnyArray) -> tuple[Floats, float] | None:
         x = order.arranged(words)
         x = x.reshape(len(x), -1, order.samples)
         powers.append(mean_power(transform(x - x.mean(axis=-1, keepdims=True) * order.is_real)))
-    ratios = np.array(powers) / min(map(noise_of, powers))
-    if ratios[:, :, 2:-1].max(initial=0) <= ECHO_SNR:
+    floors = [noise_of(power) for power in powers]
+    if np.array(powers)[:, :, 2:-1].max(initial=0) <= ECHO_SNR * min(floors):
         return None
+    # What is left of a burst is narrow in some orders, which must not count as a sharper echo.
+    ratios = np.array(powers) / max(floors)
     loud = _KNEE * (1 + np.log(np.maximum(ratios, _KNEE) / _KNEE))
     costs = np.where(ratios < _KNEE, ratios, loud).sum(axis=(1, 2))
     # The tapers make about 5 cells of noise alike, and a cost is a mean over the channels.
