@@ -27,7 +27,7 @@ _FRAMES, _FRAMES_BYTES = 12, 2**23  # looked at for the length of a frame
 _MEND = "Give the settings that it was recorded with"
 # For one other count of samples, chirps or loops, and for any late start.
 _OTHER_COUNT, _LATE = -3.5, -3.0
-_MANY_TURNS = -2.5  # since few chips have over three transmitters
+_MANY_TURNS = -3.5  # since few chips have over three transmitters
 # A file's size is a whole number of frames far more often if they are the right ones.
 _SIZE_FITS = 2.5
 # A lone echo may run on from chirp to chirp, and then does so in every loop.
@@ -209,18 +209,23 @@ def _other_frame(capture: _Capture) -> str | None:
         return None
     rows = words.places[0, : words.receivers]
 
-    def chirps(frame: int) -> AnyArray:
-        return words.decode(capture.read(frame * said, said), rows) * taper(words.samples)
+    def chirps(first: int, count: int) -> AnyArray:
+        return words.decode(capture.read(first, count), rows) * taper(words.samples)
 
+    # A slow mover changes little within a frame, so its range is found from loops far apart.
     frames = capture.frames[: count // said]
-    change = np.median(mean_power(np.diff(fft().fft(chirps(frames[0])[-LOOPS:]), axis=0)), axis=0)
+    spread = np.concatenate([chirps(frame * said + said // 2, 1) for frame in frames])
+    changes = mean_power(fft().fft(spread - np.roll(spread, len(spread) // 2, axis=0)))
+    change = np.median(changes, axis=0)
     is_top = (change > np.roll(change, 1)) & (change >= np.roll(change, -1))
     tops = np.flatnonzero(is_top & (change > _MOVING_SNR * np.quantile(change, 0.25)))
     tops = tops[np.argsort(-change[tops])][:_MOVERS]
     if not len(tops):
         return None
     waves = np.exp(-2j * np.pi * np.outer(np.arange(words.samples), tops) / words.samples)
-    series = np.concatenate([chirps(frame) @ waves.astype(np.complex64) for frame in frames])
+    series = np.concatenate(
+        [chirps(frame * said, said) @ waves.astype(np.complex64) for frame in frames]
+    )
     sizes = []
     for at, top in enumerate(tops):
         errors, usual = surprises(series[:, :, at], _LOOP_TONES)
