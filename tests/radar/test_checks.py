@@ -382,3 +382,11 @@ def test_random_scenes(tmp_path):
     assert 76 <= count("32 loops and not 16", described=Rig(loops=16)) <= 97
     assert 78 <= count("in doubt", lambda x: x[:, :, :, [0, 2, 1, 3]]) <= 98
     assert 72 <= count("in doubt", lambda x: x * np.array([[[1]], [[1j]]])) <= 95
+
+
+@pytest.mark.parametrize("others", [[], [Echo(35.2, 0, -15, 5, 60)]])
+@pytest.mark.parametrize("fold", [1, -1])
+def test_a_speed_that_folds_to_zero_is_no_fault(tmp_path, others, fold):
+    made = Rig(masks=(1, 2, 4))
+    files = made.record(tmp_path, made.frames(1, [Echo(20.3, 32 * fold, 20, 10, 300), *others]))
+    assert said(*files, elevation=True) == ""

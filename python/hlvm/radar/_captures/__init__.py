@@ -4,7 +4,6 @@ from hlvm.radar._captures.byte_files import capture_parts
 from hlvm.radar._captures.checks import holds_tones
 from hlvm.radar._captures.decoder import Decoder, Read
 from hlvm.radar._captures.faults import ChannelFault, FrameFault
-from hlvm.radar._captures.fourier import fft
 from hlvm.radar._captures.recording import Recording, open_recording, source_in_old_pickle
 
 __all__ = [
@@ -14,7 +13,6 @@ __all__ = [
     "Read",
     "Recording",
     "capture_parts",
-    "fft",
     "holds_tones",
     "open_recording",
     "source_in_old_pickle",

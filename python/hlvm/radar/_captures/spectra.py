@@ -3,7 +3,7 @@
 import numpy as np
 
 from hlvm._util import AnyArray, Floats
-from hlvm.radar._captures.fourier import fft
+from hlvm.radar._weights import fft
 
 # The cosine terms of the tapers that people use.
 _TAPERS = {

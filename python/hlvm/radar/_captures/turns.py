@@ -8,8 +8,8 @@ ends, which would ring, so each range bin is first continued past them by linear
 import numpy as np
 
 from hlvm._util import AnyArray
-from hlvm.radar._captures.fourier import fft
 from hlvm.radar._settings import Radar
+from hlvm.radar._weights import fft
 
 # Speeds in one range bin that the prediction can follow, and the loops added at each end.
 _ORDER = 8

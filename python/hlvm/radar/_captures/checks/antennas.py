@@ -15,7 +15,7 @@ from hlvm.radar._settings import Radar, VirtualArray, as_pairs
 
 # An echo is strong at this SNR, and lone if its channels are this equal in size.
 _STRONG_SNR, _LONE_EVENNESS = 10**2.0, 0.9
-_MAX_ECHOES = 8
+_MAX_ECHOES, _FEW_AT_REST = 8, 2
 _LEAKAGE_BINS, _LEAKAGE_M = 3, 0.2
 # An antenna's error of phase: on most boards, on the few that are rough, and if it may be anything.
 _USUAL, _ROUGH, _ANY = math.radians(10), math.radians(22), math.sqrt(2 * math.pi)
@@ -56,7 +56,7 @@ class Wavefronts:
         if np.ptp(heights) and not antennas.has_elevation:  # a raised one, taken to be on the line
             antennas = replace(antennas, places=antennas.places + np.outer(heights, [0, 1]))
         self._radar, self._antennas = radar, antennas
-        self._echoes: dict[tuple[int, int], tuple[float, AnyArray]] = {}  # a cell counts once
+        self._echoes: dict[tuple[int, int], Peak] = {}  # a cell counts once
         self._vectors, self._fits = np.zeros(0), True
         self._verdict: Verdict | None = None
 
@@ -75,19 +75,24 @@ class Wavefronts:
         sizes = np.abs(np.array([peak.channels for peak in fresh]) * self._antennas.multipliers)
         is_lone = sizes.sum(axis=1) ** 2 > _LONE_EVENNESS * sizes.shape[1] * (sizes**2).sum(axis=1)
         if lone := [fresh[at] for at in np.flatnonzero(is_lone)[:_MAX_ECHOES]]:
-            for peak, vector in zip(lone, self._at_each_speed(lone, look.loops), strict=True):
-                self._echoes[peak.doppler, peak.bin] = peak.power, vector
-            strongest = sorted(self._echoes.values(), key=lambda echo: -echo[0])[:_MAX_ECHOES]
-            self._vectors, self._verdict = np.array([vector for _, vector in strongest]), None
+            self._echoes |= {(peak.doppler, peak.bin): peak for peak in lone}
+            strongest = sorted(self._echoes.values(), key=lambda peak: -peak.power)[:_MAX_ECHOES]
+            self._vectors, self._verdict = self._at_each_speed(strongest, look.loops), None
             scores = best_waves(self._described(self._vectors), self._antennas.places).scores
             poor, usual = np.sort(scores)[[len(scores) // 5, len(scores) // 2]]
             self._fits = bool(usual > _CLEAR_FIT and poor > _NEARLY)
 
     def _at_each_speed(self, peaks: list[Peak], loops: int) -> AnyArray:
-        """(echo, fold, channel). A mover may be past the Doppler axis; one at just zero is not."""
+        """(echo, fold, channel). A mover may be past the Doppler axis.
+
+        So may an echo at just zero speed, but not many of them. And where one transmitter's error
+        or a change of sign would mimic that speed, the error is likelier.
+        """
         turns, count = self._antennas.turns, self._radar.transmitters
+        folds = np.arange(count if turns.any() else 1)
         speeds = np.array([(peak.doppler / loops, not peak.is_still) for peak in peaks])
-        cycles = speeds[:, :1] + speeds[:, 1:] * np.arange(count if turns.any() else 1)
+        may_fold = len(peaks) - speeds[:, 1].sum() <= _FEW_AT_REST and len(set(turns)) > 2
+        cycles = speeds[:, :1] + np.maximum(speeds[:, 1:], may_fold & (2 * folds != count)) * folds
         phases = np.angle([peak.channels for peak in peaks])[:, np.newaxis]
         return np.asarray(np.exp(1j * (phases - 2 * np.pi * cycles[..., None] * turns / count)))
 

@@ -13,8 +13,8 @@ import numpy as np
 from hlvm._util import AnyArray, Booleans, Floats
 from hlvm.radar._captures.checks.evidence import Note, Reading, Verdict, judged
 from hlvm.radar._captures.checks.look import ECHO_SNR, Look, middle, taper
-from hlvm.radar._captures.fourier import fft
 from hlvm.radar._settings import Radar
+from hlvm.radar._weights import fft
 
 _LOG_PRIOR = -3.0
 _RANGES, _MOST_CHIRPS, _MOST_BANDS, _PADDING = 8, 512, 32, 4

@@ -18,9 +18,9 @@ from hlvm.radar._captures.checks.look import LOOPS, mean_power, taper
 from hlvm.radar._captures.checks.repeats import Repeats
 from hlvm.radar._captures.checks.seams import Grid, Seams, surprises
 from hlvm.radar._captures.checks.slips import Slip, first_slipped
-from hlvm.radar._captures.fourier import fft
 from hlvm.radar._captures.words import Words
 from hlvm.radar._settings import Radar
+from hlvm.radar._weights import fft
 
 _INSPECTED, _CHIRPS = 2**13, 48  # samples, or as many more as make these chirps
 _FRAMES, _FRAMES_BYTES = 12, 2**23  # looked at for the length of a frame

@@ -7,8 +7,8 @@ import numpy as np
 
 from hlvm._util import AnyArray, Floats
 from hlvm.radar._captures.checks.bursts import quieted
-from hlvm.radar._captures.fourier import fft
 from hlvm.radar._settings import Radar, turns_of
+from hlvm.radar._weights import fft
 
 # The checks need only strong echoes, which this many loops show.
 LOOPS = 32

@@ -10,7 +10,7 @@ import numpy as np
 
 from hlvm._util import AnyArray, Floats
 from hlvm.radar._captures.checks.look import mean_power, taper
-from hlvm.radar._captures.fourier import fft
+from hlvm.radar._weights import fft
 
 _ECHOES, _LEAST_SNR = 12, 8.0
 # The share of its power by which a lone echo differs from itself, beyond its noise.

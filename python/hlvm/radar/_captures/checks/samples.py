@@ -7,7 +7,7 @@ import numpy as np
 from hlvm._util import AnyArray, InputError
 from hlvm.radar._captures.checks.evidence import Note
 from hlvm.radar._captures.checks.look import ECHO_SNR, Look, taper
-from hlvm.radar._captures.fourier import fft
+from hlvm.radar._weights import fft
 
 _CLIPPED_SHARE = 0.002
 # A mirror image of less than this is within what healthy receivers give.

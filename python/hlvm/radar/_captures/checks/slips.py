@@ -12,7 +12,7 @@ import numpy as np
 
 from hlvm._util import AnyArray, Floats
 from hlvm.radar._captures.checks.evidence import Reading, judged
-from hlvm.radar._captures.fourier import fft
+from hlvm.radar._weights import fft
 
 _LOG_PRIOR, _LOG_PRIOR_IF_IT_FITS = -4.5, -1.0
 # A scene changes a little in any case. What differs has few degrees of freedom, as echoes do.
