@@ -65,7 +65,9 @@ class Associator {
     }
     std::ranges::stable_sort(pairs, std::greater{}, [&](const Pair& pair) {
       const Track& track = tracks_[pair.track];
-      return std::log(pair.odds) + (track.is_confirmed() ? 0 : track.trial.score);
+      return std::log(pair.odds) + (track.is_confirmed()
+                                        ? std::log(track.trunk_share(view_.echoes[pair.echo]))
+                                        : track.trial.score);
     });
     std::vector<Index> served;
     std::vector<char> is_claimed(view_.objects.size());
@@ -103,12 +105,13 @@ class Associator {
       };
       for (const Index i : view_.objects[found_.claims[t].object].points) offer(i);
       if (!track.is_confirmed()) continue;
+      const bool has_trunk = track.trunk_share(view_.echoes[found_.claims[t].echo]) > part_share;
       nearby_.within(
           track.filter.place(), track.filter.reach() + track.filter.is_vehicle() * trailer_length,
           [&](Index i) {
             const Echo& echo = view_.echoes[i];
             const bool is_same_object = object_[i] == found_.claims[t].object;
-            const bool is_covered = !is_ghost(i) && track.covers(echo);
+            const bool is_covered = !is_ghost(i) && track.covers(echo, has_trunk);
             if (const Index other = found_.owner[i]; other >= 0) {
               const bool is_within = track.filter.is_vehicle()
                                          ? is_same_object || is_covered

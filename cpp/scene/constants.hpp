@@ -75,6 +75,8 @@ inline constexpr double rigid_rates = 0.15;
 inline constexpr int rigid_points = 4, slow_rigid_points = 6;
 // The log of the odds that a heading of its own must win, of which one point is sure to give some.
 inline constexpr double heading_evidence = 5;
+// The share of a vehicle's strong points that do not move with it.
+inline constexpr double wheel_share = 0.2;
 // Limbs and wheels are this much weaker than their body, and move at up to this times its speed.
 inline constexpr double limb_share = 0.1, limb_speed = 3;
 // An object's extent is that within this share of its strongest point's power.
@@ -116,6 +118,11 @@ inline constexpr double habit_memory = 2;
 // against strays.
 inline constexpr int confirming_hits = 3, confirming_echoes = 4;
 inline constexpr double confirming_time = 0.15, confirming_score = 12;
+// Echoes without motion of their own crowd where others flicker, so none gives better odds than
+// this.
+inline constexpr double most_static_odds = 8;
+// An echo with more than this share of a track's usual power is no limb of it.
+inline constexpr double part_share = 0.5;
 // It must have gone this far, and this many errors if it has no range rate to show for it.
 inline constexpr double least_travel = 0.12, travel_errors = 6;
 // A track that has not moved in this long is given up.

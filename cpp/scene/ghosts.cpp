@@ -113,7 +113,7 @@ class Search {
     for (const Index m : suspects) {
       const Echo& other = top(m);
       const double apart = angle_between(own, other);
-      if (is_in_shadow(other, own) || shares_cell(other, own)) objects_[m].ghost_of = n;
+      if (is_in_shadow(other, objects_[n]) || shares_cell(other, own)) objects_[m].ghost_of = n;
       if (apart < mixed_path_angle || other.range < own.range + 2 * path_range) continue;
       const auto is_mixed = [&](const Echo& echo) {
         const double off = std::min(angle_between(echo, own), angle_between(echo, other));
@@ -140,11 +140,16 @@ class Search {
   }
 
   // A path by way of something unseen, that returns from the object.
-  static bool is_in_shadow(const Echo& ghost, const Echo& own) {
+  bool is_in_shadow(const Echo& ghost, const Object& object) const {
+    const Echo& own = echoes_[object.top];
     const double at_equal_range = ghost.power * squared(squared(ghost.range / own.range));
+    const auto has_its_rate = [&](Index i) {
+      return std::abs(ghost.ground - echoes_[i].ground) < std::abs(own.ground) / 2 &&
+             !(ghost.power > bounce_share * echoes_[i].power);
+    };
     return at_equal_range < shadow_share * own.power && ghost.range > own.range &&
            angle_between(ghost, own) < mixed_path_angle &&
-           std::abs(ghost.ground - own.ground) < std::abs(own.ground) / 2;
+           std::ranges::any_of(object.points, has_its_rate);
   }
 
   // A mirror close beside the radar leaves all four paths in one cell.

@@ -32,18 +32,20 @@ class Vehicle {
   // By how much an echo of this vehicle may miss its rate.
   double tolerance(const Echo& echo) const {
     const double swept = velocity_.dot(right_of(echo.outward)) / std::max(echo.range, own_body);
-    const double variance =
-        squared(echo.ground_std) + squared(seed_->ground_std) +
-        squared(swept) * (squared(echo.across_std) + squared(seed_->across_std));
+    const double variance = squared(echo.ground_std) + squared(seed_->ground_std) +
+                            squared(swept) * (squared(doubt(echo)) + squared(doubt(*seed_))) / 4;
     const bool is_body = !echo.is_sharp() || !seed_->is_sharp();
     return (is_body ? rigid_rates : usual_rate_std) + 2 * std::sqrt(variance);
   }
 
+  bool is_in_lane(const Echo& echo) const {
+    const double across = nearest(echo).x();
+    return std::max(high_.x(), across) - std::min(low_.x(), across) < vehicle_width;
+  }
+
   bool fits(const Echo& echo) const {
     const double apart = echo.ground - velocity_.dot(echo.direction.head<2>());
-    const double across = nearest(echo).x();
-    return std::abs(apart) < tolerance(echo) &&
-           std::max(high_.x(), across) - std::min(low_.x(), across) < vehicle_width;
+    return std::abs(apart) < tolerance(echo) && is_in_lane(echo);
   }
 
   // How far the echo lies ahead of the points so far, or behind them.
@@ -175,7 +177,12 @@ class Grouping {
       double odds = is_fitted ? -heading_evidence : 0;  // the log, against rates that fit by chance
       for (const Index i : voters) {
         const Echo& echo = echoes_[i];
-        if (!vehicle.fits(echo) || vehicle.beyond(echo) > vehicle.gap()) continue;
+        if (!vehicle.is_in_lane(echo) || vehicle.beyond(echo) > vehicle.gap()) continue;
+        if (is_fitted && echo.power < extent_share * seed.power) continue;
+        if (!vehicle.fits(echo)) {
+          odds += is_fitted * std::log(wheel_share);
+          continue;
+        }
         vehicle.take(echo), is_body |= !echo.is_sharp();
         // The points of one person are one witness, and of a heading so is all behind them.
         const auto is_same = [&](const Vector2& spot) {
@@ -189,7 +196,10 @@ class Grouping {
       }
       const Index points = std::ssize(spots);
       if (odds <= most || (vehicle.speed() < vehicle_speed && points < slow_rigid_points)) return;
-      if (points < rigid_points && (is_fitted || (!is_body && bodies_ > crowd))) return;
+      const bool is_crowded = bodies_ > crowd;
+      if (points < rigid_points + (is_fitted && is_crowded) &&
+          (is_fitted || (!is_body && is_crowded)))
+        return;
       most = odds, best = Vehicle(seed, velocity);
     };
     const Vector2 u = seed.direction.head<2>();

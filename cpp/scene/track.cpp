@@ -49,14 +49,15 @@ Track::Track(const Echoes& echoes)
     : filter(echoes),
       trial(*echoes[0]),
       points(std::ssize(echoes)),
-      height(height_of(*echoes[0])) {}
+      height(height_of(*echoes[0])),
+      power_(echoes[0]->power) {}
 
 bool Track::is_fresh() const { return unseen < coasting_time / 2; }
 
 void Track::predict(const Step& step) {
   filter.predict(step);
   trial.origin = step.carried(trial.origin), trial.origin_noise += step.error_at(trial.origin);
-  age_ += step.elapsed, unseen += step.elapsed, points = 0;
+  age_ += step.elapsed, rivalled += step.elapsed, unseen += step.elapsed, points = 0;
 }
 
 void Track::hit(const Echoes& echoes, double odds, bool is_ghost, double frames) {
@@ -65,7 +66,10 @@ void Track::hit(const Echoes& echoes, double odds, bool is_ghost, double frames)
   const double gain = std::max(1 / ++hits_, std::min(unseen / habit_memory, 0.5));
   ghost_share_ += gain * (is_ghost - ghost_share_);
   height += std::max(gain, 0.2) * (height_of(top) - height);
-  trial.score += std::log(detection_chance * odds) + (frames - 1) * std::log1p(-detection_chance);
+  const double evidence =
+      std::log(detection_chance * (top.moves ? odds : std::min(odds, most_static_odds)));
+  power_ = std::pow(power_, 1 - gain) * std::pow(top.power, gain);
+  trial.score += evidence + (frames - 1) * std::log1p(-detection_chance);
   trial.echoes += double(echoes.size());
   usual_points += gain * (double(echoes.size()) - usual_points);
   if (!is_confirmed())
@@ -92,14 +96,16 @@ void Track::miss(double frames, bool may_be_hidden) {
   }
 }
 
-bool Track::covers(const Echo& echo) const {
+bool Track::covers(const Echo& echo, bool has_trunk) const {
   const Vector2 right = right_of(echo.outward);
   Vector2 offset = echo.place - filter.place();
   offset -= right * std::clamp(offset.dot(right), -echo.across_std, echo.across_std);
   const double speed = filter.velocity().norm(), apart = std::abs(filter.rate_offset(echo));
   if (!filter.is_vehicle()) {
+    const bool may_be_limb = !has_trunk || !(echo.power > part_share * power_);
     return offset.norm() < std::min(person_size, echo.range / 3) &&
-           !(apart > (limb_speed - 1) * speed + person_rates);
+           !(apart >
+             may_be_limb * (limb_speed - 1) * std::max(speed, swerve_speed / 2) + person_rates);
   }
   // Wheels lie within the body. What moves just as it does may be the far end of a lorry.
   const Vector2 heading = filter.heading();
@@ -135,10 +141,11 @@ bool Track::is_listed(double period) const {
 
 bool Track::is_over(double period) const {
   const double frames = spared_frames * period;
+  if (rivalled < habit_memory && !is_fresh() && unseen > frames) return true;  // that has its body
   if (is_confirmed())
     return ghost_share_ > 0.75 || unseen > std::max({patience_, hidden_time, frames});
   return trial.score < -confirming_score / 3 || unseen > std::max(coasting_time, frames) ||
-         age_ > std::max(trial_time, 3 * frames);
+         age_ > (1 + trial.has_moved) * std::max(trial_time, 3 * frames);
 }
 
 }  // namespace hlvm::scene

@@ -38,6 +38,7 @@ class Track {
   Index number = -1;  // once it is confirmed
   Index points = 0;   // that it took in this frame
   double usual_points = 1;
+  double rivalled = unknown;  // so long ago, another track began at its place
   double height = unknown;
   double unseen = 0;         // for so long
   double shared = 0;         // for so long it has lain within an older track's body
@@ -52,7 +53,12 @@ class Track {
   void miss(double frames, bool may_be_hidden);
 
   // Whether an echo could be a further part of this body.
-  bool covers(const Echo& echo) const;
+  // A body has one trunk, so with that found, only a weaker echo may move otherwise.
+  bool covers(const Echo& echo, bool has_trunk) const;
+  // 1 for an echo as strong as its trunk, and less for a weaker one.
+  double trunk_share(const Echo& echo) const {
+    return known_or(std::min(echo.power / power_, 1.0), 1);
+  }
   // Below 1 if this is a lost track, and its body could be the one that a new track has found.
   double effort_to_become(const Track& found) const;
   bool deserves_number() const;
@@ -62,13 +68,14 @@ class Track {
 
   template <class Archive>
   void archive(Archive& keep) {
-    keep(filter, trial, number, points, usual_points, height, unseen, shared, age_, hits_,
-         ghost_share_, patience_, is_stopping_, reach_);
+    keep(filter, trial, number, points, usual_points, rivalled, height, unseen, shared, age_, hits_,
+         ghost_share_, patience_, is_stopping_, reach_, power_);
   }
 
  private:
   double age_ = 0, hits_ = 1, ghost_share_ = 0;
-  double reach_ = 0;  // the farthest that a vehicle's echoes have lately lain from its place
+  double reach_ = 0;        // the farthest that a vehicle's echoes have lately lain from its place
+  double power_ = unknown;  // of its strongest echo, as a rule
   bool is_stopping_ = false;
   double patience_ = 0;  // how long it stays listed while unseen
 };

@@ -109,7 +109,7 @@ void Tracker::confirm(const View& view, const Association& found) {
     if (track.is_confirmed() || track.is_over_now || !track.deserves_number()) continue;
     const auto is_left_behind = [&](const Echo& echo) { return track.trial.is_at_origin(echo); };
     const auto holds_it = [&](const Track& other) {
-      const auto is_covered = [&](const Echo* echo) { return other.covers(*echo); };
+      const auto is_covered = [&](const Echo* echo) { return other.covers(*echo, true); };
       return other.is_confirmed() && other.is_fresh() &&
              std::ranges::any_of(found.claims[t].echoes, is_covered);
     };
@@ -121,6 +121,10 @@ void Tracker::confirm(const View& view, const Association& found) {
     if (effort(lost) < 1) {
       track.number = std::exchange(lost.number, -1), lost.is_over_now = true;
     } else {
+      for (Track& other : tracks_) {
+        if (other.is_confirmed() && (other.filter.place() - track.trial.origin).norm() < least_gap)
+          other.rivalled = 0;
+      }
       track.number = count_++;
     }
   }

@@ -252,7 +252,7 @@ def test_the_front_end_makes_the_street_slices(street_result, street):
 def test_the_street(street_result):
     """The three strongest movers are the three that are labelled, so each is one object."""
     moving = street_result.objects[street_result.objects["moving"]]
-    assert len(moving) <= 10  # from a thousand cells
+    assert np.count_nonzero(moving["ghost_of"] < 0) <= 8  # from a thousand cells
     strongest = moving[np.argsort(-moving["sinr_db"])[:3]]
     half_bin = 0.223 / 2
     for (near, far), speed, (left, right) in [
