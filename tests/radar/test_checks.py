@@ -390,3 +390,21 @@ def test_a_speed_that_folds_to_zero_is_no_fault(tmp_path, others, fold):
     made = Rig(masks=(1, 2, 4))
     files = made.record(tmp_path, made.frames(1, [Echo(20.3, 32 * fold, 20, 10, 300), *others]))
     assert said(*files, elevation=True) == ""
+
+
+@pytest.mark.parametrize(
+    "made",
+    [
+        Rig(masks=(5, 5), inverts=((1, 2),)),
+        Rig(masks=(5, 2, 5), inverts=((2, 2),), board="IWR6843ISK"),
+    ],
+)
+@pytest.mark.parametrize("doppler", [22.4, -41.3])
+def test_a_fast_mover_under_binary_phase_is_no_fault(tmp_path, made, doppler):
+    assert said(*made.record(tmp_path, made.frames(1, [Echo(20.3, doppler, 20, 0, 300)]))) == ""
+
+
+def test_far_echoes_get_a_hint_only_if_none_is_near(tmp_path):
+    far = [Echo(55.2, 0, 10, 0, 200), Echo(40.4, 3, -20)]
+    assert "If they should be near" in said(*RIG.record(tmp_path, RIG.frames(1, far)))
+    assert said(*RIG.record(tmp_path, RIG.frames(1, [*far, Echo(17.5, 0, 0)]))) == ""

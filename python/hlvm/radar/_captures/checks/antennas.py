@@ -63,10 +63,13 @@ class Wavefronts:
     def weigh(self, look: Look) -> None:
         nearest = max(_LEAKAGE_BINS, _LEAKAGE_M / self._radar.range_bin_m)
         farthest = min(look.range_bins, look.bins - 1)
+        # Turns that the decoder has aligned are right only for speeds on the Doppler axis.
+        takes_movers = not self._radar.bpm and not self._radar.loop_us
         fresh = [
             peak
             for peak in look.peaks
             if peak.power > _STRONG_SNR
+            and (takes_movers or peak.is_still)
             and nearest < peak.bin < farthest
             and (peak.doppler, peak.bin) not in self._echoes
         ]

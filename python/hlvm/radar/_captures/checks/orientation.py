@@ -42,7 +42,7 @@ class Orientation:
 
     def weigh(self, look: Look) -> None:
         for peak in look.peaks:
-            self._has_near |= 0 < peak.bin < _FILTERED_SHARE * look.bins
+            self._has_near |= 0 < peak.bin < look.bins / 3
             if self._may_turn:
                 is_at_rest = peak.is_still and 2 < peak.bin < look.bins - 2
                 is_at_no_range = peak.bin == 0 and abs(peak.doppler) > 1
@@ -126,8 +126,8 @@ class Orientation:
             )
         if self._mirrored.sum() > _ECHO and self._mirrored.min() >= 0 and not self._has_near:
             return Note(
-                "There are strong echoes in the last fifth of the range, and none in the first. If "
-                f"they should be near, I and Q are swapped: try {self._conjugation()}.",
+                "There are strong echoes in the last fifth of the range, and none in the first "
+                f"third. If they should be near, I and Q are swapped: try {self._conjugation()}.",
                 is_warning=False,
             )
         return None
