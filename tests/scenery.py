@@ -130,7 +130,12 @@ def stroll(rng, times, abrupt=False):
 def five_people(rng, seconds=30, limbs=True, abrupt=False, furniture=12):
     """Raw frames of `ROOM`, and the people's places in each."""
     times = np.arange(0, seconds, 0.1)
-    walks = [stroll(rng, times, abrupt) for _ in range(5)]
+    walks = []
+    while len(walks) < 5:  # they may pass through one another, but do not stay within 0.6 m
+        walk = stroll(rng, times, abrupt)
+        are_close = [np.abs(walk(times) - other(times)) < 0.6 for other in walks]
+        if all(np.convolve(close, np.ones(15)).max() < 15 for close in are_close):
+            walks.append(walk)
     places = np.array([walk(times) for walk in walks]).T
     velocities = np.array([(walk(times + 0.005) - walk(times - 0.005)) / 0.01 for walk in walks]).T
     room = echoes(ROOM, anywhere(rng, furniture, 1, 9.5), 0, rng.uniform(30, 50, furniture), rng)

@@ -105,24 +105,21 @@ class Associator {
       };
       for (const Index i : view_.objects[found_.claims[t].object].points) offer(i);
       if (!track.is_confirmed()) continue;
-      const bool has_trunk = track.trunk_share(view_.echoes[found_.claims[t].echo]) > part_share;
-      nearby_.within(
-          track.filter.place(), track.filter.reach() + track.filter.is_vehicle() * trailer_length,
-          [&](Index i) {
-            const Echo& echo = view_.echoes[i];
-            const bool is_same_object = object_[i] == found_.claims[t].object;
-            const bool is_covered = !is_ghost(i) && track.covers(echo, has_trunk);
-            if (const Index other = found_.owner[i]; other >= 0) {
-              const bool is_within = track.filter.is_vehicle()
-                                         ? is_same_object || is_covered
-                                         : is_covered && !track.filter.is_standing() &&
-                                               (is_same_object || track.usual_points > 2);
-              found_.claims[other].is_within_older |=
-                  is_within && tracks_[other].number > track.number;
-            }
-            if (!is_covered || is_same_object) return;
-            if (echo.moves || track.filter.likelihood(echo) > clutter_[i].for_confirmed) offer(i);
-          });
+      const Echo& first = view_.echoes[found_.claims[t].echo];
+      nearby_.within(track.filter.place(),
+                     track.filter.reach() + track.filter.is_vehicle() * trailer_length,
+                     [&](Index i) {
+                       const Echo& echo = view_.echoes[i];
+                       const bool is_same_object = object_[i] == found_.claims[t].object;
+                       const bool is_covered = !is_ghost(i) && track.covers(echo, first);
+                       if (const Index other = found_.owner[i]; other >= 0) {
+                         found_.claims[other].is_within_older |=
+                             track.is_doubled_by(tracks_[other], is_same_object, is_covered);
+                       }
+                       if (!is_covered || is_same_object) return;
+                       if (echo.moves || track.filter.likelihood(echo) > clutter_[i].for_confirmed)
+                         offer(i);
+                     });
     }
     std::ranges::stable_sort(offers, std::greater{}, &Pair::odds);
     for (const Pair& offer : offers) {

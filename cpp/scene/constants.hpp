@@ -28,7 +28,7 @@ inline constexpr double sharp_blur = 0.03;
 inline constexpr double person_size = 0.5, person_rates = 0.3;
 // What is faster than a run is a vehicle. The largest are lorries.
 inline constexpr double vehicle_speed = 3.5, vehicle_width = 2.6, vehicle_length = 19;
-inline constexpr double fastest_speed = 70;
+inline constexpr double walking_speed = 2.2, fastest_speed = 70;
 // The reflectors of a vehicle lie up to a car's length apart. Slow vehicles follow one another more
 // closely than that, but leave this much room and this much time.
 inline constexpr double car_length = 5, least_gap = 1, least_headway = 0.35;
@@ -71,7 +71,7 @@ inline constexpr double most_velocity_std = 1;
 inline constexpr double peak_spacing = 1.3;
 // The points of a vehicle fit one velocity to within this, beyond their errors.
 inline constexpr double rigid_rates = 0.15;
-// Any two points fit some velocity, and three often do. A slow vehicle needs more again.
+// Any two points fit some velocity, and three often do. At a walk a vehicle needs more again.
 inline constexpr int rigid_points = 4, slow_rigid_points = 6;
 // The log of the odds that a heading of its own must win, of which one point is sure to give some.
 inline constexpr double heading_evidence = 5;

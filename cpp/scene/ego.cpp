@@ -117,7 +117,11 @@ Motion Ego::choose(const VelocityFitter& fitter, Noise& noise) {
     const bool is_world = passing >= world_sectors || (is_wide && passing > 1);
     const bool is_jump = is_recent && !expected.allows(best.velocity);
     const bool is_sure = best.evidence > motion_evidence && (is_jump ? passing > 2 : is_world);
-    if (beats_rest && (is_sure || (best.evidence > 0 && (goes_on || (is_told && !is_jump))))) {
+    // A radar that creeps has much the same static points under both, and they fit one better.
+    const bool creeps = is_wide && escorting == 0 && 2 * rest.inliers > best.inliers &&
+                        best.evidence > std::max(rest.evidence + 1, 0.0);
+    if (beats_rest &&
+        (is_sure || creeps || (best.evidence > 0 && (goes_on || (is_told && !is_jump))))) {
       noise_ = best.noise;  // at rest a chip's rates are exactly zero, which tells nothing of them
       return accepted(best);
     }

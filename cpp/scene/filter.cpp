@@ -181,11 +181,6 @@ double Filter::rate_offset(const Echo& echo) const {
   return folded(echo.ground - velocity().dot(echo.direction.head<2>()), echo.span);
 }
 
-double Filter::rate_std(const Echo& echo) const {
-  const Vector2 u = echo.direction.head<2>();
-  return std::sqrt(u.dot(now_.covariance.bottomRightCorner<2, 2>() * u));
-}
-
 double Filter::likelihood(const Echo& echo) const {
   const Matrix2 noise = echo.noise();
   const Vector2 u = echo.direction.head<2>();

@@ -39,7 +39,6 @@ class Filter {
   double half_size(const Vector2& direction) const;
   // An echo's rate less this body's, unfolded to lie nearest.
   double rate_offset(const Echo& echo) const;
-  double rate_std(const Echo& echo) const;
 
   template <class Archive>
   void archive(Archive& keep) {

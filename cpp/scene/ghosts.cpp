@@ -60,13 +60,13 @@ class Search {
  private:
   const Echo& top(Index object) const { return echoes_[objects_[object].top]; }
 
-  // To the object, back to the radar's own body, and to the object again, once or twice. Where no
-  // rate bears that out, the strength must.
+  // To the object, back to the radar's own body, and to the object again, once or twice. Among
+  // static echoes no rate bears that out, so the strength must.
   void mark_if_bounced(Index n) {
     const Echo& ghost = top(n);
     if (!known(ghost.power) && !ghost.moves) return;
     for (const double trips : {2.0, 3.0}) {
-      const double share = std::pow(bounce_share, (ghost.moves ? 1 : 2) * (trips - 1));
+      const double share = std::pow(bounce_share, (ghost.is_static() ? 2 : 1) * (trips - 1));
       const double reach = person_size + 2 * ghost.across_std + path_angle * ghost.range;
       all_.within(ghost.place / trips, reach / trips, [&](Index i) {
         const Echo& source = echoes_[i];

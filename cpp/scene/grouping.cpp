@@ -180,7 +180,7 @@ class Grouping {
         if (!vehicle.is_in_lane(echo) || vehicle.beyond(echo) > vehicle.gap()) continue;
         if (is_fitted && echo.power < extent_share * seed.power) continue;
         if (!vehicle.fits(echo)) {
-          odds += is_fitted * std::log(wheel_share);
+          odds += (is_fitted && echo.moves) * std::log(wheel_share);
           continue;
         }
         vehicle.take(echo), is_body |= !echo.is_sharp();
@@ -195,7 +195,11 @@ class Grouping {
         odds += std::log(rates / (2 * vehicle.tolerance(echo)));
       }
       const Index points = std::ssize(spots);
-      if (odds <= most || (vehicle.speed() < vehicle_speed && points < slow_rigid_points)) return;
+      const double speed = vehicle.speed();
+      const Index needed = speed < walking_speed   ? slow_rigid_points
+                           : speed < vehicle_speed ? rigid_points - 1
+                                                   : 2;
+      if (odds <= most || points < needed) return;
       const bool is_crowded = bodies_ > crowd;
       if (points < rigid_points + (is_fitted && is_crowded) &&
           (is_fitted || (!is_body && is_crowded)))
@@ -220,6 +224,13 @@ class Grouping {
     movers_.within(seed.place, car_length + 2 * doubt(seed), [&](Index i) {
       if (i != first && speed_[top(i)] == 0) near.push_back(i);
     });
+    // The part of a passing vehicle that is abeam has no range rate.
+    std::vector<Index> abeam;
+    statics_.within(seed.place, car_length, [&](Index i) {
+      if (top(i) == i) abeam.push_back(i);
+    });
+    if (near.empty()) return;
+    if (abeam.size() <= near.size() + 1) near.insert(near.end(), abeam.begin(), abeam.end());
     std::optional<Vehicle> vehicle = likeliest_vehicle(seed, near);
     if (!vehicle) return;
     std::vector<Index> parts{first};
@@ -235,13 +246,8 @@ class Grouping {
         vehicle->take(echo), parts.push_back(i);
       });
     }
-    // The part of a passing vehicle that is abeam has no range rate.
-    if (std::ssize(parts) >= rigid_points - 1) {
-      statics_.within(seed.place, car_length, [&](Index i) {
-        const Echo& echo = echoes_[i];
-        if (top(i) == i && vehicle->fits(echo) && vehicle->beyond(echo) < least_gap)
-          parts.push_back(i);
-      });
+    for (const Index i : abeam) {
+      if (vehicle->fits(echoes_[i]) && vehicle->beyond(echoes_[i]) < least_gap) parts.push_back(i);
     }
     for (const Index i : parts) join(first, i);
     speed_[top(first)] = vehicle->speed();

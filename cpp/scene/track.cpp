@@ -22,14 +22,17 @@ Trial::Trial(const Echo& first)
       origin_noise(first.noise()) {}
 
 // A fan has a range rate and goes nowhere. A static echo among others jumps about in angle.
-void Trial::see(const Echo& top, const Vector2& velocity, double elapsed) {
+void Trial::see(const Echo& top, const Filter& filter, double elapsed) {
+  const Vector2 velocity = filter.velocity();
   // To have stayed at its origin is no evidence that a thing moves.
   if (is_at_origin(top)) score = std::min(score, 0.0), echoes = 0;
   const Vector2 travel = top.place - origin;
   if (top.moves) rate_travel += elapsed * velocity.dot(top.outward);
-  const bool by_rate =
-      std::abs(rate_travel) > least_travel &&
-      (travel.dot(top.outward) / rate_travel > 0.5 || std::abs(rate_travel) > least_gap);
+  const double outwards = std::copysign(1.0, rate_travel) * travel.dot(top.outward);
+  const bool by_rate = filter.is_vehicle()
+                           ? std::abs(rate_travel) > least_gap || outwards > least_gap / 2
+                           : std::abs(rate_travel) > least_travel &&
+                                 outwards > std::max(std::abs(rate_travel) / 2, 3 * top.along_std);
   const double jumps = std::min(top.range / 4, least_gap) / travel_errors;
   const Matrix2 doubt = origin_noise + top.noise() + oriented(top.outward, 0, squared(jumps));
   const bool is_far =
@@ -72,8 +75,7 @@ void Track::hit(const Echoes& echoes, double odds, bool is_ghost, double frames)
   trial.score += evidence + (frames - 1) * std::log1p(-detection_chance);
   trial.echoes += double(echoes.size());
   usual_points += gain * (double(echoes.size()) - usual_points);
-  if (!is_confirmed())
-    trial.see(top, filter.is_standing() ? Vector2::Zero() : filter.velocity(), unseen);
+  if (!is_confirmed()) trial.see(top, filter, unseen);
   reach_ *= std::exp(-unseen / standing_time);
   for (const Echo* echo : filter.is_vehicle() ? echoes : Echoes{}) {
     const double along = std::abs((echo->place - filter.place()).dot(filter.heading()));
@@ -96,29 +98,49 @@ void Track::miss(double frames, bool may_be_hidden) {
   }
 }
 
-bool Track::covers(const Echo& echo, bool has_trunk) const {
+bool Track::covers(const Echo& echo, const Echo& first) const {
   const Vector2 right = right_of(echo.outward);
   Vector2 offset = echo.place - filter.place();
   offset -= right * std::clamp(offset.dot(right), -echo.across_std, echo.across_std);
   const double speed = filter.velocity().norm(), apart = std::abs(filter.rate_offset(echo));
+  // A body has one trunk. With that found, only a weaker echo may move otherwise.
+  const bool may_be_limb = trunk_share(first) < part_share || !(echo.power > part_share * power_);
   if (!filter.is_vehicle()) {
-    const bool may_be_limb = !has_trunk || !(echo.power > part_share * power_);
     return offset.norm() < std::min(person_size, echo.range / 3) &&
            !(apart >
              may_be_limb * (limb_speed - 1) * std::max(speed, swerve_speed / 2) + person_rates);
   }
   // Wheels lie within the body. What moves just as it does may be the far end of a lorry.
   const Vector2 heading = filter.heading();
+  const double swing = filter.heading_std() * speed * (echo.outward - first.outward).norm();
+  const double doubt =
+      std::sqrt(squared(echo.ground_std) + squared(first.ground_std) + squared(swing));
   const bool is_rigid =
-      !(apart > rigid_rates + 3 * std::hypot(echo.ground_std, filter.rate_std(echo)));
+      !(apart > swerve_speed) &&
+      !(std::abs(filter.rate_offset(echo) - filter.rate_offset(first)) > rigid_rates + 2 * doubt);
   const double length =
       is_rigid ? std::max(filter.half_size(heading) + vehicle_gap(speed), reach_ + least_gap)
                : filter.half_size(heading) + least_gap;
   const double lorry = is_rigid ? std::min(usual_headway * speed, trailer_length) : 0;
-  const double along = std::abs(offset.dot(heading));
-  const double width = vehicle_width * 3 / 4 + along * std::min(filter.heading_std(), 0.5);
-  return (is_rigid || apart < speed) && along < std::max(length, lorry) &&
-         std::abs(offset.dot(right_of(heading))) < width;
+  const auto is_in_lane = [&](const Vector2& from, double width) {
+    const double aside = std::abs(from.dot(right_of(heading))) - width;
+    return aside < std::abs(from.dot(heading)) * std::min(filter.heading_std(), 0.5);
+  };
+  const double doubt_of_both = std::hypot(echo.across_std, first.across_std);
+  return (is_rigid || (apart < speed && may_be_limb)) &&
+         std::abs(offset.dot(heading)) < std::max(length, lorry) &&
+         is_in_lane(offset, vehicle_width * 3 / 4) &&
+         is_in_lane(echo.place - first.place, vehicle_width + doubt_of_both);
+}
+
+bool Track::is_doubled_by(const Track& other, bool is_same_object, bool is_covered) const {
+  if (other.number <= number) return false;
+  if (!filter.is_vehicle()) {
+    return is_covered && !filter.is_standing() && (is_same_object || usual_points > 2);
+  }
+  const Vector2 offset = other.filter.place() - filter.place();
+  return (is_same_object || is_covered) &&
+         std::abs(offset.dot(right_of(filter.heading()))) < vehicle_width;
 }
 
 double Track::effort_to_become(const Track& found) const {

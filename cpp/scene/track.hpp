@@ -19,7 +19,7 @@ struct Trial {
   double rate_travel = 0;  // outwards, by its range rates
   bool has_moved = false;
 
-  void see(const Echo& top, const Vector2& velocity, double elapsed);
+  void see(const Echo& top, const Filter& filter, double elapsed);
   bool is_at_origin(const Echo& echo) const;
 
   template <class Archive>
@@ -52,9 +52,10 @@ class Track {
   // `may_be_hidden` if a thing that stood there would give no point of its own.
   void miss(double frames, bool may_be_hidden);
 
-  // Whether an echo could be a further part of this body.
-  // A body has one trunk, so with that found, only a weaker echo may move otherwise.
-  bool covers(const Echo& echo, bool has_trunk) const;
+  // Whether an echo could be a further part of this body, beside the first that it took.
+  bool covers(const Echo& echo, const Echo& first) const;
+  // Whether a younger track seems to follow this body too, by what is known of one of its echoes.
+  bool is_doubled_by(const Track& other, bool is_same_object, bool is_covered) const;
   // 1 for an echo as strong as its trunk, and less for a weaker one.
   double trunk_share(const Echo& echo) const {
     return known_or(std::min(echo.power / power_, 1.0), 1);

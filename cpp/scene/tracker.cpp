@@ -109,7 +109,10 @@ void Tracker::confirm(const View& view, const Association& found) {
     if (track.is_confirmed() || track.is_over_now || !track.deserves_number()) continue;
     const auto is_left_behind = [&](const Echo& echo) { return track.trial.is_at_origin(echo); };
     const auto holds_it = [&](const Track& other) {
-      const auto is_covered = [&](const Echo* echo) { return other.covers(*echo, true); };
+      const Index first = found.claims[&other - tracks_.data()].echo;
+      const auto is_covered = [&](const Echo* echo) {
+        return other.covers(*echo, first < 0 ? *echo : view.echoes[first]);
+      };
       return other.is_confirmed() && other.is_fresh() &&
              std::ranges::any_of(found.claims[t].echoes, is_covered);
     };

@@ -119,5 +119,6 @@ def _list_objects(arguments: argparse.Namespace) -> list[str]:
                     overview.add(frame)
             report.finish(account_of(stream))
         if save_plot is not None:
-            save_plot(plot.scene(overview.sketch(account_of(stream)), title=arguments.file.name))
+            sketch = overview.sketch(account_of(stream))
+            save_plot(plot.scene(sketch, title=arguments.file.name, rejected=arguments.rejected))
     return list(account_of(stream).remarks)

@@ -1,6 +1,7 @@
 """Pictures of a radar's frames."""
 
-from typing import TYPE_CHECKING
+from itertools import cycle
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -24,15 +25,19 @@ if TYPE_CHECKING:
 _RANGE_LABEL = "Range (m)"
 _VELOCITY_LABEL = "Radial velocity (m/s, + is away)"
 _MAX_NUMBERED = 15
+_GHOST_OPACITY = 0.3
+_LEAST_MPS = 0.5  # over the ground, to be drawn as a mover when the radar itself moves
+_SIGNS, _CAUSE_COLOURS = "vs^DP<X>*", ("tomato", "orange", "violet")
 
 
-def scene(found: Result | Frame, *, title: str | None = None) -> "Figure":
+def scene(found: Result | Frame, *, title: str | None = None, rejected: bool = False) -> "Figure":
     """Draw every panel that has something to show.
 
     Args:
         found: What `hlvm.radar.detect` returned, or one `Frame`. The maps show a result's busiest
             frame.
         title: Plain text for the top of the figure.
+        rejected: Also mark the rejected peaks, on the map of range and velocity.
 
     Returns:
         A Matplotlib figure, whose `savefig` writes PNG, PDF and SVG.
@@ -52,7 +57,7 @@ def scene(found: Result | Frame, *, title: str | None = None) -> "Figure":
     upper = [range_angle, *[range_doppler] * has_speed, top_view]
     lower = [micro_doppler] * (has_speed and speeds is not None and len(speeds[0]) > 1)
     lower += [side_view] * _has_elevation(frame)
-    moving = int(frame.objects["moving"].sum())
+    moving = int(_moves(frame.objects).sum())
     summary = f"frame {frame.index}: {counted(len(frame.objects), 'object')}, {moving} moving"
     heading = f"{title}, {summary}" if title else summary.capitalize()
     figure = new_figure(5 * len(upper), 8.6 if lower else 4.8, heading)
@@ -64,6 +69,8 @@ def scene(found: Result | Frame, *, title: str | None = None) -> "Figure":
             figure.add_subplot(places[at])
     for panel, ax in zip(upper + lower, figure.axes, strict=True):
         panel(found, ax)
+    if rejected:  # a frame of one loop has only the map of angles
+        _mark_rejected(figure.axes[has_speed], frame, "velocity_mps" if has_speed else "angle_deg")
     return figure
 
 
@@ -106,12 +113,15 @@ def range_angle(found: Result | Frame, ax: "Axes | None" = None) -> "Axes":
     return ax
 
 
-def range_doppler(found: Result | Frame, ax: "Axes | None" = None) -> "Axes":
+def range_doppler(
+    found: Result | Frame, ax: "Axes | None" = None, *, rejected: bool = False
+) -> "Axes":
     """Map the mean power of the channels in range and velocity, and mark the objects.
 
     Args:
         found: What `hlvm.radar.detect` returned, or one `Frame`.
         ax: The Matplotlib axes to draw on; new ones by default.
+        rejected: Also mark the rejected peaks, with a sign for each cause.
 
     Returns:
         The axes.
@@ -127,11 +137,10 @@ def range_doppler(found: Result | Frame, ax: "Axes | None" = None) -> "Axes":
         'Range and Doppler'
     """
     frame, ax = _frame(found), axes_or_new(ax)
-    speeds, objects = frame.velocity_mps, frame.objects.copy()
-    draw_map(ax, speeds, frame.range_m, np.mean(np.abs(frame.windows) ** 2, axis=1).T)
-    low, high = ax.get_xlim()  # an object faster than the axis is marked where its echo is
-    objects["velocity_mps"] = (np.nan_to_num(objects["velocity_mps"]) - low) % (high - low) + low
-    _mark(ax, objects, "velocity_mps")
+    draw_map(ax, frame.velocity_mps, frame.range_m, np.mean(np.abs(frame.windows) ** 2, axis=1).T)
+    _mark(ax, frame.objects, "velocity_mps")
+    if rejected:
+        _mark_rejected(ax, frame, "velocity_mps")
     ax.set(title="Range and Doppler", xlabel=_VELOCITY_LABEL, ylabel=_RANGE_LABEL)
     return ax
 
@@ -139,7 +148,8 @@ def range_doppler(found: Result | Frame, ax: "Axes | None" = None) -> "Axes":
 def top_view(found: Result | Frame, ax: "Axes | None" = None) -> "Axes":
     """Draw the objects from above, among their points.
 
-    They are coloured by speed and sized by strength. The other frames of a `Result` leave trails.
+    They are coloured by speed and sized by strength. The other frames of a `Result` leave trails,
+    and ghosts are faint.
 
     Args:
         found: What `hlvm.radar.detect` returned, or one `Frame`.
@@ -250,30 +260,34 @@ def _draw_places(ax: "Axes", found: Result | Frame, across: str, up: str, marker
     everything, objects = found.objects, frame.objects
     ax.plot(0, 0, f"k{marker}", markersize=9, clip_on=False)
     ax.annotate("radar", (0, 0), (-8, -9), textcoords="offset points", ha="right", fontsize=9)
-    fastest = np.nanmax(np.abs(everything["velocity_mps"]), initial=0.1)
+    fastest = np.nanmax(np.abs(_rates(everything)), initial=0.1)
     colours = {"cmap": "coolwarm", "vmin": -fastest, "vmax": fastest}
     for label, rows, size, shape in (
         ("other frames", everything[everything["frame"] != frame.index], 7, "o"),
-        ("points", frame.points[frame.points["moving"]], 14, "D"),
+        ("points", frame.points[_moves(frame.points)], 14, "D"),
     ):
         if rows.size:
             ax.scatter(
-                rows[across], rows[up], size, np.nan_to_num(rows["velocity_mps"]),
-                marker=shape, label=label, edgecolors="0.3", linewidths=0.3,
+                rows[across], rows[up], size, np.nan_to_num(_rates(rows)), marker=shape,
+                label=label, edgecolors="0.3", linewidths=0.3, alpha=_alpha(rows),
                 rasterized=len(rows) > 2000, **colours,
             )  # fmt: skip
-    static, moving = objects[~objects["moving"]], objects[objects["moving"]]
+    static, moving = objects[~_moves(objects)], objects[_moves(objects)]
     moving = np.sort(moving, order="sinr_db")  # the strongest on top
     if static.size:
-        ax.scatter(static[across], static[up], 28, "0.35", marker="+", label="static")
+        ax.scatter(
+            static[across], static[up], 28, "0.35", marker="+", label="static", alpha=_alpha(static)
+        )
     dots = ax.scatter(
-        moving[across], moving[up], _sizes(moving), moving["velocity_mps"], edgecolors="black",
-        label="moving" if moving.size else None, **colours,
+        moving[across], moving[up], _sizes(moving), _rates(moving), edgecolors="black",
+        label="moving" if moving.size else None, alpha=_alpha(moving), **colours,
     )  # fmt: skip
     named = _worth_a_number(objects)
     number(ax, named[across], named[up], named["object"], on_map=False)
     if len(frame.velocity_mps) > 1:
-        ax.figure.colorbar(dots, ax=ax, label=_VELOCITY_LABEL, aspect=35, pad=0.02)
+        is_still = np.array_equal(_rates(everything), everything["velocity_mps"], equal_nan=True)
+        label = _VELOCITY_LABEL if is_still else "Radial velocity over the ground (m/s)"
+        ax.figure.colorbar(dots, ax=ax, label=label, aspect=35, pad=0.02)
     ax.set_aspect("equal", adjustable="datalim")
     ax.grid(alpha=0.3)
     if everything.size:
@@ -295,13 +309,68 @@ def _frame(found: Result | Frame) -> Frame:
     return found if isinstance(found, Frame) else found.busiest
 
 
+def _moves(rows: AnyArray) -> AnyArray:
+    """Over the ground. From a moving radar all has a range rate, and a static point's is known."""
+    rates = _rates(rows)
+    is_fast = np.abs(rates) > _LEAST_MPS
+    return np.where(np.isnan(rates) | (rates == rows["velocity_mps"]), rows["moving"], is_fast)
+
+
+def _rates(rows: AnyArray) -> AnyArray:
+    """Over the ground, where that is known."""
+    if "ground_velocity_mps" not in (rows.dtype.names or ()):  # a result of hlvm 0.2
+        return rows["velocity_mps"]
+    ground = rows["ground_velocity_mps"]
+    return np.where(np.isnan(ground), rows["velocity_mps"], ground)
+
+
+def _opacities(rows: AnyArray) -> AnyArray:
+    is_ghost = rows["ghost_of"] >= 0 if "ghost_of" in (rows.dtype.names or ()) else False
+    return np.where(is_ghost, _GHOST_OPACITY, np.ones(len(rows)))
+
+
+def _on_map(ax: "Axes", rows: AnyArray, across: str) -> AnyArray:
+    """An echo faster than the Doppler axis is marked where it lies."""
+    if across != "velocity_mps":
+        return rows[across]
+    low, high = ax.get_xlim()
+    folded: AnyArray = (np.nan_to_num(rows[across]) - low) % (high - low) + low
+    return folded
+
+
 def _mark(ax: "Axes", objects: AnyArray, across: str) -> None:
-    static, moving = objects[~objects["moving"]], objects[objects["moving"]]
-    ax.scatter(static[across], static["range_m"], 40, "black", marker="+", linewidths=2.2)
-    ax.scatter(static[across], static["range_m"], 28, "white", marker="+", linewidths=1)
-    ring(ax, moving[across], moving["range_m"], 1.3 * _sizes(moving))
+    static, moving = objects[~_moves(objects)], objects[_moves(objects)]
+    for size, colour, width in ((40, "black", 2.2), (28, "white", 1)):
+        ax.scatter(
+            _on_map(ax, static, across), static["range_m"], size, colour, marker="+",
+            linewidths=width, alpha=_alpha(static),
+        )  # fmt: skip
+    is_ghost = _opacities(moving) < 1
+    real, ghosts = moving[~is_ghost], moving[is_ghost]
+    ring(ax, _on_map(ax, real, across), real["range_m"], 1.3 * _sizes(real))
+    if ghosts.size:
+        ax.scatter(
+            _on_map(ax, ghosts, across), ghosts["range_m"], 1.3 * _sizes(ghosts),
+            facecolors="none", edgecolors="white", linestyles=":", alpha=2 * _GHOST_OPACITY,
+        )  # fmt: skip
     named = _worth_a_number(objects)
-    number(ax, named[across], named["range_m"], named["object"], on_map=True)
+    number(ax, _on_map(ax, named, across), named["range_m"], named["object"], on_map=True)
+
+
+def _alpha(rows: AnyArray) -> Any:
+    return _opacities(rows) if rows.size else None  # Matplotlib refuses an empty array
+
+
+def _mark_rejected(ax: "Axes", frame: Frame, across: str) -> None:
+    peaks = frame.rejected
+    for n, (cause, sign) in enumerate(zip(np.unique(peaks["cause"]), cycle(_SIGNS))):
+        rows = peaks[peaks["cause"] == cause]
+        ax.scatter(
+            _on_map(ax, rows, across), rows["range_m"], 22, _CAUSE_COLOURS[n % 3], marker=sign,
+            edgecolors="black", linewidths=0.4, label=f"{cause} ({len(rows):,})",
+        )  # fmt: skip
+    if peaks.size:
+        ax.legend(title="Rejected", loc="upper right", fontsize=8, title_fontsize=8)
 
 
 def _sizes(objects: AnyArray) -> AnyArray:
@@ -310,9 +379,10 @@ def _sizes(objects: AnyArray) -> AnyArray:
 
 
 def _worth_a_number(objects: AnyArray) -> AnyArray:
-    """The strongest first: all of a few objects, and of many, some that move."""
+    """The strongest first: all of a few objects, and of many, some that move. No ghosts."""
+    objects = objects[_opacities(objects) == 1]
     if len(objects) <= _MAX_NUMBERED:
         return objects[np.argsort(-objects["sinr_db"])]
-    moving = objects[objects["moving"]]
+    moving = objects[_moves(objects)]
     strongest: AnyArray = moving[np.argsort(-moving["sinr_db"])[: _MAX_NUMBERED // 2]]
     return strongest

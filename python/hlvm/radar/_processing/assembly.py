@@ -1,13 +1,14 @@
 """From the detector's points to a `Frame`, by way of the scene."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from hlvm._util import Booleans, counted
+from hlvm._util import AnyArray, Booleans
 from hlvm.radar._processing.pipeline import Outcome
+from hlvm.radar._processing.rejected import with_points
 from hlvm.radar._processing.results import Frame
 from hlvm.radar._processing.rows import time_of
 from hlvm.radar._scene import Scene
@@ -23,19 +24,21 @@ class Assembler:
     """It takes a recording's frames in their order, on one thread."""
 
     def __init__(self, platform: str) -> None:
-        self._scene, self._of_background = Scene(platform), 0
+        self.scene = Scene(platform)
 
     def frame(self, outcome: Outcome, is_new: Booleans | None) -> Frame:
         """`is_new` marks the range bins in which an echo at rest is more than the background."""
         plan = outcome.plan
         time_s = time_of(plan.radar, outcome.index)
         points, is_kept = outcome.points, np.ones(len(outcome.points), bool)
+        rejected = outcome.rejected
         if is_new is not None:
             bins = np.rint(points["range_m"] / plan.radar.range_bin_m + plan.range_bias)
             is_kept = points["moving"] | is_new.take(bins.astype(np.intp), mode="wrap")
+            is_listed = points["sinr_db"] >= plan.options.least_sinr_db  # or it is rejected already
+            rejected = partial(_with_background, rejected, points[~is_kept & is_listed])
             points = points[is_kept]
-            self._of_background += len(is_kept) - len(points)
-        view = self._scene.view(points, outcome.index, time_s, plan.options.least_sinr_db)
+        view = self.scene.view(points, outcome.index, time_s, plan.options.least_sinr_db)
         owners = np.full(len(is_kept), -1)
         owners[is_kept] = view.owners
         return Frame(
@@ -50,12 +53,9 @@ class Assembler:
             view.points,
             outcome.spectrum,
             ego=view.ego,
-            rejected=outcome.rejected,  # type: ignore[arg-type]
+            rejected=rejected,  # type: ignore[arg-type]
         )
 
-    def notes(self) -> list[str]:
-        left_out = (
-            f"Left out: {counted(self._of_background, 'point')} at rest, no stronger than the "
-            "background's own error at that range."
-        )
-        return [*self._scene.notes(), *[left_out] * (self._of_background > 0)]
+
+def _with_background(rejected: Callable[[], AnyArray], points: AnyArray) -> AnyArray:
+    return with_points(rejected(), points, "background")

@@ -109,10 +109,13 @@ class Background:
     def _allowance(self, power: Floats, known: Floats) -> Floats:
         """What the subtraction may leave: the mean's own error, and the drift of all the echoes."""
         error = _CONTRAST * (self._error - _LOUD * np.quantile(self._error, 0.1))
-        is_echo = known > _STRONG * np.quantile(power, 0.1)
+        noise = np.quantile(power, 0.1)
+        is_echo = known > _STRONG * noise
         if np.count_nonzero(is_echo) < 2 * _PHASE_BINS:
             return np.asarray(error)
-        drift = min(_LOUD * np.median(power[is_echo] / known[is_echo]), _MOST_DRIFT)
+        drift = min(
+            _LOUD * np.median((power - _LOUD * noise)[is_echo] / known[is_echo]), _MOST_DRIFT
+        )
         return np.asarray(np.maximum(error, drift * known))
 
     def _learn(self, index: int, change: Complexes, power: Floats) -> None:

@@ -110,7 +110,7 @@ class Processor:
             *self._decoder.warnings,
             *self._decoder.remarks,
             *self._tally.notes(),
-            *self._assembler.notes(),
+            *self._assembler.scene.notes(),
             *(self._background.notes() if self._background else ()),
         ]
 

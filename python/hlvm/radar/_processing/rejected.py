@@ -39,11 +39,14 @@ def rejected_type(has_elevation: bool) -> np.dtype[Any]:
 
 
 def with_weak_points(rejected: AnyArray, points: AnyArray, least_sinr_db: float) -> AnyArray:
+    return with_points(rejected, points[points["sinr_db"] < least_sinr_db], CAUSES[-1])
+
+
+def with_points(rejected: AnyArray, points: AnyArray, cause: str) -> AnyArray:
     """All of a frame's rejected peaks, the strongest first."""
-    weak = points[points["sinr_db"] < least_sinr_db]
-    rows = np.zeros(len(weak), rejected.dtype)
+    rows = np.zeros(len(points), rejected.dtype)
     for name in rejected.dtype.names or ():
-        rows[name] = CAUSES[-1] if name == "cause" else weak[name]
+        rows[name] = cause if name == "cause" else points[name]
     rows = np.concatenate([rejected, rows], dtype=rejected.dtype)
     ordered: AnyArray = read_only(rows[np.argsort(-rows["sinr_db"], kind="stable")])
     return ordered

@@ -215,7 +215,7 @@ class Stream:
         remarks = [
             *self._recording.decoder.remarks,
             *self._tally.notes(),
-            *self._assembler.notes(),
+            *self._assembler.scene.notes(),
         ]
         remarks += self._background.notes() if self._background else []
         if self._radar.frame_ms is None and self._tally.last > 0:

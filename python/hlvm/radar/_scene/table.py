@@ -99,8 +99,9 @@ def clouds_of(points: Any, *, needs_time: bool) -> Iterator[Cloud]:
         starts = np.flatnonzero(np.diff(frames, prepend=frame)).tolist()
         parts.append(matrix[: starts[0] if starts else None])
         for start, end in zip(starts, [*starts[1:], None], strict=False):
-            if frames[start] < frame or times[start] < time_s:
-                _refuse_order(block, start, frame, time_s)
+            earliest = start + int(times[start:end].argmin())
+            if frames[start] < frame or times[earliest] < time_s:
+                _refuse_order(block, earliest, frame, time_s)
             if frame >= 0:
                 yield Cloud(int(frame), time_s, np.concatenate(parts))
             frame, time_s, parts = frames[start], float(times[start]), [matrix[start:end]]
