@@ -331,11 +331,9 @@ def _opacities(rows: AnyArray) -> AnyArray:
 
 def _on_map(ax: "Axes", rows: AnyArray, across: str) -> AnyArray:
     """An echo faster than the Doppler axis is marked where it lies."""
-    if across != "velocity_mps":
-        return rows[across]
     low, high = ax.get_xlim()
-    folded: AnyArray = (np.nan_to_num(rows[across]) - low) % (high - low) + low
-    return folded
+    folded = (np.nan_to_num(rows[across]) - low) % (high - low) + low
+    return np.asarray(folded if across == "velocity_mps" else rows[across])
 
 
 def _mark(ax: "Axes", objects: AnyArray, across: str) -> None:
