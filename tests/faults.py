@@ -195,6 +195,57 @@ def pairs(rng):
     )
 
 
+BANDS = {
+    "3 of 4": (0, 1 / 4, 2 / 4),
+    "4 of 6": (0, 1 / 6, 2 / 6, 3 / 6),
+    "12 of 16": tuple(n / 16 for n in (0, *range(5, 16))),
+    "uneven": (0, 0.137, 0.411, 0.773),
+}
+
+
+def divided(radar, rng, truth, gains=1):
+    """Under Doppler division, with phases of six bits."""
+    chirp = np.arange(radar.loops).reshape(-1, 1, 1, 1)
+    code = np.exp(2j * np.pi * np.round(64 * chirp * np.reshape(radar.tx_steps, (-1, 1, 1))) / 64)
+    places = np.add.outer(radar.tx_positions, radar.rx_positions)[..., np.newaxis]
+    x = 0
+    for range_bin, doppler, angle, sinr_db in truth:
+        wave = gains * np.exp(2j * np.pi * (places * np.sin(np.radians(angle)) + rng.random()))
+        slow = (code * wave * np.exp(2j * np.pi * doppler * chirp / radar.loops)).sum(axis=1)
+        size = np.sqrt(10 ** (sinr_db / 10) * 1.5**2 / (places.size * radar.loops * radar.samples))
+        x = x + size * slow * np.exp(
+            2j * np.pi * range_bin * np.arange(radar.samples) / radar.samples
+        )
+    x = x + rng.standard_normal((*x.shape, 2)) @ [1, 1j] / np.sqrt(2)
+    return np.sqrt(2) * x.real if radar.sampling == "real" else x
+
+
+def dividing(bands, loops=192, **changes):
+    steps = BANDS[bands]
+    return radar_of(
+        len(steps), 4, loops, 64, tx_steps=steps, axes=("loop", "rx", "sample"), **changes
+    )
+
+
+def in_bands(rng, bands, degrees=0, **changes):
+    radar = dividing(bands, **changes)
+    truth = echoes(radar, rng, 5, (20, 60))
+    gains = antenna_errors(radar, rng, degrees).reshape(-1, 4, 1)
+    return radar, divided(radar, rng, truth, gains), truth
+
+
+def bands_apart(rng, bands, degrees=0):
+    """Two echoes at one range, of 25 to 45 dB. In a third of the frames they have one direction."""
+    radar = dividing(bands)
+    truth = echoes(radar, rng, 2, (25, 45))
+    apart = np.subtract(*rng.choice(radar.tx_steps, 2, replace=False)) * radar.loops
+    truth[:, 0] = rng.uniform(8, 56)
+    truth[1, 1] = (truth[0, 1] + apart + radar.loops / 2) % radar.loops - radar.loops / 2
+    truth[1, 2] = truth[int(rng.random() > 1 / 3), 2]
+    gains = antenna_errors(radar, rng, degrees).reshape(-1, 4, 1)
+    return radar, divided(radar, rng, truth, gains), truth
+
+
 LOUD = {"sinr_db": (25, 70)}
 SCENES = {
     "faint": partial(added, nothing, sinr_db=(14, 14)),
@@ -225,6 +276,11 @@ SCENES = {
     "imbalance": imbalanced,
     "a hand by the leakage": hand_by_leakage,
     **{f"fast, {n} TX": partial(fast, transmitters=n) for n in (2, 3, 4)},
+    **{f"bands, {name}": partial(in_bands, bands=name) for name in BANDS},
+    "bands, not whole": partial(in_bands, bands="4 of 6", loops=128, sampling="real"),
+    "bands, antenna errors": partial(in_bands, bands="4 of 6", degrees=10),
+    **{f"bands apart, {name}": partial(bands_apart, bands=name) for name in BANDS},
+    "bands apart, antenna errors": partial(bands_apart, bands="4 of 6", degrees=5),
 }
 
 

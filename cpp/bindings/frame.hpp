@@ -5,6 +5,7 @@
 
 #include "bindings/manifold.hpp"
 #include "bindings/weights.hpp"
+#include "frame/bands.hpp"
 #include "frame/detect.hpp"
 
 namespace hlvm::bindings {
@@ -39,7 +40,10 @@ inline std::unique_ptr<frame::Plan> frame_plan_of(py::handle plan) {
                       .range = axis_of(plan.attr("range")),
                       .bins = Index(number("bins")),
                       .turns = list_of<Index>(plan, "turns"),
-                      .transmitters = Index(number("transmitters")),
+                      .senders = list_of<Index>(plan, "senders"),
+                      .slots = Index(number("slots")),
+                      .band_rows = list_of<double>(plan, "band_rows"),
+                      .unmixing = list_of<Complex>(plan, "unmixing"),
                       .gains = list_of<Complex>(plan, "gains"),
                       .has_images = plan.attr("has_images").cast<bool>(),
                       .evidence = number("evidence"),
@@ -106,10 +110,38 @@ class Table {
   py::dict named_;
 };
 
+inline void put_peak(const frame::Peak& point, Table& put) {
+  put("doppler", point.doppler.bins), put("doppler_std", point.doppler.deviation);
+  put("bin", point.range.bins), put("bin_std", point.range.deviation);
+  put("sine", point.direction[0]), put("sine_std", point.deviation[0]);
+  put("elevation", point.direction[1]), put("elevation_std", point.deviation[1]);
+  put("sinr", point.sinr());
+  put("moving", point.moves());
+  put("has_direction", point.has_direction), put("speed_in_doubt", point.speed_in_doubt);
+  put("cause", double(point.cause));
+}
+
+inline py::tuple separate_bands(const frame::Plan& plan, Input<frame::Sample> z, bool is_whole) {
+  frame::Cube cube = view_cube(plan, z);
+  py::array_t<std::uint8_t> made({plan.rows, plan.bins});
+  cube.made = reinterpret_cast<frame::Made*>(made.mutable_data());
+  std::fill_n(cube.made, made.size(), frame::Made::nothing);
+  if (plan.band_rows.empty()) throw py::value_error("the plan has no bands");
+  std::vector<frame::Peak> unresolved;
+  {
+    const py::gil_scoped_release released;
+    unresolved = frame::separate_bands(plan, cube, frame::find_floor(plan, cube, is_whole).power);
+  }
+  return py::make_tuple(made, Table::of(unresolved, {}, put_peak));
+}
+
 inline py::dict detect_frame(const frame::Plan& plan, Input<frame::Sample> z, double floor,
                              const Input<frame::Sample>& removed, bool unfolds,
-                             const Input<bool>& allowed, const Input<double>& scatter) {
-  const frame::Cube cube = view_cube(plan, z);
+                             const Input<bool>& allowed, const Input<double>& scatter,
+                             Input<std::uint8_t> made) {
+  frame::Cube cube = view_cube(plan, z);
+  if (made.size() == plan.rows * plan.bins)
+    cube.made = reinterpret_cast<frame::Made*>(made.mutable_data());
   if (allowed.size() != 0 && allowed.size() != plan.rows * plan.bins) {
     throw py::value_error("allowed must be empty, or have the frame's rows and bins");
   }
@@ -129,7 +161,8 @@ inline py::dict detect_frame(const frame::Plan& plan, Input<frame::Sample> z, do
   result["spectrum"] = array_of(found.spectrum);
   result["coherence"] = found.coherence;
   result["cells"] = Table::of(found.cells, {}, [&](const frame::Cell& cell, Table& put) {
-    const auto [sine, elevation] = frame::direction_of(cell.cosines);
+    const manifold::Direction at = frame::direction_of(cell.cosines);
+    const double sine = at[0], elevation = at[1];
     const auto deviation = [&](int axis) {
       const double level = 1 - cell.cosines[1] * cell.cosines[1];
       return std::min(std::sqrt(cell.spread[axis] * cell.power / cell.sinr / level), 1.0);
@@ -142,16 +175,6 @@ inline py::dict detect_frame(const frame::Plan& plan, Input<frame::Sample> z, do
     put("real", cell.amplitude.real()), put("imag", cell.amplitude.imag());
     put("sinr", cell.sinr);
   });
-  const auto put_peak = [](const frame::Peak& point, Table& put) {
-    put("doppler", point.doppler.bins), put("doppler_std", point.doppler.deviation);
-    put("bin", point.range.bins), put("bin_std", point.range.deviation);
-    put("sine", point.direction[0]), put("sine_std", point.deviation[0]);
-    put("elevation", point.direction[1]), put("elevation_std", point.deviation[1]);
-    put("sinr", point.sinr());
-    put("moving", point.moves());
-    put("has_direction", point.has_direction), put("speed_in_doubt", point.speed_in_doubt);
-    put("cause", double(point.cause));
-  };
   result["points"] = Table::of(found.points, {}, put_peak);
   result["rejected"] = Table::of(found.rejected, {}, put_peak);
   result["extents"] = Table::of(found.extents, {}, [&](const frame::Extent& extent, Table& put) {
@@ -169,6 +192,7 @@ inline void bind_frame(py::module_& module) {
   py::class_<frame::Plan>(module, "FrameKernel", py::module_local())
       .def(py::init(&frame_plan_of))
       .def("condition", &condition_frame, py::arg("z").noconvert(), py::arg("is_whole"))
+      .def("separate_bands", &separate_bands, py::arg("z").noconvert(), py::arg("is_whole"))
       .def("detect", &detect_frame);
 }
 

@@ -18,11 +18,11 @@ Scan::Scan(const Plan& plan, const Cube& cube, const Interference& noise, Scanne
   std::vector<Index> bins(cube.bins);
   Vector z(N), solved(N);
   for (Index row = 0; row < plan.rows; ++row) {
-    const float* energy = &noise.energy[row * cube.bins];
+    const float* energies = &noise.energy[row * cube.bins];
     Index count = 0;
     for (Index bin = 0, end = cube.bins; bin < end; ++bin) {
       bins[count] = bin;
-      count += energy[bin] > least_energy[bin];
+      count += energies[bin] > least_energy[bin];
     }
     if (count == 0) continue;
     scanner.begin(double(plan.doppler_of(row)));

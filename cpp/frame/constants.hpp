@@ -37,6 +37,15 @@ struct Constants {
   // off the power 2 to which the covariance's errors raise a beam's mean.
   double self_nulling = 0.7;
 
+  // --- Doppler division
+
+  // The log of the odds for the band of rest. That of a cell's neighbour has four times as much.
+  double band_prior = 5;
+  // Phases of six bits leak -34.5 dB of an echo into other bands, and -31.5 dB has been measured.
+  double band_leak = 1e-3;
+  // Subtracting an echo's plane wave leaves this share of it, on a calibrated array.
+  double band_error = 0.01;
+
   // --- Peaks
 
   // The matched filter adds at most 3 dB to a point between four cells, so a fainter cell holds

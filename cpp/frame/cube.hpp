@@ -1,6 +1,8 @@
 // The view of a frame.
 #pragma once
 
+#include <cstdint>
+
 #include "linalg/columns.hpp"
 
 namespace hlvm::frame {
@@ -13,12 +15,17 @@ struct ComplexLanes {
   Lanes re = Lanes::Zero(), im = Lanes::Zero();
 };
 
+// What separate_bands made of a cell.
+enum class Made : std::uint8_t { nothing, separated, noise };
+
 // Doppler rows by channels by range bins. Zero Doppler is the row rows / 2.
 struct Cube {
   Sample* data;
   Index rows, channels, bins;
+  Made* made = nullptr;  // rows by bins, under Doppler division
 
   Sample* line(Index row, Index channel) const { return data + (row * channels + channel) * bins; }
+  Made made_of(Index row, Index bin) const { return made ? made[row * bins + bin] : Made::nothing; }
   void get(Index row, Index bin, Vector& z) const {
     for (Index i = 0; i < channels; ++i) z(i) = line(row, i)[bin];
   }

@@ -28,7 +28,7 @@ std::vector<double> spectrum_of(const Plan& plan, const Interference& noise) {
 
 Findings detect(const Plan& plan, const Cube& cube, const Given& given) {
   const auto [floor, removed, scatter, unfolds, allowed] = given;
-  const Interference noise(plan, cube, floor);
+  const Interference noise(plan, cube, floor, plan.tuned.most_raise);
   Scanner scanner(plan, noise);
   PeakFinder finder(plan, cube, noise, scanner, unfolds);
   const double threshold = finder.threshold();

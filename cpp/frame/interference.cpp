@@ -19,14 +19,14 @@ constexpr double rounding_noise = 0.4, rounding_tone = 0.75;
 // Bins that a taper correlates are worth this many times fewer, and a median this share of a mean.
 constexpr double taper_cost = 2, median_efficiency = 0.64;
 
-// All channels together if the cells allow; or else those of one turn, since real noise is
-// independent from one chirp to the next; or else each alone.
+// All channels together if the cells allow; or else those of one transmitter, since real noise
+// is independent from one chirp or band to the next; or else each alone.
 Blocks choose_blocks(const Plan& plan, Index cells) {
   const Index largest = cells / least_cells_per_channel;
   if (plan.N <= std::min(largest, most_joint_channels)) return {{0, plan.N}};
   Blocks blocks;
   for (Index first = 0, end = 0; first < plan.N; first = end) {
-    while (end < plan.N && plan.turns[end] == plan.turns[first]) ++end;
+    while (end < plan.N && plan.senders[end] == plan.senders[first]) ++end;
     if (end - first > largest) end = first + 1;
     blocks.push_back({first, end - first});
   }
@@ -151,8 +151,11 @@ std::vector<Sample> remove_static(const Plan& plan, const Cube& cube) {
   return removed;
 }
 
-Interference::Interference(const Plan& plan, const Cube& cube, double floor)
-    : R(Matrix::Zero(plan.N, plan.N)), precision(plan.N, plan.N), energy(cube.rows * cube.bins) {
+Interference::Interference(const Plan& plan, const Cube& cube, double floor, double most_raise)
+    : R(Matrix::Zero(plan.N, plan.N)),
+      whitener(R),
+      precision(plan.N, plan.N),
+      energy(cube.rows * cube.bins) {
   const std::vector<Index> quiet = quiet_rows(plan.rows, plan.doppler.lobe, plan.doppler.notch);
   const Index apart = (std::ssize(quiet) + 1) / 2, per_row = (cube.bins + 1) / 2;
   blocks = choose_blocks(plan, apart * per_row);
@@ -165,6 +168,7 @@ Interference::Interference(const Plan& plan, const Cube& cube, double floor)
     Matrix S(block.size, block.size), T = S;
     const auto kept = double(learn_block(sample, floor, plan.tuned.trim, S, T));
     R.block(block.first, block.first, block.size, block.size) = S;
+    whitener.block(block.first, block.first, block.size, block.size) = T;
     for (Index i = 0; i < block.size; ++i) {
       for (Index j = 0; j < block.size; ++j) {
         precision.set(block.first + i, block.first + j, T.col(i).dot(T.col(j)));
@@ -186,8 +190,8 @@ Interference::Interference(const Plan& plan, const Cube& cube, double floor)
   const double lowest = floor * inverse_trace / double(plan.N);
   for (Index k = 0; k < cube.bins; ++k) {
     const double pooled = medians.pooled[k];
-    const double usual = std::clamp<double>(medians.own[k] / (1 + 2 * own_error), pooled,
-                                            plan.tuned.most_raise * pooled);
+    const double usual =
+        std::clamp<double>(medians.own[k] / (1 + 2 * own_error), pooled, most_raise * pooled);
     level.push_back(std::max(usual / (double(plan.N) - 1.0 / 3), lowest));  // a Gamma(N)'s median
   }
   if (cube.bins == plan.range.length) {  // the spectrum goes round, and the taper mixes its ends
@@ -209,6 +213,16 @@ void Interference::solve(const Vector& z, Vector& out) const {
       const auto re = entries.re.lanes(), im = entries.im.lanes();
       for (Index n = 0; n < std::min<Index>(Pack::width, first + size - i); ++n)
         out(i + n) = {re[n], im[n]};
+    }
+  }
+}
+
+void Interference::colour(const Vector& white, Vector& out) const {
+  for (const auto [first, size] : blocks) {
+    for (Index i = first; i < first + size; ++i) {
+      Complex left = white(i);
+      for (Index j = first; j < i; ++j) left -= whitener(i, j) * out(j);
+      out(i) = left / whitener(i, i);
     }
   }
 }

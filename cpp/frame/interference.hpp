@@ -23,10 +23,11 @@ struct Interference {
     Index first, size;
   };
 
-  Interference(const Plan& plan, const Cube& cube, double floor);
+  // A range's own level counts up to `most_raise` times that of its neighbours.
+  Interference(const Plan& plan, const Cube& cube, double floor, double most_raise);
 
   std::vector<Block> blocks;  // of R, which is zero outside them
-  Matrix R;
+  Matrix R, whitener;         // and the lower triangle T, with T R T' = I
   Columns precision;          // R^-1
   std::vector<float> energy;  // q = z' R^-1 z, rows by bins
   std::vector<double> level;
@@ -35,6 +36,8 @@ struct Interference {
 
   // out = R^-1 z
   void solve(const Vector& z, Vector& out) const;
+  // out = T^-1 white, which has the covariance R
+  void colour(const Vector& white, Vector& out) const;
   // w' R w
   double power_under(const Vector& weights) const;
   // How much of each channel's noise the others predict, as a ratio: 1 if they are independent.

@@ -31,12 +31,12 @@ double Levels::level_of(std::vector<double>& powers, double share, double noise)
 // Of the turns' outputs y, after the correction for a speed that is `faster` than the peak's:
 // (T sum |y|^2 - |sum y|^2) / (T - 1).
 double Levels::incoherent_power(const Peak& peak, Index row, double faster) const {
-  const Index T = std::ssize(plan_.turn_starts) - 1;
+  const Index T = std::ssize(plan_.sender_starts) - 1;
   Complex sum = 0;
   double energy = 0;
   for (Index t = 0; t < T; ++t) {
-    const Index first = plan_.turn_starts[t];
-    const Complex y = cube_.beam(peak.weights, row, peak.bin, first, plan_.turn_starts[t + 1]);
+    const Index first = plan_.sender_starts[t];
+    const Complex y = cube_.beam(peak.weights, row, peak.bin, first, plan_.sender_starts[t + 1]);
     sum += y * plan_.turn_step(-faster * double(plan_.turns[first]));
     energy += std::norm(y);
   }
@@ -54,7 +54,7 @@ Ridge Levels::ridge(const Peak& peak) {
   };
   const double whole =
       measure([&](Index row) { return std::norm(cube_.beam(peak.weights, row, peak.bin)); });
-  if (whole == 0 || plan_.turn_starts.size() == 2) return {whole, whole};
+  if (whole == 0 || plan_.sender_starts.size() == 2) return {whole, whole};
   // Echoes may lie all along the Doppler axis, or about the peak's own speed and past the axis.
   const double on_axis =
       measure([&](Index row) { return incoherent_power(peak, row, double(row - peak.row)); });
@@ -154,7 +154,7 @@ double Levels::copies(const Peak& peak, std::span<const Peak* const> echoes) {
     for (const Vector& b : basis) unlike -= std::norm(b.dot(z));
     return unlike < 2 * noise * noise_.level[bin];
   };
-  if (basis.empty() || !is_copy(peak.bin)) return 0;
+  if (plan_.N == 1 || basis.empty() || !is_copy(peak.bin)) return 0;
   powers_.clear();
   along_row(peak, [&](Index bin) {
     powers_.push_back(is_copy(bin) ? std::norm(cube_.beam(peak.weights, peak.row, bin)) : 0);

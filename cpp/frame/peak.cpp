@@ -10,7 +10,10 @@ double matched_power(const Plan& plan, const Cube& cube, const Peak& peak) {
   Complex total = 0;
   for (Index i = 0; i < 3; ++i) {
     for (Index j = 0; j < 3; ++j) {
-      const Complex y = peak.output(plan, cube, plan.row_at(peak.row + i - 1), peak.bin + j - 1);
+      const Index row = plan.row_at(peak.row + i - 1);
+      // The filter counts on the noise that neighbours have in common.
+      if (cube.made_of(row, peak.bin + j - 1) != Made::nothing) return 0;
+      const Complex y = peak.output(plan, cube, row, peak.bin + j - 1);
       total += std::conj(down[i] * along[j]) * y;
     }
   }
@@ -44,6 +47,7 @@ bool climb(const Plan& plan, const Cube& cube, std::span<const double> level, do
     if (peak.row == row && peak.bin == bin) break;
     if (step > 0 || (peak.skips_static && plan.is_static(peak.row))) return false;
   }
+  if (cube.made_of(peak.row, peak.bin) == Made::noise) return false;
   peak.amplitude = peak.output(plan, cube, peak.row, peak.bin);
   peak.noise *= level[peak.bin];
 

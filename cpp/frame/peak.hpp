@@ -17,6 +17,7 @@ enum class Cause {
   leakage,
   sector,
   range,
+  overlap,
   method,
 };
 
@@ -37,8 +38,9 @@ struct Peak {
   double evidence;            // that it is no accident of what the cell's waves leave
   double misfit;              // what they leave, over the noise; 1 if that is no more than chance
   bool has_direction = true;  // the waves fit most of their cell
-  bool speed_in_doubt = false;  // it is past the Doppler axis by an array that has large errors
-  bool skips_static = false;    // it lies beside an echo at rest, and is seen without that
+  bool speed_in_doubt =
+      false;  // it is past the Doppler axis by an array that no other echo vouches for
+  bool skips_static = false;  // it lies beside an echo at rest, and is seen without that
   Cause cause = Cause::none;
 
   bool is_point() const { return cause == Cause::none; }

@@ -111,8 +111,13 @@ bool PeakFinder::is_crowded(const Waves& waves) const {
   return waves.residual > double(plan_.N) + tuned_.significance * std::sqrt(double(plan_.N));
 }
 
-PeakFinder::Fit PeakFinder::fit(const Cell& seed, bool resolves) {
+void PeakFinder::read(const Cell& seed, Index fold) {
   cube_.get(seed.row, seed.bin, z_);
+  if (fold != 0 && !plan_.unmixing.empty()) z_ = plan_.unmix(fold).lazyProduct(z_).eval();
+}
+
+PeakFinder::Fit PeakFinder::fit(const Cell& seed, bool resolves) {
+  read(seed, 0);
   noise_.solve(z_, work_);
   std::array<double, 3> heights;
   for (Index i = 0; i < 3; ++i) {
@@ -150,14 +155,15 @@ void PeakFinder::unfold(const Cell& seed, Fit& fit) {
   double most = std::min(misfit, (seems_at_rest ? 1 : 2) * fit.waves.residual + N);
   const double slow = fit.doppler, level = noise_.level[seed.bin];
   const double energy = noise_.energy[seed.row * cube_.bins + seed.bin] / level;
-  for (Index fold = 1; fold < plan_.transmitters; ++fold) {
+  for (Index fold = 1; fold < plan_.slots; ++fold) {
     // This one only inverts every other transmitter, as wiring may.
-    if (seems_at_rest && 2 * fold == plan_.transmitters &&
+    if (seems_at_rest && 2 * fold == plan_.slots &&
         !witnesses_.vouch_for_turns(seed.bin, tuned_.copy_misfit)) {
       continue;
     }
-    const double faster =
-        std::remainder(slow + double(fold) * rows, rows * double(plan_.transmitters));
+    const double faster = std::remainder(slow + double(fold) * rows, rows * double(plan_.slots));
+    const Index signed_fold = std::lround((faster - slow) / rows);
+    read(seed, signed_fold);
     noise_.solve(z_, work_);
     scanner_.begin(faster);
     scanner_.add(work_);
@@ -168,11 +174,16 @@ void PeakFinder::unfold(const Cell& seed, Fit& fit) {
     const double errors = std::max(beyond_noise(there), array_error_ * power);
     if (there.residual < most &&
         misfit - there.residual > tuned_.fold_evidence * (1 + caution * errors)) {
-      fit = {faster, u_.squaredNorm(), there, there, true};
+      fit = {faster, u_.squaredNorm(), there, there, signed_fold};
       most = there.residual;
     }
   }
+  read(seed, fit.fold);
   if (fit.doppler != doppler_) whiten(seed, fit.doppler);
+}
+
+double PeakFinder::unfitted(const Fit& fit, const Waves& waves) const {
+  return beyond_noise(waves) / std::max(fit.energy - double(plan_.N) + 1, 1.0);
 }
 
 Vector PeakFinder::plane_wave(const Cell& seed, const Fit& fit) {
@@ -185,9 +196,9 @@ Vector PeakFinder::plane_wave(const Cell& seed, const Fit& fit) {
 }
 
 bool PeakFinder::is_separable(const Cell& seed) {
-  const Index T = std::ssize(plan_.turn_starts) - 1, R = plan_.N / T;
+  const Index T = std::ssize(plan_.sender_starts) - 1, R = plan_.N / T;
   for (Index t = 0; t <= T; ++t) {
-    if (plan_.turn_starts[t] != t * R) return false;
+    if (plan_.sender_starts[t] != t * R) return false;
   }
   if (T == 1 || R == 1) return false;  // any cell would be
   const Eigen::Map<const Matrix> cell(z_.data(), R, T);
@@ -217,7 +228,7 @@ void PeakFinder::call_witnesses(const Scan& scan) {
     if (witnesses_.has_one_at(cell->bin)) continue;
     const Fit found = fit(*cell, false);
     const double error = beyond_noise(found.one) / (found.energy - found.one.residual);
-    witnesses_.add({cell->row, cell->bin, z_, plane_wave(*cell, found), error, found.is_unfolded});
+    witnesses_.add({cell->row, cell->bin, z_, plane_wave(*cell, found), error, found.fold != 0});
   }
   array_error_ = witnesses_.array_error();
 }
@@ -234,7 +245,11 @@ std::vector<Peak> PeakFinder::find(const Scan& scan) {
 void PeakFinder::add_peaks(const Cell& seed, std::vector<Peak>& peaks) {
   const Fit found = fit(seed, true);
   const size_t first = peaks.size();
-  add_waves(seed, found, found.waves, peaks);
+  const bool has_direction = 1 - unfitted(found, found.waves) > tuned_.direction_share;
+  if (has_direction) add_waves(seed, found, found.waves, peaks);
+  if (!has_direction || (peaks.size() == first && is_crowded(found.one) && is_energy_peak(seed))) {
+    return add_without_direction(seed, found, peaks);
+  }
   if (found.waves.count == 1) return;
 
   // The antennas' errors give every echo the same weaker waves. With no witness, they are still the
@@ -260,49 +275,81 @@ void PeakFinder::add_peaks(const Cell& seed, std::vector<Peak>& peaks) {
   }
 }
 
-void PeakFinder::add_waves(const Cell& seed, const Fit& fit, const Waves& waves,
-                           std::vector<Peak>& peaks) {
-  const double N = double(plan_.N), signal = std::max(fit.energy - N + 1, 1.0);
+Peak PeakFinder::peak_of(const Cell& seed, const Fit& fit, const Waves& waves, int own) {
+  const manifold::Wave& wave = waves.wave[own];
   const double spare = std::max(plan_.manifold.spare(waves.count), 1.0);
   const double misfit = std::max(waves.residual / spare, 1.0);
-  const double unfitted = beyond_noise(waves) / signal;
-  const bool has_direction = unfitted < 1 - tuned_.direction_share;
-  // Where no wave fits, their number and their lying outside the sector say nothing.
-  Waves aimed = waves;
-  if (!has_direction) {
-    aimed = fit.one;
-    if (std::exchange(aimed.wave[0].outside, false)) {
-      aimed.wave[0].direction = view_.inside().peak(u_, {}).direction;
-      aimed = fitter_.refine(view_, u_, aimed);
-    }
+  Peak peak;
+  peak.row = seed.row, peak.bin = seed.bin;
+  peak.direction = wave.direction, peak.outside = wave.outside;
+  peak.cosines = cosines_of(wave.direction);
+  // What the fit leaves beyond the noise is error of the array, which moves the angle too.
+  for (const int axis : {0, 1}) peak.deviation[axis] = std::sqrt(wave.spread[axis] * misfit);
+  peak.share = (fit.energy - fit.one.residual) / std::max(fit.energy - double(plan_.N) + 1, 1.0);
+  const double odds = aim(waves, own, peak) / std::max(waves.residual, 1e-15 * fit.energy);
+  if (fit.fold != 0 && !plan_.unmixing.empty()) {
+    peak.weights = plan_.unmix(fit.fold).adjoint().lazyProduct(peak.weights).eval();
+    peak.noise = noise_.power_under(peak.weights);
   }
-  for (int j = 0; j < aimed.count; ++j) {
-    const manifold::Wave& wave = aimed.wave[j];
-    Peak peak;
-    peak.row = seed.row, peak.bin = seed.bin;
-    peak.direction = wave.direction, peak.outside = wave.outside;
-    peak.cosines = cosines_of(wave.direction);
-    for (int axis = 0; axis < 2; ++axis) {
-      // What the fit leaves beyond the noise is error of the array, which moves the angle too.
-      peak.deviation[axis] = std::sqrt(wave.spread[axis] * misfit);
-      const manifold::Box& sector = plan_.manifold.chart.sector;
-      const double anywhere = (sector.high[axis] - sector.low[axis]) / std::sqrt(12.0);
-      if (!has_direction) peak.deviation[axis] = anywhere;
-    }
-    peak.share = (fit.energy - fit.one.residual) / signal;
-    const double odds = aim(aimed, j, peak) / std::max(aimed.residual, 1e-15 * fit.energy);
-    peak.evidence = laws::direction_evidence(odds, spare, law_.dof, extent_)[0];
-    peak.misfit = is_crowded(aimed) ? misfit : 1;
-    peak.has_direction = has_direction;
-    peak.speed_in_doubt =
-        fit.is_unfolded && std::max(unfitted, array_error_) > plan_.fold_misfit / 16;
-    // Only the turns tell on which side of the axis's end it lies.
-    if (climb(plan_, cube_, noise_.level, unfolds_ ? fit.doppler : 0, peak) &&
-        peak.seen > tuned_.faint_share * threshold_ * peak.noise &&
-        peak.strength > threshold_ * peak.noise) {
+  peak.evidence = laws::direction_evidence(odds, spare, law_.dof, extent_)[0];
+  peak.misfit = is_crowded(waves) ? misfit : 1;
+  peak.speed_in_doubt = fit.fold != 0 &&
+                        std::max(unfitted(fit, waves), array_error_) > 2 * tuned_.least_error &&
+                        !witnesses_.vouch_for_turns(seed.bin, tuned_.copy_misfit / 2);
+  return peak;
+}
+
+bool PeakFinder::passes(const Fit& fit, Peak& peak) const {
+  // Only the turns tell on which side of the axis's end it lies.
+  return climb(plan_, cube_, noise_.level, unfolds_ ? fit.doppler : 0, peak) &&
+         peak.seen > tuned_.faint_share * threshold_ * peak.noise &&
+         peak.strength > threshold_ * peak.noise;
+}
+
+void PeakFinder::add_waves(const Cell& seed, const Fit& fit, const Waves& waves,
+                           std::vector<Peak>& peaks) {
+  for (int j = 0; j < waves.count; ++j) {
+    if (Peak peak = peak_of(seed, fit, waves, j); passes(fit, peak))
       peaks.push_back(std::move(peak));
+  }
+}
+
+bool PeakFinder::is_energy_peak(const Cell& cell) const {
+  const auto energy = [&](Index row, Index bin) { return noise_.energy[row * plan_.bins + bin]; };
+  for (const Index down : {-1, 0, 1}) {
+    for (const Index along : {-1, 0, 1}) {
+      const double beside =
+          energy(plan_.row_beside(cell.row, down), plan_.bin_at(cell.bin + along));
+      if (beside > energy(cell.row, cell.bin)) return false;
     }
   }
+  return true;
+}
+
+// Where no wave fits, the best one's lying outside the sector says nothing.
+void PeakFinder::add_without_direction(const Cell& seed, const Fit& fit, std::vector<Peak>& peaks) {
+  Waves best = fit.one;
+  if (std::exchange(best.wave[0].outside, false)) {
+    best.wave[0].direction = view_.inside().peak(u_, {}).direction;
+    best = fitter_.refine(view_, u_, best);
+  }
+  Peak peak = peak_of(seed, fit, best, 0);
+  const manifold::Box& sector = plan_.manifold.chart.sector;
+  for (const int axis : {0, 1})
+    peak.deviation[axis] = (sector.high[axis] - sector.low[axis]) / std::sqrt(12.0);
+  peak.has_direction = false;
+  if (Peak in_beam = peak; passes(fit, in_beam)) return peaks.push_back(std::move(in_beam));
+  // Where the energy peaks there is an echo, even if no beam does. Its own channels then take the
+  // place of a steering vector, but only a beam's share of it stands out from what is about it.
+  if (!is_energy_peak(seed)) return;
+  cube_.get(seed.row, seed.bin, z_);
+  z_ *= std::sqrt(response_.squaredNorm() / z_.squaredNorm());
+  noise_.solve(z_, peak.weights);
+  peak.noise = 1 / peak.weights.dot(z_).real();
+  peak.weights *= peak.noise;
+  if (!passes(fit, peak)) return;
+  peak.strength *= std::min(peak.share, 1.0);
+  if (peak.strength > threshold_ * peak.noise) peaks.push_back(std::move(peak));
 }
 
 // Gram and Schmidt take the other waves out of this one's whitened steering vector.

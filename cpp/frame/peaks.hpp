@@ -23,7 +23,7 @@ class PeakFinder {
   struct Fit {
     double doppler, energy;
     manifold::Waves one, waves;  // the best single wave, and all of them
-    bool is_unfolded = false;
+    Index fold = 0;  // the lengths of the Doppler axis by which it is faster than its row
   };
 
   // Leaves the view, the channels' response and the whitened cell as they are at this Doppler.
@@ -32,9 +32,13 @@ class PeakFinder {
   manifold::Care care();
   bool deserves_fit(const Cell& seed);
   Fit fit(const Cell& seed, bool resolves);
+  // Leaves the cell in z_, as it is with its transmitters' code undone for such a speed.
+  void read(const Cell& seed, Index fold);
   void unfold(const Cell& seed, Fit& fit);
   // What a fit leaves, less what noise could.
   double beyond_noise(const manifold::Waves& waves) const;
+  // That, as a share of the cell's signal.
+  double unfitted(const Fit& fit, const manifold::Waves& waves) const;
   bool is_crowded(const manifold::Waves& waves) const;
   // The best single wave, in the channels as the radar gave them.
   Vector plane_wave(const Cell& seed, const Fit& fit);
@@ -44,6 +48,11 @@ class PeakFinder {
   void add_peaks(const Cell& seed, std::vector<Peak>& peaks);
   void add_waves(const Cell& seed, const Fit& fit, const manifold::Waves& waves,
                  std::vector<Peak>& peaks);
+  bool is_energy_peak(const Cell& cell) const;
+  void add_without_direction(const Cell& seed, const Fit& fit, std::vector<Peak>& peaks);
+  Peak peak_of(const Cell& seed, const Fit& fit, const manifold::Waves& waves, int own);
+  // Whether it has a top at its cell or beside it, and passes the threshold there.
+  bool passes(const Fit& fit, Peak& peak) const;
   // Sets a peak's weights, and gives the power that its wave adds to the others, whitened.
   double aim(const manifold::Waves& waves, int own, Peak& peak);
 

@@ -13,7 +13,7 @@ Plan::Plan(Settings settings, manifold::Chart chart)
       scan_steering(round_up(scan_size(), lanes) / lanes * N) {
   notched.notch = true;
   for (Index i = 0; i <= N; ++i) {
-    if (i == 0 || i == N || turns[i] != turns[i - 1]) turn_starts.push_back(i);
+    if (i == 0 || i == N || senders[i] != senders[i - 1]) sender_starts.push_back(i);
   }
   for (const auto& [x, y, z] : manifold.chart.places) {
     centre[0] += x / double(N);
@@ -42,7 +42,7 @@ Plan::Plan(Settings settings, manifold::Chart chart)
 }
 
 Complex Plan::turn_step(double doppler_bins) const {
-  return std::polar(1.0, 2 * pi * doppler_bins / double(transmitters * rows));
+  return std::polar(1.0, 2 * pi * doppler_bins / double(slots * rows));
 }
 
 void Plan::respond(double doppler_bins, Vector& response) const {

@@ -15,8 +15,10 @@ using Cosines = std::array<double, 2>;
 struct Settings {
   Axis doppler, range;
   Index bins;
-  std::vector<Index> turns;
-  Index transmitters;
+  std::vector<Index> turns, senders;
+  Index slots;
+  std::vector<double> band_rows;
+  std::vector<Complex> unmixing;
   std::vector<Complex> gains;
   bool has_images;
   double evidence, fold_misfit;
@@ -33,8 +35,8 @@ class Plan : public Settings {
 
   const manifold::Manifold manifold;
   const Index N, rows;
-  Axis notched;                    // the Doppler axis, as it is without the static echoes
-  std::vector<Index> turn_starts;  // the first channel of each turn in use, and then N
+  Axis notched;                      // the Doppler axis, as it is without the static echoes
+  std::vector<Index> sender_starts;  // the first channel of each transmitter in use, and then N
   // The scan's steering vectors, with the gains: a run of N for each `lanes` directions.
   std::vector<ComplexLanes> scan_steering;
   Cosines centre{};  // of the array, to which their phases refer
@@ -61,6 +63,11 @@ class Plan : public Settings {
   Complex turn_step(double doppler_bins) const;
   // Each channel's gain, times that phase up to its turn.
   void respond(double doppler_bins, Vector& response) const;
+  // For turns that were decoded as if every echo lay on the Doppler axis: what puts that right for
+  // one that is faster by so many of the axis's lengths.
+  Eigen::Map<const Matrix> unmix(Index fold) const {
+    return {&unmixing[size_t((fold + slots) * N * N)], N, N};
+  }
   // The beat frequency holds the Doppler shift too, which would pass for range.
   double true_range(double beat, double doppler_bins) const {
     return beat - doppler_bins * range_per_doppler - range_bias;
@@ -79,12 +86,12 @@ class Plan : public Settings {
 };
 
 inline Cosines cosines_of(const manifold::Direction& at) {
-  if (at[1] == 0) return at;
+  if (at[1] == 0) return {at[0], 0};
   return {at[0] * std::cos(at[1]), std::sin(at[1])};
 }
 
 inline manifold::Direction direction_of(const Cosines& u) {
-  if (u[1] == 0) return u;
+  if (u[1] == 0) return {u[0], 0};
   return {u[0] / std::sqrt(std::max(1 - u[1] * u[1], 1e-6)), std::asin(u[1])};
 }
 

@@ -71,6 +71,8 @@ class Judge : Knowledge {
     if (peak.skips_static && tuned.most_crowding * peak.noise > bearable) return Cause::clutter;
     // Clutter would not fit one direction so well by accident.
     if (peak.evidence < tuned.wave_evidence) {
+      const bool may_leak = !plan.band_rows.empty() && peak.sinr() < tuned.band_leak * carrier.sinr;
+      if (may_leak) return Cause::phase_noise;
       const double own = std::min(peak.misfit, tuned.most_crowding) * peak.noise;
       if (own > bearable || levels_.diffuse(peak) > bearable) return Cause::clutter;
     }

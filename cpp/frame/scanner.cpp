@@ -13,7 +13,7 @@ constexpr float outside_favour = 0.9f;
 Scanner::Scanner(const Plan& plan, const Interference& noise)
     : plan_(plan),
       tiles_(round_up(plan.scan_size(), lanes) / lanes),
-      gain_terms_(Matrix::Zero(noise.blocks.size() == 1 ? plan.transmitters : 1, plan.scan_size())),
+      gain_terms_(Matrix::Zero(noise.blocks.size() == 1 ? plan.slots : 1, plan.scan_size())),
       inverse_gain_(tiles_ * lanes),
       favour_(tiles_ * lanes),
       phases_(plan.N) {

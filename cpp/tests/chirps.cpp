@@ -68,9 +68,10 @@ frame::Settings settings_of(const Radar& radar) {
   settings.doppler = axis_of(radar.loops, radar.notch);
   settings.range = axis_of(radar.samples, false);
   settings.bins = radar.halved ? radar.samples / 2 : radar.samples;
-  settings.transmitters = radar.transmitters;
+  settings.slots = radar.transmitters;
   for (Index i = 0; i < N; ++i) {
     settings.turns.push_back(i * radar.transmitters / N);
+    settings.senders.push_back(settings.turns.back());
     settings.gains.push_back(std::polar(1 + 0.1 * double(i % 3), double(i)));
   }
   settings.has_images = !radar.halved;
@@ -105,7 +106,7 @@ void Chirps::add(const Reflector& r) {
     const double path =
         place[0] * r.sine * std::cos(r.elevation) + place[2] * std::sin(r.elevation);
     for (Index loop = 0; loop < plan.rows; ++loop) {
-      const double time = double(loop) + double(plan.turns[i]) / double(plan.transmitters);
+      const double time = double(loop) + double(plan.turns[i]) / double(plan.slots);
       Complex echo =
           r.amplitude * plan.gains[i] * turn(path + r.doppler * time / double(plan.rows));
       const Complex step = turn(r.bin / double(plan.range.length));
@@ -158,7 +159,7 @@ frame::Findings Chirps::detect(std::vector<frame::Sample> z, const bool* allowed
   const frame::Floor floor = frame::find_floor(plan, cube, false);
   std::vector<frame::Sample> removed;
   if (plan.doppler.notch) removed = frame::remove_static(plan, cube);
-  return frame::detect(plan, cube, {floor.power, removed, {}, plan.transmitters > 1, allowed});
+  return frame::detect(plan, cube, {floor.power, removed, {}, plan.slots > 1, allowed});
 }
 
 }  // namespace hlvm::tests

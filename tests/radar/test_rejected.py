@@ -38,6 +38,9 @@ LIMITS = dict.fromkeys(faults.SCENES, (0.99, 0.2)) | {
     "a parallel radar": (0.97, 0.2),
     "rain about rest": (0.99, 0.6),
     "fast, 4 TX": (0.95, 0.4),
+    "bands, uneven": (0.99, 0.5),
+    **{name: (0.95, 0.2) for name in faults.SCENES if name.startswith("bands apart")},
+    "bands apart, uneven": (0.55, 2),
 }
 
 

@@ -5,6 +5,7 @@ from hlvm._util import AnyArray, Booleans, Floats, Integers
 
 class FrameKernel(Protocol):
     def condition(self, z: AnyArray, is_whole: bool) -> tuple[float, bool, AnyArray]: ...
+    def separate_bands(self, z: AnyArray, is_whole: bool) -> tuple[AnyArray, dict[str, Floats]]: ...
     def detect(
         self,
         z: AnyArray,
@@ -13,6 +14,7 @@ class FrameKernel(Protocol):
         unfolds: bool,
         allowed: Booleans,
         scatter: Floats,
+        made: AnyArray,
         /,
     ) -> dict[str, Any]: ...
 

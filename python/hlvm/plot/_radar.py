@@ -55,6 +55,8 @@ def scene(found: Result | Frame, *, title: str | None = None, rejected: bool = F
     speeds = speeds_of(found) if isinstance(found, Result) else None
     has_speed = len(frame.velocity_mps) > 1
     upper = [range_angle, *[range_doppler] * has_speed, top_view]
+    if frame.array is None:  # one channel has no angles
+        upper = [range_doppler]
     lower = [micro_doppler] * (has_speed and speeds is not None and len(speeds[0]) > 1)
     lower += [side_view] * _has_elevation(frame)
     moving = int(_moves(frame.objects).sum())
@@ -100,7 +102,8 @@ def range_angle(found: Result | Frame, ax: "Axes | None" = None) -> "Axes":
     # Each Doppler bin is scaled by its own background, or static clutter would hide the rest.
     levels = np.sqrt(np.median(np.mean(np.abs(frame.windows) ** 2, axis=1), axis=1))
     scaled = frame.windows[levels > 0] / levels[levels > 0, np.newaxis, np.newaxis]
-    array = frame.array
+    if (array := frame.array) is None:
+        raise InputError("One channel cannot tell angles apart. Draw range_doppler instead.")
     if _has_elevation(frame):  # the fullest row of antennas sees every elevation alike
         heights = array.positions[:, 2]
         row = np.flatnonzero(heights == max(heights, key=lambda z: np.sum(heights == z)))

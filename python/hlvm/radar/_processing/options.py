@@ -49,7 +49,7 @@ class Method:
 
 def checked_options(
     radar: Radar,
-    array: Array,
+    array: Array | None,
     *,
     range_m: Span | None = None,
     remove_static: bool = False,
@@ -62,6 +62,9 @@ def checked_options(
     **detector_options: Any,
 ) -> tuple[Options, Method]:
     _refuse_unknown(detector_options)
+    if array is None:
+        _refuse_directions(method, sector, elevation, detector_options.get("angles"))
+        array = _ANY_ARRAY
     one_of("window", window, WINDOWS)
     if remove_static and radar.loops < 3:
         raise InputError(f"Removing static clutter needs 3 loops or more, not {radar.loops}.")
@@ -97,6 +100,14 @@ def checked_options(
     )
     threads = thread_count(detector_options.get("threads"))
     return options, Method(method, pfa, threads, detector)
+
+
+def _refuse_directions(method: str, *directions: object) -> None:
+    if method != DEFAULT_METHOD or any(each is not None for each in directions):
+        raise InputError(
+            "One channel gives range and speed, but cannot tell directions apart. Leave out "
+            "--sector, --elevation, --angles and --method."
+        )
 
 
 def _refuse_unknown(names: Iterable[str]) -> None:

@@ -38,12 +38,10 @@ class Outcome:
 
 class Pipeline:
     def __init__(self, decoder: Decoder, **options: Any) -> None:
-        if decoder.radar.tx_steps is not None:
-            raise InputError("The detector cannot yet separate transmitters by their tx_steps.")
         self.decoder = decoder
-        self._array = decoder.antennas.array
-        self._options, self.method = checked_options(decoder.radar, self._array, **options)
         channels = len(decoder.antennas.channels)
+        self._array = decoder.antennas.array if channels > 1 else None
+        self._options, self.method = checked_options(decoder.radar, self._array, **options)
         if self.method.detector is not None and decoder.range_bins <= channels:
             raise InputError(
                 f"The method {self.method.name!r} needs more range bins than channels, but a chirp "
@@ -59,13 +57,13 @@ class Pipeline:
     def run(self, index: int, decoded: AnyArray, phases_in_doubt: bool = False) -> Outcome:
         plan = self.plan
         samples = Cube.of(decoded, plan)
-        cube, scatter = samples.z, samples.hits.scatter
+        cube, given = samples.z, (samples.hits.scatter, samples.made)
         floor, is_noiseless, removed = plan.kernel.condition(cube, samples.is_whole)
         windows = partial(plan.windows, cube, samples.scale)
-        unfolds = not phases_in_doubt and plan.turns.min() < plan.turns.max()
+        unfolds = not phases_in_doubt and plan.unfolds
         tables, judged, rows = Tables(plan, index), None, None
         if self.method.detector is None:
-            found = plan.kernel.detect(cube, floor, removed, unfolds, _EVERY_CELL, scatter)
+            found = plan.kernel.detect(cube, floor, removed, unfolds, _EVERY_CELL, *given)
             cells = partial(tables.cells, found["cells"], samples.scale)
         else:
             # With the static echoes gone, zero Doppler holds nothing at all, not even noise.
@@ -76,11 +74,14 @@ class Pipeline:
             listed = rows[targets["window"]], plan.shown.start + targets["bin"]
             allowed = np.zeros((len(cube), plan.bins), bool)
             allowed[listed] = True
-            found = plan.kernel.detect(cube, floor, removed, unfolds, allowed, scatter)
+            found = plan.kernel.detect(cube, floor, removed, unfolds, allowed, *given)
             doppler = plan.doppler_bins[listed[0]]
             cells = partial(tables.listed_cells, targets, doppler, listed[1], found["cells"])
 
         points = tables.points(found["points"] | found["extents"])
+        rejected = found["rejected"]
+        if samples.overlaps is not None:
+            rejected = {n: np.append(rejected[n], more) for n, more in samples.overlaps.items()}
         coherence = 1 if is_noiseless else found["coherence"]
         return Outcome(
             index,
@@ -89,8 +90,8 @@ class Pipeline:
             cells,
             windows,
             found["spectrum"],
-            partial(tables.rejected, found["rejected"], points),
-            Sightings.of(plan, samples.hits, coherence, found["points"], found["rejected"]),
+            partial(tables.rejected, rejected, points),
+            Sightings.of(plan, samples.hits, coherence, found["points"], rejected),
             judged,
             None if rows is None else np.abs(plan.doppler_bins[rows]) <= 1,
         )

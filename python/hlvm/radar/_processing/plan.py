@@ -1,6 +1,7 @@
 """What stays the same from frame to frame: the transforms, and the core's settings in bins."""
 
 import math
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
@@ -10,9 +11,10 @@ from hlvm._arrays import Array, Manifold
 from hlvm._core import instruction_set, kernels
 from hlvm._util import AnyArray, Floats, read_only
 from hlvm.radar._captures import Decoder
+from hlvm.radar._processing.code import Code
 from hlvm.radar._processing.options import Options, check_reach, range_bias_m
 from hlvm.radar._processing.transform import Transform
-from hlvm.radar._settings import LIGHT_MPS, Radar
+from hlvm.radar._settings import LIGHT_MPS, Radar, turns_of
 from hlvm.radar._weights import Spectra
 
 # The scan's step in beamwidths, at which a parabola finds a beam's power to 1%.
@@ -30,7 +32,9 @@ class Plan:
     Attributes:
         doppler, range: The two transforms.
         bins: How many bins of the range transform are ranges.
-        turns: The chirp of a loop at which each channel is sampled, of `transmitters`.
+        turns, senders: Each channel's slot in a loop, of `slots`, and its transmitter.
+        band_rows, unmixing: As `Code` gives them.
+        unfolds: Whether the slots can tell speeds past the Doppler axis.
         gains: Each channel's response, which its multiplier undoes.
         has_images: Whether an imbalance of I and Q would put an image among the ranges.
         evidence: As in `Options`.
@@ -48,20 +52,24 @@ class Plan:
     def __init__(
         self,
         radar: Radar,
-        array: Array,
-        turns: tuple[int, ...],
+        array: Array | None,
+        code: Code,
         multipliers: tuple[complex, ...],
         bins: int,
         options: Options,
     ) -> None:
         check_reach(radar, bins, options.range_m)
-        self.radar, self.array, self.options = radar, array, options
+        radar = code.with_whole_bands(radar)
+        self.radar, self.array, self.code, self.options = radar, array, code, options
         self.doppler = Transform(radar.loops, options.window, notch=options.remove_static)
         self.range = Transform(radar.samples, options.window)
         self.bins, self.has_images = bins, bins == radar.samples
-        self.turns, self.transmitters = np.array(turns, np.intp), radar.transmitters
+        self.turns, self.senders = np.array(code.turns, np.intp), np.array(code.senders, np.intp)
+        self.slots = turns_of(radar)
+        self.band_rows, self.unmixing = code.band_rows(radar.loops), code.unmixing(radar)
+        self.unfolds = len(set(code.turns)) > 1 or self.unmixing.size > 0
         self.gains = 1 / np.array(multipliers, complex)
-        self.manifold = Manifold.over(array, options.sector, options.elevation)
+        self.manifold = _manifold(array, options)
         self.evidence = options.evidence
 
         bin_m, bin_mps = radar.range_bin_m, radar.velocity_bin_mps
@@ -93,7 +101,7 @@ class Plan:
 
     def windows(self, cube: AnyArray, scale: float) -> AnyArray:
         """The cube in the samples' unit, calibrated and corrected for the turns."""
-        cycles = np.outer(self.doppler_bins, self.turns) / (self.transmitters * len(cube))
+        cycles = np.outer(self.doppler_bins, self.turns) / (self.slots * len(cube))
         correction = scale * np.exp(-2j * np.pi * cycles) / self.gains
         windows: AnyArray = read_only(cube[:, :, self.shown] * correction[:, :, np.newaxis])
         return windows
@@ -112,7 +120,7 @@ class Plan:
         x, _, z = self.manifold.places.T
         across = np.exp(2j * np.pi * np.outer(x, np.linspace(-1, 1, 4 * len(self.across))))
         up = np.exp(2j * np.pi * np.outer(self.up, z))
-        steps = 2 * np.pi * np.arange(1, self.transmitters) / self.transmitters
+        steps = 2 * np.pi * np.arange(1, self.slots) / self.slots
         fits = [np.abs((up * np.exp(1j * step * self.turns)) @ across).max() for step in steps]
         return 1 - (float(max(fits, default=0)) / len(x)) ** 2
 
@@ -126,14 +134,22 @@ class Plan:
         return slice(start, start + count)
 
 
-def plan_for(decoder: Decoder, array: Array, options: Options) -> Plan:
+def _manifold(array: Array | None, options: Options) -> Manifold:
+    """One channel is an antenna that hears every direction alike."""
+    if array is not None:
+        return Manifold.over(array, options.sector, options.elevation)
+    pair = Manifold.over(Array.ula(2), (-90, 90), (0, 0))
+    return replace(pair, places=pair.places[:1])
+
+
+def plan_for(decoder: Decoder, array: Array | None, options: Options) -> Plan:
     """Planning takes longer than a small frame, so the last few plans are remembered."""
     antennas = decoder.antennas
     return _remembered(
         instruction_set(),
         decoder.radar,
         array,
-        tuple(antennas.turns.tolist()),
+        Code.of(decoder.radar, antennas),
         tuple(antennas.multipliers.tolist()),
         decoder.range_bins,
         options,

@@ -19,6 +19,7 @@ CAUSES = (
     "leakage",
     "outside sector",
     "outside range",
+    "overlap",
     "other method",
     "below min_sinr",
 )

@@ -128,7 +128,7 @@ class Frame(_Findings):
         cells: A row for each range-Doppler cell that the detector listed. Its `object` is -1 if
             it is a sidelobe, or part of something out of view.
         windows: What the detector saw, (Doppler bins, channels in use, range bins).
-        array: The antenna of those channels.
+        array: The antenna of those channels; None if there is only one.
         range_m: The range of each range bin, in metres.
         velocity_mps: The radial velocity of each Doppler bin in m/s, positive away from the radar.
         sector: The azimuths that were searched, in degrees.
@@ -150,7 +150,7 @@ class Frame(_Findings):
     objects: AnyArray
     cells: AnyArray
     windows: Complexes
-    array: Array
+    array: Array | None
     range_m: Floats
     velocity_mps: Floats
     sector: tuple[float, float]

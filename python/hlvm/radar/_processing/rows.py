@@ -19,6 +19,7 @@ _CELLS = (
     "frame", "time_s", "object", "doppler_bin", "bin", "range_m", "velocity_mps", "angle_deg",
     "angle_std_deg", "amplitude", "sinr_db",
 )  # fmt: skip
+_OF_DIRECTION = ("angle_deg", "angle_std_deg", "angle_extent_deg", "x_m", "y_m")
 _TYPES = {"amplitude": np.complex128} | dict.fromkeys(
     ("frame", "object", "doppler_bin", "bin"), np.int64
 )
@@ -126,6 +127,8 @@ class Tables:
 
     def _rows(self, dtype: np.dtype[Any], columns: dict[str, Any]) -> AnyArray:
         rows, columns = np.zeros(len(columns["range_m"]), dtype), columns | self._keys
+        if self._plan.array is None:
+            columns |= dict.fromkeys(_OF_DIRECTION, math.nan)
         for name in columns.keys() & (dtype.names or ()):
             rows[name] = columns[name]
         return rows

@@ -28,9 +28,12 @@ _TOLD = {
     "ridge": "A ridge fills every speed at one range in {frames}, and hides weaker echoes there. "
     "The strongest was {peak}. Interference from a radar with the same slope does that, and so "
     "does a spur, or a body far too fast for the Doppler axis.",
-    "speed in doubt": "A speed past the Doppler axis is in doubt in {frames}: it was read from the "
-    "phases between the transmitters, and the antennas' errors are large. The strongest such echo "
-    "was {peak}. Calibrate the radar to be sure.",
+    "overlap": "Strong echoes at one range share bands of the Doppler division in {frames}. The "
+    "weaker could not be told apart, so its speed is unknown and it is not listed. The strongest "
+    "such was {peak}. That needs the right tx_steps and tx_positions, and a calibrated radar.",
+    "speed in doubt": "A speed past the Doppler axis is in doubt in {frames}. It was read from the "
+    "phases between the transmitters, and no slow echo shows that those are right. The strongest "
+    "such echo was {peak}. Calibrate the radar to be sure.",
 }
 
 
@@ -68,7 +71,7 @@ class Sightings:
                 range_m = float(plan.range_m(peaks["bin"][at], peaks["doppler"][at]))
                 strongest[kind] = Peak(10 * math.log10(peaks["sinr"][at]), range_m)
 
-        for cause, least in (("outside sector", _STRONG), ("ridge", 0)):
+        for cause, least in (("outside sector", _STRONG), ("overlap", _STRONG), ("ridge", 0)):
             note(cause, rejected, rejected["cause"] == CAUSES.index(cause), least)
         note("no direction", points, points["has_direction"] == 0, _STRONG)
         note("speed in doubt", points, points["speed_in_doubt"] > 0, 0)

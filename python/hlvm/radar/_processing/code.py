@@ -1,0 +1,92 @@
+"""How the transmitters share a frame: each multiplies the chirps by a code of its own.
+
+In time-division MIMO the code is 1 in a transmitter's own slot and 0 in the others. Under binary
+phase it is 1 or -1, and under Doppler division a phase that steps from chirp to chirp.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import Self
+
+import numpy as np
+
+from hlvm._util import AnyArray, Complexes, Floats
+from hlvm.radar._settings import Radar, VirtualArray, turns_of
+from hlvm.radar._weights import fft
+
+# Phase shifters have six bits, so there are no more bands than this.
+_MOST_BANDS = 64
+# Steps are written to three places or more, as 0.333 for a third.
+_STEP_SLACK = 5e-4
+# The most of a frame's chirps that is given up to make its bands whole.
+_MOST_DROPPED = 1 / 8
+
+
+@dataclass(frozen=True)
+class Code:
+    """What each virtual channel in use holds.
+
+    Attributes:
+        channels: Its number.
+        senders: Its transmitter.
+        turns: The slot of a loop at which it is sampled. It is 0 if the decoder has aligned them.
+        steps: Under Doppler division, the cycles that each transmitter gains a chirp; or else none.
+    """
+
+    channels: tuple[int, ...]
+    senders: tuple[int, ...]
+    turns: tuple[int, ...]
+    steps: tuple[float, ...]
+
+    @classmethod
+    def of(cls, radar: Radar, antennas: VirtualArray) -> Self:
+        steps = tuple(step % 1 for step in radar.tx_steps or ())
+        senders, turns = (tuple(each.tolist()) for each in (antennas.transmitters, antennas.turns))
+        return cls(
+            tuple(antennas.channels), senders, turns, steps if len(steps) > 1 or any(steps) else ()
+        )
+
+    def with_whole_bands(self, radar: Radar) -> Radar:
+        """Less the last few chirps, if the bands then lie a whole number of rows apart."""
+        apart = [step - self.steps[0] for step in self.steps]
+        ratios = [Fraction(each).limit_denominator(_MOST_BANDS) for each in apart]
+        spare = radar.loops % math.lcm(*(ratio.denominator for ratio in ratios))
+        is_even = all(abs(a - b) < _STEP_SLACK for a, b in zip(apart, ratios, strict=True))
+        if is_even and 0 < spare <= _MOST_DROPPED * radar.loops:
+            return replace(radar, loops=radar.loops - spare)
+        return radar
+
+    def band_rows(self, loops: int) -> Floats:
+        return np.array([step * loops for step in self.steps])
+
+    def demodulated(self, cube: AnyArray) -> AnyArray:
+        """From the receivers' cube to that of the virtual channels, each shifted by its step."""
+        loops, bands = len(cube), []
+        for rows in self.band_rows(loops):
+            if abs(rows - round(rows)) < _STEP_SLACK:
+                bands.append(np.roll(cube, -round(rows), axis=0))
+            else:
+                code = np.exp(-2j * np.pi * rows * np.arange(loops) / loops).astype(cube.dtype)
+                bands.append(fft().fft(fft().ifft(cube, axis=0) * code.reshape(-1, 1, 1), axis=0))
+        return np.concatenate(bands, axis=1)
+
+    def unmixing(self, radar: Radar) -> Complexes:
+        """What corrects aligned turns for a speed of -T to T axes more: 2 T + 1 matrices.
+
+        The decoder aligned them for the speed on the axis, so such an echo has kept a phase in each
+        slot. It is empty for turns that are not aligned, or not all in use. Each matrix is
+        transposed, as the core reads it.
+        """
+        slots, receivers = turns_of(radar), len(self.channels) // radar.transmitters
+        first = np.array(self.channels[:receivers])
+        every = first + radar.receivers * np.arange(slots)[:, np.newaxis]
+        if slots == 1 or any(self.turns) or self.channels != tuple(every.ravel().tolist()):
+            return np.zeros(0, complex)
+        code = np.eye(slots)
+        if isinstance(radar.bpm, tuple):
+            code[np.ix_(radar.bpm, radar.bpm)] = [[1, 1], [1, -1]]
+        delays = np.arange(slots) * radar.chirp_us / (radar.loop_us or slots * radar.chirp_us)
+        phases = np.exp(-2j * np.pi * np.outer(np.arange(-slots, slots + 1), delays))
+        by_sender = np.linalg.inv(code) @ (phases[..., np.newaxis] * code)
+        return np.array([np.kron(each, np.eye(receivers)).T for each in by_sender])
