@@ -37,6 +37,11 @@ TEXTS = {
     "coded.json": Rig(masks=(5, 5), inverts=((1, 2),)).studio_json(),
     "cascade.json": Rig("cascade", (1, 64, 2048), receivers=range(16)).studio_json(),
     "low.cfg": LOW_POWER.low_power_cfg("antGeometryCfg 0 0 1 1 0 2 0 1 1 2 0 3 2.418 2.418"),
+    "shared.cfg": Rig("AWR2944EVM", (15,) * 6).cfg("ddmPhaseShiftAntOrder 0 2 3 1"),
+    "shared.lua": Rig(masks=(7,) * 4, steps=(0, 0.25, 0.5)).studio_lua(),
+    "advanced.cfg": RIG.cfg("advFrameCfg 1 0 0 1 0\nsubFrameCfg 0 0 0 2 8 40 0 1 1 40").replace(
+        "frameCfg", "% frameCfg"
+    ),
     "config.json": INFINEON.infineon_json(),
 }
 
