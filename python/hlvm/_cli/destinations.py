@@ -7,9 +7,10 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from hlvm._util import InputError, output_file, same_file
+from hlvm._util import InputError, growing_file, output_file, same_file
 from hlvm.output import FORMATS, Write, chosen_format
 from hlvm.plot import picture_format, write_figure
+from hlvm.radar import is_live
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -29,10 +30,19 @@ def rows_destination(
     """Yield what writes the rows, and their format."""
     out = None if arguments.out == Path("-") else arguments.out
     if out is None:
-        yield sys.stdout.write, chosen_format(arguments.format, None)
-        return
-    with output_file(out, inputs) as file:
-        yield (lambda text: file.write(text.encode())), chosen_format(arguments.format, out)
+        write = _write_at_once if is_live(arguments.file) else sys.stdout.write
+        yield write, chosen_format(arguments.format, None)
+    elif is_live(arguments.file):
+        with growing_file(out, inputs) as add:
+            yield (lambda text: add(text.encode())), chosen_format(arguments.format, out)
+    else:
+        with output_file(out, inputs) as file:
+            yield (lambda text: file.write(text.encode())), chosen_format(arguments.format, out)
+
+
+def _write_at_once(text: str) -> None:
+    sys.stdout.write(text)
+    sys.stdout.flush()
 
 
 @contextmanager

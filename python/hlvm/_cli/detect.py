@@ -12,6 +12,7 @@ from hlvm._cli.detector_options import (
     chosen_array,
     detector_options,
 )
+from hlvm._cli.live import live_run, title_of
 from hlvm._cli.radar_options import (
     RADAR_FLAGS,
     add_file_arguments,
@@ -25,11 +26,11 @@ from hlvm._detection import ON_BAD, Windows, detect
 from hlvm._util import InputError
 from hlvm.io import load_with_files
 from hlvm.output import RadarReport, write_detections
-from hlvm.radar import Overview, account_of
+from hlvm.radar import Overview, Stream, account_of, is_live
 
 _RADAR_FLAGS = (
     *RADAR_FLAGS, "calibration", "range", "frames", "remove_static", "window", "cells", "points",
-    "min_sinr", "platform", "ego", "background", "rejected",
+    "min_sinr", "platform", "ego", "background", "rejected", "record",
 )  # fmt: skip
 _TABLES = ("cells", "points", "ego", "rejected")  # that may stand in place of the objects
 _WINDOW_FLAGS = ("bins", "on_bad", "spacing", "positions")
@@ -74,7 +75,16 @@ def run(arguments: argparse.Namespace) -> None:
                 if has_radar
                 else f"{flag} needs --radar."
             )
-    for note in _list_objects(arguments) if has_radar else _list_targets(arguments):
+    if not has_radar:
+        _say(_list_targets(arguments))
+        return
+    stream = chosen_stream(arguments)
+    with live_run(stream, arguments):
+        _say(_list_objects(arguments, stream))
+
+
+def _say(notes: list[str]) -> None:
+    for note in notes:
         print(f"hlvm: note: {note}", file=sys.stderr)
 
 
@@ -104,8 +114,7 @@ def _list_targets(arguments: argparse.Namespace) -> list[str]:
     return [*raw_samples_notes(z, arguments.file), *found.notes()]
 
 
-def _list_objects(arguments: argparse.Namespace) -> list[str]:
-    stream = chosen_stream(arguments)
+def _list_objects(arguments: argparse.Namespace, stream: Stream) -> list[str]:
     inputs = account_of(stream).files
     overview, tables = Overview(), {name: getattr(arguments, name) for name in _TABLES}
     with plot_destination(arguments, inputs) as save_plot:
@@ -118,7 +127,10 @@ def _list_objects(arguments: argparse.Namespace) -> list[str]:
                 if save_plot is not None:
                     overview.add(frame)
             report.finish(account_of(stream))
+        if is_live(arguments.file) and (format != "table" or arguments.out):
+            print(f"hlvm: {account_of(stream).summary()}", file=sys.stderr)
         if save_plot is not None:
             sketch = overview.sketch(account_of(stream))
-            save_plot(plot.scene(sketch, title=arguments.file.name, rejected=arguments.rejected))
+            title = title_of(arguments.file)
+            save_plot(plot.scene(sketch, title=title, rejected=arguments.rejected))
     return list(account_of(stream).remarks)

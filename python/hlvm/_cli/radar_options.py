@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 
 from hlvm._cli.detector_options import detector_options
+from hlvm._cli.live import add_record_argument, source_of
 from hlvm._util import AnyArray, InputError
 from hlvm.io import file_format
 from hlvm.radar import (
@@ -36,7 +37,8 @@ RADAR_FLAGS = (
 
 
 def add_file_arguments(parser: argparse.ArgumentParser, kinds: str = _ARRAY_FILES) -> None:
-    parser.add_argument("file", type=Path, metavar="FILE", help=kinds)
+    live = "; - for standard input, or udp://ADDRESS:PORT for a DCA1000's packets"
+    parser.add_argument("file", type=source_of, metavar="FILE", help=kinds + live)
     parser.add_argument("--var", metavar="NAME", help="the array to use, if there are several")
     parser.add_argument(
         "--axes",
@@ -113,6 +115,7 @@ def add_frame_arguments(group: argparse._ActionsContainer) -> None:
         "--platform", choices=PLATFORMS, help="whether the radar itself moves (default auto)"
     )
     group.add_argument("--ego", action="store_true", help="list only the radar's own velocity")
+    add_record_argument(group)
 
 
 def chosen_stream(arguments: argparse.Namespace) -> Stream:
@@ -128,6 +131,7 @@ def chosen_stream(arguments: argparse.Namespace) -> Stream:
         window=arguments.window or "hann",
         min_sinr_db=arguments.min_sinr,
         background=arguments.background,
+        record=arguments.record,
         platform=arguments.platform or "auto",
         **detector_options(arguments),
     )
@@ -138,11 +142,17 @@ def chosen_radar(arguments: argparse.Namespace, calibration: str | None = None) 
     for switch in ("unsigned", "conjugate"):  # left off, they keep what the radar's file says
         options[switch] = options[switch] or None
     options["calibration"] = calibration
-    return radar_with_options(arguments.radar, options, capture_parts(arguments.file)[0])
+    path = capture_parts(arguments.file)[0] if isinstance(arguments.file, Path) else None
+    return radar_with_options(arguments.radar, options, path)
 
 
-def refuse_capture(path: Path) -> None:
-    """For a file that was given without --radar."""
+def refuse_capture(path: Path | str) -> None:
+    """For a source that was given without --radar."""
+    if isinstance(path, str):
+        raise InputError(
+            f"{path} stands for a radar's raw bytes as they come, so give its .cfg or other "
+            "settings with --radar."
+        )
     if file_format(capture_parts(path)[0]) == "raw":
         raise InputError(
             f"{path} is not NumPy, MATLAB, HDF5, SigMF or text. If it is a raw DCA1000 capture, "

@@ -8,6 +8,7 @@ from pathlib import Path
 from hlvm import plot
 from hlvm._cli.destinations import add_output_arguments, plot_destination, rows_destination
 from hlvm._cli.detector_options import add_channels_argument, add_detector_arguments
+from hlvm._cli.live import live_run, title_of
 from hlvm._cli.radar_options import (
     add_file_arguments,
     add_frame_arguments,
@@ -17,7 +18,7 @@ from hlvm._cli.radar_options import (
 )
 from hlvm._util import AnyArray, InputError, counted
 from hlvm.output import RowsReport
-from hlvm.radar import Follower, Paths, Stream, account_of, platform_of
+from hlvm.radar import Follower, Paths, Stream, account_of, is_card, is_live, platform_of
 
 # All other flags steer the search for points, which a table already has.
 _TABLE_FLAGS = ("command", "file", "format", "out", "plot", "platform", "ego", "quiet")
@@ -38,18 +39,30 @@ def run(arguments: argparse.Namespace) -> None:
         raise InputError("--plot draws the tracks, so it does not go with --ego.")
     if arguments.radar is None:
         _refuse_other_flags(arguments)
-        refuse_capture(arguments.file)
-        follower, notes = Follower(arguments.platform or "auto"), []
-        frames = (follower.ego if arguments.ego else follower.tracks)(arguments.file)
-        _write(arguments, frames, follower, [arguments.file], None)
-    else:
-        stream = chosen_stream(arguments)
+        table, follower = _table(arguments.file), Follower(arguments.platform or "auto")
+        frames = (follower.ego if arguments.ego else follower.tracks)(table)
+        _write(arguments, frames, follower, [table], None)
+        _say(_notes(follower, arguments))
+        return
+    stream = chosen_stream(arguments)
+    with live_run(stream, arguments):
         follower = Follower(platform_of(stream))
         frames = (frame.ego for frame in stream) if arguments.ego else _tracks(stream, follower)
         _write(arguments, frames, follower, account_of(stream).files, stream)
-        notes = list(account_of(stream).remarks)
-    for note in dict.fromkeys([*notes, *_notes(follower, arguments)]):
+        _say([*account_of(stream).remarks, *_notes(follower, arguments)])
+
+
+def _say(notes: list[str]) -> None:
+    for note in dict.fromkeys(notes):
         print(f"hlvm: note: {note}", file=sys.stderr)
+
+
+def _table(source: Path | str) -> Path:
+    if source == "-":
+        return Path("/dev/stdin")
+    if is_card(source) or not is_live(source):  # a pipe can be read only once
+        refuse_capture(source)
+    return Path(source)
 
 
 def _refuse_other_flags(arguments: argparse.Namespace) -> None:
@@ -99,7 +112,8 @@ def _write(
                 report.finish(f"The radar's own velocity in {counted(count, 'frame')}", members)
             else:
                 report.finish(follower.summary(), {"count": follower.count} | members)
-        if format != "table" and not (arguments.ego or arguments.quiet):
+        is_unsaid = format != "table" or (arguments.out and is_live(arguments.file))
+        if is_unsaid and not (arguments.ego or arguments.quiet):
             print(f"hlvm: {follower.summary()}", file=sys.stderr)
         if save_plot is not None:
-            save_plot(plot.tracks(paths.rows(), title=arguments.file.name))
+            save_plot(plot.tracks(paths.rows(), title=title_of(arguments.file)))

@@ -11,6 +11,7 @@ from hlvm._util.checks import (
 )
 from hlvm._util.errors import HlvmWarning, InputError, warn
 from hlvm._util.extras import import_extra
+from hlvm._util.growing import check_writable, growing_file
 from hlvm._util.noise import complex_normal
 from hlvm._util.parallel import in_order, ordered_map, raise_if_abandoned
 from hlvm._util.progress import progress_bar
@@ -42,12 +43,14 @@ __all__ = [
     "Seed",
     "angles_in_view",
     "atomic_write",
+    "check_writable",
     "complex_normal",
     "counted",
     "describe_duration",
     "estimated_seconds",
     "finite_array",
     "generator",
+    "growing_file",
     "import_extra",
     "in_order",
     "one_of",

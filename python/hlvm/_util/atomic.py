@@ -83,9 +83,7 @@ def _replace(draft: Path, path: Path) -> None:
 @contextmanager
 def output_file(path: Path, inputs: Iterable[Path] = ()) -> Iterator[BinaryIO]:
     """`atomic_write` for a path that the user chose: never one of `inputs`, and with messages."""
-    for source in inputs:
-        if same_file(path, source):
-            raise InputError(f"Writing {path} would overwrite the input {source}. Choose another.")
+    refuse_inputs(path, inputs)
     try:
         if path.is_file() and not os.access(path, os.W_OK):
             raise InputError(f"Cannot write {path}: it is read-only.")
@@ -95,6 +93,12 @@ def output_file(path: Path, inputs: Iterable[Path] = ()) -> Iterator[BinaryIO]:
         raise
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror or error}.") from None
+
+
+def refuse_inputs(path: Path, inputs: Iterable[Path]) -> None:
+    for source in inputs:
+        if same_file(path, source):
+            raise InputError(f"Writing {path} would overwrite the input {source}. Choose another.")
 
 
 def same_file(one: Path, other: Path) -> bool:

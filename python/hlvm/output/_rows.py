@@ -3,6 +3,7 @@
 import json
 import math
 from collections.abc import Callable, Iterator, Mapping
+from itertools import islice
 from tempfile import SpooledTemporaryFile
 from typing import Any, TypeAlias
 
@@ -13,6 +14,7 @@ from hlvm._util import AnyArray
 Write: TypeAlias = Callable[[str], object]
 FORMAT_VERSION = 1
 _SPOOLED_BYTES = 2**20
+_ROWS_A_WRITE = 1024
 
 
 def columns(rows: AnyArray) -> dict[str, list[Any]]:
@@ -57,8 +59,9 @@ class JsonDocument:
 
     def add(self, rows: AnyArray) -> None:
         named = columns(rows)
-        for values in zip(*named.values(), strict=True):
-            self._write(self._separator + json.dumps(dict(zip(named, values, strict=True))))
+        records = (dict(zip(named, row, strict=True)) for row in zip(*named.values(), strict=True))
+        while some := list(islice(records, _ROWS_A_WRITE)):
+            self._write(self._separator + ",\n".join(map(json.dumps, some)))
             self._separator = ",\n"
 
     def finish(self, members: Mapping[str, object]) -> None:

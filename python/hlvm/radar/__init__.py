@@ -6,14 +6,18 @@ table of points.
 """
 
 from hlvm._util import publish as _publish
+from hlvm.radar._captures import Feed as Feed
 from hlvm.radar._captures import capture_parts as capture_parts
 from hlvm.radar._captures import holds_tones as holds_tones
+from hlvm.radar._captures import is_card as is_card
+from hlvm.radar._captures import is_live as is_live
 from hlvm.radar._processing import WINDOWS as WINDOWS
 from hlvm.radar._processing import Account as Account
 from hlvm.radar._processing import Frame, Processor, Result, Stream, calibrate, detect
 from hlvm.radar._processing import Overview as Overview
 from hlvm.radar._processing import Paths as Paths
 from hlvm.radar._processing import account_of as account_of
+from hlvm.radar._processing import live_feed_of as live_feed_of
 from hlvm.radar._processing import platform_of as platform_of
 from hlvm.radar._processing import speeds_of as speeds_of
 from hlvm.radar._processing import table_header as table_header

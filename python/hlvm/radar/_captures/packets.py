@@ -2,8 +2,8 @@
 
 import struct
 from array import array
-from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Iterator
+from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from hlvm._util import InputError
 from hlvm.radar._captures.byte_files import Bytes
 from hlvm.radar._captures.sniffers import SNIFFER_MARKS, datagrams
 
-_USUAL_PORT = 4098
+USUAL_PORT = 4098
 _PAYLOAD = 1456
 _MOST_PAYLOAD = 1472
 # On the wire a header is a sequence number and a 48-bit count of the bytes before. TI's recorder
@@ -37,6 +37,32 @@ def unpacked(raw: Bytes) -> Bytes:
         if _starts_with_packets(head, header):
             return _Packets(raw, _saved(raw, header), "has packet headers")
     return raw
+
+
+def piped_packets(
+    file: BinaryIO, peek: Callable[[int], bytes]
+) -> Iterator[tuple[int, bytes]] | None:
+    """Each packet's port, and the packet as it was sent; None if the pipe holds plain samples.
+
+    Damage raises `ValueError`.
+    """
+    head = peek(_SAVED.size)
+    if head.startswith(SNIFFER_MARKS):
+        raise InputError("A network capture cannot come through a pipe. Give its path.")
+    for header in (_SAVED, _WIRE):
+        # Two packets may be more than a frame, so they are awaited only after a sound header.
+        is_likely = len(head) >= header.size and _is_sound(*_fields(head, 0, header))
+        if is_likely and _starts_with_packets(peek(2 * header.size + _MOST_PAYLOAD), header):
+            return _piped(file, header)
+    return None
+
+
+def _piped(file: BinaryIO, header: struct.Struct) -> Iterator[tuple[int, bytes]]:
+    while start := file.read(header.size):
+        sequence, offset, length = _fields(start.ljust(header.size, b"\0"), 0, header)
+        if not _is_sound(sequence, offset, length):
+            raise ValueError
+        yield USUAL_PORT, _WIRE.pack(sequence, offset % 2**32, offset >> 32) + file.read(length)
 
 
 def _fields(content: bytes, at: int, header: struct.Struct) -> tuple[int, int, int]:
@@ -96,7 +122,7 @@ def _sniffed(raw: Bytes) -> Iterator[_Packet]:
         if data_port is None:
             if port in waiting and _are_in_step(waiting[port][0], fields):
                 yield waiting[port][1]
-            elif port != _USUAL_PORT:
+            elif port != USUAL_PORT:
                 waiting[port] = fields, packet
                 continue
             data_port = port
@@ -113,7 +139,7 @@ class _Packets(Bytes):
         runs = np.frombuffer(_as_runs(packets), np.int64).reshape(-1, 5)
         if not len(runs):
             raise InputError(
-                f"{self.name} {form}, but holds no DCA1000 packets: UDP to port {_USUAL_PORT}, "
+                f"{self.name} {form}, but holds no DCA1000 packets: UDP to port {USUAL_PORT}, "
                 "or to another port with the card's counters."
             )
         self._runs = runs[np.argsort(runs[:, 0], kind="stable")]

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from hlvm._util import InputError, whole_number
-from hlvm.io import file_format, open_array
+from hlvm.io import PathLike, file_format, open_array
 from hlvm.radar._captures import checks
 from hlvm.radar._captures.arrays import ArrayFrames, in_memory
 from hlvm.radar._captures.byte_files import Bytes, capture_parts
@@ -21,6 +21,7 @@ from hlvm.radar._captures.card import with_card_settings
 from hlvm.radar._captures.cascade import CascadeBytes, cascade_files, cascade_radar
 from hlvm.radar._captures.decoder import Decoder, Read
 from hlvm.radar._captures.faults import FrameFault
+from hlvm.radar._captures.live import FedFrames, Feed, is_live, is_record, open_feed
 from hlvm.radar._captures.packets import unpacked
 from hlvm.radar._captures.words import Words
 from hlvm.radar._settings import Radar
@@ -35,9 +36,17 @@ class Recording:
     decoder: Decoder
     count: int | None = None
     files: tuple[Path, ...] = ()
+    feed: Feed | None = None
 
     def __iter__(self) -> Numbered:
         raise NotImplementedError
+
+    def warnings(self) -> list[str]:
+        """Those of the source itself, which it gave as they arose."""
+        return []
+
+    def remarks(self) -> list[str]:
+        return []
 
 
 class _Stored(Recording):
@@ -111,6 +120,23 @@ class _Live(Recording):
         return {**vars(self), "_begun": None}
 
 
+class _Fed(Recording):
+    """Waits for nothing until its frames are asked for."""
+
+    def __init__(self, decoder: Decoder, feed: Feed, limits: tuple[int, int]) -> None:
+        self.decoder, self.feed, self.files = decoder, feed, feed.files
+        self._frames = FedFrames(feed, decoder, *limits)
+
+    def __iter__(self) -> Numbered:
+        return iter(self._frames)
+
+    def warnings(self) -> list[str]:
+        return self._frames.warnings
+
+    def remarks(self) -> list[str]:
+        return self._frames.remarks()
+
+
 def open_recording(
     source: Any,
     radar: Radar,
@@ -121,11 +147,22 @@ def open_recording(
     channels: Sequence[int] | None = None,
     elevation: bool = False,
     check_antennas: bool = True,
+    record: PathLike | None = None,
 ) -> Recording:
-    """`source` is a path, an array, or an iterable of frames, each an array or bytes."""
+    """`source` is a path, a live source, an array, or an iterable of arrays or of bytes."""
     decoder_of = partial(
         Decoder, channels=channels, elevation=elevation, pairs=pairs, check_antennas=check_antennas
     )
+    if record is not None and not is_live(source):
+        raise InputError(
+            "--record (record=) saves what comes live, from udp://ADDRESS:PORT or through a pipe. "
+            "This source is neither."
+        )
+    if is_live(source) or is_record(source):
+        if var is not None or pairs:
+            raise InputError("This source is a raw capture, so --var and --pairs do not apply.")
+        decoder, limits = decoder_of(radar), _limits(frames, range(2**62))
+        return _Fed(decoder, open_feed(source, radar, limits[1] - 1, record), limits)
     if not isinstance(source, str | os.PathLike):
         if isinstance(source, _BYTES):
             source = _split(bytes(source), radar)

@@ -12,7 +12,7 @@ from hlvm.radar._processing.results import (
     table_header,
     table_lines,
 )
-from hlvm.radar._processing.stream import Stream, account_of, detect, platform_of
+from hlvm.radar._processing.stream import Stream, account_of, detect, live_feed_of, platform_of
 from hlvm.radar._processing.transform import WINDOWS
 
 __all__ = [
@@ -28,6 +28,7 @@ __all__ = [
     "account_of",
     "calibrate",
     "detect",
+    "live_feed_of",
     "platform_of",
     "speeds_of",
     "table_header",

@@ -10,9 +10,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hlvm._detection import DEFAULT_METHOD, plan_of
-from hlvm._util import AnyArray, Booleans, ordered_map, progress_bar, read_only, warn
+from hlvm._util import AnyArray, Booleans, InputError, ordered_map, progress_bar, read_only, warn
 from hlvm.io import PathLike
-from hlvm.radar._captures import FrameFault, Read, Recording, open_recording, source_in_old_pickle
+from hlvm.radar._captures import (
+    Feed,
+    FrameFault,
+    Read,
+    Recording,
+    is_card,
+    is_live,
+    open_recording,
+    source_in_old_pickle,
+)
 from hlvm.radar._processing.assembly import Assembler, settled_platform
 from hlvm.radar._processing.background import Background
 from hlvm.radar._processing.overview import Overview
@@ -28,7 +37,7 @@ _Job: TypeAlias = tuple[int, Read | FrameFault, Booleans | None]
 
 _PICKLE_VERSION = 2
 # The pipeline takes the rest.
-_OWN_OPTIONS = ("var", "pairs", "frames", "channels", "platform", "background")
+_OWN_OPTIONS = ("var", "pairs", "frames", "channels", "platform", "background", "record")
 # Python's share of a frame, which threads cannot divide, leaves nothing to gain from more.
 _MOST_THREADS = 8
 
@@ -42,7 +51,9 @@ class Stream:
     Args:
         source: A capture, a file or an array of samples; or any iterable of frames, each an array
             in the radar's axes or a capture's bytes. Each of those is answered before the next is
-            asked for, unless `threads` is given.
+            asked for, unless `threads` is given. Live sources are `"udp://ADDRESS:PORT"` for a
+            DCA1000's packets, `"-"` for standard input, and an open binary file. They give their
+            frames once.
         radar: A `Radar`, or the path of a file that describes one.
         var: The array's name, if the file has several complex ones.
         pairs: The numbers are real, and the last axis holds re, im, re, im and so on.
@@ -59,6 +70,7 @@ class Stream:
         min_sinr_db: The least SINR of a point or an object, in dB.
         platform: Whether the radar itself is "still" or "moving". With "auto" the points tell.
         background: A recording of the empty scene to subtract, or "learn" for a slow running mean.
+        record: A file in which to save all that comes from a live source. It is a source itself.
         **options: What a flag changes of the radar, and any other option of `hlvm.Detector`.
 
     Raises:
@@ -95,6 +107,7 @@ class Stream:
         min_sinr_db: float | None = None,
         platform: str = "auto",
         background: Source | None = None,
+        record: PathLike | None = None,
         **options: Any,
     ) -> None:
         self._source, self._radar = source, radar_with_options(radar, options, source)
@@ -114,6 +127,7 @@ class Stream:
             "min_sinr_db": min_sinr_db,
             "platform": platform,
             "background": background,
+            "record": record,
         }
         self._start_afresh()
         if self._pipeline.decoder.is_settled:
@@ -125,8 +139,8 @@ class Stream:
 
     @cached_property
     def _recording(self) -> Recording:
-        frames = self._options["frames"]
-        return open_recording(self._source, self._radar, frames=frames, **self._reading())
+        given = {name: self._options.get(name) for name in ("frames", "record")} | self._reading()
+        return open_recording(self._source, self._radar, **given)
 
     @cached_property
     def _background(self) -> Background | None:
@@ -208,12 +222,14 @@ class Stream:
         """
         if self._stored_notes is not None:
             return list(self._stored_notes)
-        return [*self._recording.decoder.warnings, *self._skips.notes(), *self._remarks()]
+        warnings = [*self._recording.decoder.warnings, *self._recording.warnings()]
+        return [*warnings, *self._skips.notes(), *self._remarks()]
 
     def _remarks(self) -> list[str]:
         """The notes that are not also warnings."""
         remarks = [
             *self._recording.decoder.remarks,
+            *self._recording.remarks(),
             *self._tally.notes(),
             *self._assembler.scene.notes(),
         ]
@@ -243,7 +259,7 @@ class Stream:
             "version": _PICKLE_VERSION,
             "source": self._source,
             "radar": self._radar,
-            "options": self._options,
+            "options": self._options | {"record": None},  # a copy must not write over it
             "notes": self.notes(),
         }
 
@@ -291,6 +307,11 @@ def _from_version_1(state: dict[str, Any]) -> dict[str, Any]:
 
 def platform_of(stream: Stream) -> str:
     return settled_platform(stream._options.get("platform", "auto"), stream._options)
+
+
+def live_feed_of(stream: Stream) -> Feed | None:
+    """For those who must end it, or say where it listens."""
+    return stream._recording.feed if is_live(stream._source) else None
 
 
 def account_of(found: Stream | Result) -> Account:
@@ -364,6 +385,10 @@ def detect(
         >>> [round(row[name]) for name in ("range_m", "velocity_mps", "angle_deg")]
         [5, 4, 30]
     """
+    if is_card(source) and frames is None:
+        raise InputError(
+            "A card's frames have no end. Give frames=, or take them as they come from a Stream."
+        )
     stream = Stream(
         source,
         radar,
