@@ -139,7 +139,8 @@ class Stream:
 
     @cached_property
     def _recording(self) -> Recording:
-        given = {name: self._options.get(name) for name in ("frames", "record")} | self._reading()
+        frames, record = self._options["frames"], self._options.get("record")
+        given = self._reading() | {"frames": frames, "record": record}
         return open_recording(self._source, self._radar, **given)
 
     @cached_property
