@@ -140,8 +140,8 @@ class Stream:
     @cached_property
     def _recording(self) -> Recording:
         frames, record = self._options["frames"], self._options.get("record")
-        given = self._reading() | {"frames": frames, "record": record}
-        return open_recording(self._source, self._radar, **given)
+        reading = self._reading()
+        return open_recording(self._source, self._radar, frames=frames, record=record, **reading)
 
     @cached_property
     def _background(self) -> Background | None:
