@@ -151,7 +151,7 @@ def people() -> None:
             [own_score(*crowd(seed, limbs, remove_static)) for seed in range(100, 110)]
         )
         print(
-            f"Limbs {limbs}, static removed {remove_static}: the right count in {right.mean():.1%}, "
+            f"Limbs {limbs}, static removed {remove_static}: right count {right.mean():.1%}, "
             f"at worst {right.min():.1%}; GOSPA {gospa.mean():.2f} m"
         )
 
@@ -230,7 +230,8 @@ def rival() -> None:
                 if (trial := tried(**settings | {name: value}))[1] < best[1]:
                     best, settings = trial, settings | {name: value}
         print(
-            f"Limbs {limbs}: right count and GOSPA {np.round(own_score(found, truth), 2)}; Stone Soup {np.round(best, 2)} at {settings}"
+            f"Limbs {limbs}: right count and GOSPA {np.round(own_score(found, truth), 2)}; "
+            f"Stone Soup {np.round(best, 2)} at {settings}"
         )
 
 
