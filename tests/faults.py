@@ -83,6 +83,12 @@ def standing(radar, rng):
     return other_radar(radar, rng, 35, 14, CHIRP_US, rng.uniform(4, 10))
 
 
+def wide_gap(radar, rng):
+    """It hits a ninth of every chirp, in the middle."""
+    is_hit = np.abs(np.arange(radar.samples) / radar.samples - 0.47) < 1 / 18
+    return from_angle(radar, rng, 100 * is_hit * noise_of(radar, rng)[:, :: radar.receivers])
+
+
 def sweeping(radar, rng):
     """It has our slope, so it is a tone, which passes through our ranges within a few chirps."""
     return other_radar(radar, rng, rng.uniform(10, 35), SLOPE, CHIRP_US + 0.1, rng.uniform(-3, 3))
@@ -257,6 +263,7 @@ SCENES = {
     "a burst, one loop": partial(added, one_burst, radar=radar_of(loops=1, samples=200), count=4),
     "creeping bursts": partial(added, creeping),
     "standing bursts": partial(added, standing),
+    "a wide gap": partial(added, wide_gap, radar=radar_of(loops=32, samples=64)),
     "a sweeping tone": partial(added, sweeping),
     "a sweeping tone, 1 TX": partial(added, sweeping, radar=radar_of(1)),
     "a parallel radar": partial(added, parallel),
@@ -264,6 +271,9 @@ SCENES = {
     "a steady spike": partial(added, steady_spike, **LOUD),
     "rain": partial(added, rain, sinr_db=(40, 50)),
     "rain about rest": partial(added, partial(rain, middle=0), sinr_db=(40, 50)),
+    "noise, one loop": partial(
+        added, nothing, radar=radar_of(loops=1, samples=64), count=3, sinr_db=(15, 15)
+    ),
     "a comb": partial(multiplied, comb, sinr_db=(50, 65), count=3),
     "a deep comb": partial(multiplied, partial(comb, degrees=40), sinr_db=(45, 55), speeds=(0, 0)),
     "a comb on one echo": partial(multiplied, comb, sinr_db=(60, 65), count=1),
@@ -273,6 +283,12 @@ SCENES = {
     "antenna errors": partial(multiplied, antenna_errors),
     "antenna errors, 4 TX": partial(multiplied, antenna_errors, radar=radar_of(4)),
     "antenna errors, one echo": partial(multiplied, antenna_errors, count=1),
+    "large antenna errors": partial(
+        multiplied, partial(antenna_errors, degrees=20), radar=radar_of(4)
+    ),
+    "walls with antenna errors": partial(
+        multiplied, partial(antenna_errors, degrees=20), radar=radar_of(4), speeds=(0, 0)
+    ),
     "imbalance": imbalanced,
     "a hand by the leakage": hand_by_leakage,
     **{f"fast, {n} TX": partial(fast, transmitters=n) for n in (2, 3, 4)},
