@@ -329,7 +329,7 @@ def _rates(rows: AnyArray) -> AnyArray:
 
 def _opacities(rows: AnyArray) -> AnyArray:
     is_ghost = rows["ghost_of"] >= 0 if "ghost_of" in (rows.dtype.names or ()) else False
-    return np.where(is_ghost, _GHOST_OPACITY, np.ones(len(rows)))
+    return np.asarray(np.where(is_ghost, _GHOST_OPACITY, np.ones(len(rows))))
 
 
 def _on_map(ax: "Axes", rows: AnyArray, across: str) -> AnyArray:
