@@ -329,7 +329,7 @@ def _rates(rows: AnyArray) -> AnyArray:
 
 def _opacities(rows: AnyArray) -> AnyArray:
     is_ghost = rows["ghost_of"] >= 0 if "ghost_of" in (rows.dtype.names or ()) else False
-    return np.asarray(np.where(is_ghost, _GHOST_OPACITY, np.ones(len(rows))))
+    return np.where(is_ghost, _GHOST_OPACITY, np.ones(len(rows)))
 
 
 def _on_map(ax: "Axes", rows: AnyArray, across: str) -> AnyArray:
@@ -383,7 +383,7 @@ def _worth_a_number(objects: AnyArray) -> AnyArray:
     """The strongest first: all of a few objects, and of many, some that move. No ghosts."""
     objects = objects[_opacities(objects) == 1]
     if len(objects) <= _MAX_NUMBERED:
-        return objects[np.argsort(-objects["sinr_db"])]
+        return np.asarray(objects[np.argsort(-objects["sinr_db"])])
     moving = objects[_moves(objects)]
     strongest: AnyArray = moving[np.argsort(-moving["sinr_db"])[: _MAX_NUMBERED // 2]]
     return strongest
