@@ -28,6 +28,7 @@ nav:
       - other-radars.md
       - calibrate.md
       - live.md
+      - sharing.md
       - capture-problems.md
       - cluster.md
       - upgrading.md

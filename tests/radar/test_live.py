@@ -119,7 +119,8 @@ def test_points_as_csv_json_and_ply(files, tmp_path, cli):
     names = [line.split()[2] for line in header.splitlines() if line.startswith("property")]
     vertices = dict(zip(names, np.loadtxt(body.splitlines(), unpack=True), strict=True))
     assert header.startswith("ply\nformat ascii 1.0\n")
-    assert "element vertex 12\n" in header
+    assert "format_version 2\n" in header
+    assert "element vertex 12\nproperty float x\nproperty float y\nproperty float z\n" in header
     for name, column in (("x", "x_m"), ("y", "y_m"), ("object", "object")):
         np.testing.assert_array_equal(vertices[name], found.points[column])
     assert not vertices["z"].any()

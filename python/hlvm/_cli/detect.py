@@ -22,11 +22,12 @@ from hlvm._cli.radar_options import (
     raw_samples_notes,
     refuse_capture,
 )
+from hlvm._cli.showing import film_destination, moment_of
 from hlvm._detection import ON_BAD, Windows, detect
 from hlvm._util import InputError
 from hlvm.io import load_with_files
 from hlvm.output import RadarReport, write_detections
-from hlvm.radar import Overview, Stream, account_of, is_live
+from hlvm.radar import Follower, Overview, Stream, account_of, is_live, platform_of
 
 _RADAR_FLAGS = (
     *RADAR_FLAGS, "calibration", "range", "frames", "remove_static", "window", "cells", "points",
@@ -117,18 +118,29 @@ def _list_targets(arguments: argparse.Namespace) -> list[str]:
 def _list_objects(arguments: argparse.Namespace, stream: Stream) -> list[str]:
     inputs = account_of(stream).files
     overview, tables = Overview(), {name: getattr(arguments, name) for name in _TABLES}
-    with plot_destination(arguments, inputs) as save_plot:
+    with (
+        film_destination(arguments, inputs) as film,
+        plot_destination(arguments, inputs, is_wanted=film is None) as save_plot,
+    ):
         with (
             rows_destination(arguments, inputs) as (write, format),
             RadarReport(write, format, **tables) as report,
         ):
+            shows_tracks = film is not None or format == "mcap"
+            has_times = account_of(stream).radar.frame_ms is not None
+            follower = Follower(platform_of(stream)) if shows_tracks and has_times else None
             for frame in stream:
-                report.add(frame)
+                moment = moment_of(frame, follower)
+                report.add(frame, moment.tracks)
+                if film is not None:
+                    film.add(moment, frame)
                 if save_plot is not None:
                     overview.add(frame)
             report.finish(account_of(stream))
         if is_live(arguments.file) and (format != "table" or arguments.out):
             print(f"hlvm: {account_of(stream).summary()}", file=sys.stderr)
+        if film is not None:
+            film.save([f"{account_of(stream).summary()}.", *stream.notes()])
         if save_plot is not None:
             sketch = overview.sketch(account_of(stream))
             title = title_of(arguments.file)

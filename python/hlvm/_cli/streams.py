@@ -47,6 +47,13 @@ class _Guarded:
                 stream.write(escaped.decode(stream.encoding))
         return len(text)
 
+    def write_bytes(self, content: bytes) -> None:
+        if (stream := self._stream) is None:
+            self._on_failure(OSError(errno.EBADF, "it is closed"))
+            return
+        with self._watched(stream):
+            stream.buffer.write(content)
+
     def flush(self) -> None:
         if self._stream is not None:
             with self._watched(self._stream):

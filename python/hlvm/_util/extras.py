@@ -10,6 +10,8 @@ from hlvm._util.errors import InputError
 _REQUIREMENTS = {
     "dask": "dask[distributed]>=2024.1",
     "hdf5": "h5py>=3.9",
+    "html": "plotly>=5.18",
+    "mcap": "mcap-ros2-support>=0.6",
     "plot": "matplotlib>=3.8",
 }
 

@@ -8,11 +8,12 @@ import numpy as np
 
 from hlvm._detection import Detections
 from hlvm._util import AnyArray, InputError, one_of
+from hlvm.output._bag import Bag
 from hlvm.output._rows import JsonDocument, PlyDocument, Write, csv_header, csv_lines, plain
 from hlvm.radar import Account, Frame, Result, table_header, table_lines
 
-FORMATS = ("table", "csv", "json", "ply")
-_SUFFIXES = {".csv": "csv", ".json": "json", ".ply": "ply", ".txt": "table", "": "table"}
+FORMATS = ("table", "csv", "json", "ply", "mcap")
+_SUFFIXES = {f".{name}": name for name in FORMATS[1:]} | {".txt": "table", "": "table"}
 
 
 def chosen_format(format: str | None, path: Path | None) -> str:
@@ -21,15 +22,17 @@ def chosen_format(format: str | None, path: Path | None) -> str:
     suffix = "" if path is None else path.suffix.lower()
     if suffix not in _SUFFIXES:
         raise InputError(
-            f"The ending of {path} does not tell its format. Name it .csv, .json, .ply or .txt, or "
-            f"choose one of {', '.join(FORMATS)} with --format (format=)."
+            f"The ending of {path} does not tell its format. Name it .csv, .json, .ply, .mcap or "
+            f".txt, or choose one of {', '.join(FORMATS)} with --format (format=)."
         )
     return _SUFFIXES[suffix]
 
 
 def write_detections(write: Write, found: Detections, format: str) -> None:
-    if format == "ply":
-        raise InputError("PLY holds a radar's points. Write targets as a table, CSV or JSON.")
+    if format in ("ply", "mcap"):
+        raise InputError(
+            f"{format.upper()} holds a radar's points. Write targets as a table, CSV or JSON."
+        )
     if format == "table":
         # The notes are no result: they go to standard error, and into JSON.
         lines = found.table().splitlines()
@@ -65,8 +68,10 @@ class RowsReport:
     """Takes some rows at a time. It writes nothing until the first of them have come."""
 
     def __init__(self, write: Write, format: str, name: str) -> None:
-        if format == "ply":
-            raise InputError(f"PLY holds points, not {name}. Choose a table, CSV or JSON.")
+        if format in ("ply", "mcap"):
+            raise InputError(
+                f"{format.upper()} holds points, not {name} alone. Choose a table, CSV or JSON."
+            )
         self._write, self._format, self._name = write, format, name
         self._json: JsonDocument | None = None
         self._has_header = False
@@ -98,9 +103,10 @@ class RadarReport:
         chosen = [name for name, is_chosen in tables.items() if is_chosen]
         if len(chosen) > 1:
             raise InputError(f"Choose {chosen[0]} or {chosen[1]}, not both.")
-        self._name = chosen[0] if chosen else "points" if format == "ply" else "objects"
-        is_cloud = format == "ply" and self._name == "points"
-        self._rows = PlyDocument(write) if is_cloud else RowsReport(write, format, self._name)
+        clouds: dict[str, type[PlyDocument | Bag]] = {"ply": PlyDocument, "mcap": Bag}
+        self._name = chosen[0] if chosen else "points" if format in clouds else "objects"
+        is_cloud = format in clouds and self._name == "points"
+        self._rows = clouds[format](write) if is_cloud else RowsReport(write, format, self._name)
 
     def __enter__(self) -> Self:
         return self
@@ -109,10 +115,17 @@ class RadarReport:
         if isinstance(self._rows, PlyDocument):
             self._rows.close()
 
-    def add(self, found: Frame | Result) -> None:
-        self._rows.add(getattr(found, self._name))
+    def add(self, found: Frame | Result, tracks: AnyArray | None = None) -> None:
+        """Only MCAP holds the tracks too."""
+        if isinstance(self._rows, Bag):
+            self._rows.add(found.ego, found.points, tracks)
+        else:
+            self._rows.add(getattr(found, self._name))
 
     def finish(self, account: Account) -> None:
+        if isinstance(self._rows, Bag):
+            self._rows.finish(account.notes)
+            return
         if isinstance(self._rows, PlyDocument):
             self._rows.finish()
             return

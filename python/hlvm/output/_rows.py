@@ -11,10 +11,16 @@ import numpy as np
 
 from hlvm._util import AnyArray
 
-Write: TypeAlias = Callable[[str], object]
+Write: TypeAlias = Callable[[str | bytes], object]
 FORMAT_VERSION = 1
+_PLY_VERSION = 2  # in version 1, x, y and z were doubles
 _SPOOLED_BYTES = 2**20
 _ROWS_A_WRITE = 1024
+_AXES = ("x", "y", "z")
+
+
+def as_bytes(content: str | bytes) -> bytes:
+    return content.encode() if isinstance(content, str) else content
 
 
 def columns(rows: AnyArray) -> dict[str, list[Any]]:
@@ -81,7 +87,7 @@ class PlyDocument:
 
     def add(self, rows: AnyArray) -> None:
         rest = {name: rows[name] for name in rows.dtype.names or ()}
-        place = {axis: rest.pop(f"{axis}_m", np.zeros(len(rows))) for axis in "xyz"}
+        place = {axis: rest.pop(f"{axis}_m", np.zeros(len(rows))) for axis in _AXES}
         self._properties = place | rest
         self._count += len(rows)
         for values in zip(*(each.tolist() for each in self._properties.values()), strict=True):
@@ -89,11 +95,13 @@ class PlyDocument:
 
     def finish(self) -> None:
         self._write(
-            f"ply\nformat ascii 1.0\ncomment hlvm-points, format_version {FORMAT_VERSION}\n"
+            f"ply\nformat ascii 1.0\ncomment hlvm-points, format_version {_PLY_VERSION}\n"
             f"comment x across, y ahead and z up, in metres\nelement vertex {self._count}\n"
         )
         for name, values in self._properties.items():
-            self._write(f"property {'double' if values.dtype.kind == 'f' else 'int'} {name}\n")
+            # PCL reads a place only as floats. The text keeps every digit all the same.
+            kind = "int" if values.dtype.kind != "f" else "float" if name in _AXES else "double"
+            self._write(f"property {kind} {name}\n")
         self._write("end_header\n")
         self._lines.seek(0)
         while text := self._lines.read(_SPOOLED_BYTES):

@@ -5,7 +5,9 @@ import numpy as np
 from hlvm._detection import Detections
 from hlvm._util import AnyArray, InputError, counted, output_file
 from hlvm.io import PathLike, checked_path
+from hlvm.output._bag import Bag
 from hlvm.output._reports import RadarReport, RowsReport, chosen_format, write_detections
+from hlvm.output._rows import as_bytes
 from hlvm.radar import EGO_TYPE, TRACK_TYPE, Result, account_of
 
 _ROWS = {TRACK_TYPE: "tracks", EGO_TYPE: "ego"}
@@ -27,8 +29,9 @@ def save(
         found: What `hlvm.detect` or `hlvm.radar.detect` returned, or the rows of tracks or of
             the radar's own velocity.
         path: The file to write. It may not be one that a radar's result came from.
-        format: "table", "csv", "json" or "ply". By default the path's ending tells, with .txt for
-            a table. PLY is a cloud of a radar's points.
+        format: "table", "csv", "json", "ply" or "mcap". By default the path's ending tells, with
+            .txt for a table. PLY is a cloud of a radar's points. MCAP holds ROS 2 messages: a
+            result's points and own velocity, or the rows that are given.
         cells: For a radar's result, write the detected cells in place of the objects.
         points: For a radar's result, write the points in place of the objects.
         ego: For a radar's result, write its own velocity in place of the objects.
@@ -53,11 +56,13 @@ def save(
     format = chosen_format(format, path)
     with output_file(path, account_of(found).files if isinstance(found, Result) else ()) as file:
 
-        def write(text: str) -> None:
-            file.write(text.encode())
+        def write(content: str | bytes) -> None:
+            file.write(as_bytes(content))
 
         if isinstance(found, Detections):
             write_detections(write, found, format)
+        elif isinstance(found, np.ndarray) and format == "mcap":
+            _write_bag(Bag(write), found.reshape(-1))
         elif isinstance(found, np.ndarray):
             _write_rows(RowsReport(write, format, _ROWS[found.dtype]), found.reshape(-1))
         else:
@@ -66,6 +71,12 @@ def save(
             ) as report:
                 report.add(found)
                 report.finish(account_of(found))
+
+
+def _write_bag(bag: Bag, rows: AnyArray) -> None:
+    is_tracks = rows.dtype == TRACK_TYPE
+    bag.add(None if is_tracks else rows, None, rows if is_tracks else None)
+    bag.finish(())
 
 
 def _write_rows(report: RowsReport, rows: AnyArray) -> None:

@@ -26,7 +26,9 @@ from hlvm.radar._scene import EGO_TYPE as EGO_TYPE
 from hlvm.radar._scene import PLATFORMS as PLATFORMS
 from hlvm.radar._scene import TRACK_TYPE as TRACK_TYPE
 from hlvm.radar._scene import Follower as Follower
+from hlvm.radar._scene import Moment as Moment
 from hlvm.radar._scene import Tracker, ego_velocity, track
+from hlvm.radar._scene import moments_of as moments_of
 from hlvm.radar._settings import BOARDS as BOARDS
 from hlvm.radar._settings import IQ_ORDERS as IQ_ORDERS
 from hlvm.radar._settings import RADAR_OPTIONS as RADAR_OPTIONS
