@@ -38,18 +38,14 @@ OFF = {
     "self_nulling": 0,
     "band_prior": 0,
     "band_leak": 0,
-    "band_error": 0,
     "faint_share": 1,
     "chances_taken": 1,
     "neighbour_share": 1,
     "least_error": 0,
     "wave_evidence": 0,
-    "wave_share": 0,
-    "direction_share": 0,
     "direction_evidence": -NEVER,
     "fold_evidence": 0,
     "fold_error": 0,
-    "rest_caution": 1,
     "sidelobe_margin": 1,
     "least_sidelobe": 0,
     "significance": 0,
@@ -60,7 +56,13 @@ OFF = {
     "most_image": 0,
 }
 # A figure has moved if it changed by more than so much, plus so much of its value.
-NOTABLE = {"% found": (2, 0), "false": (0.15, 0.25), "% stable": (2, 0), "points": (1, 0.08)}
+NOTABLE = {
+    "% found": (2, 0),
+    "false": (0.15, 0.25),
+    "% stable": (2, 0),
+    "points": (1, 0.08),
+    "notes": (0, 0),
+}
 Figures = dict[tuple[str, str], float]
 
 
@@ -89,6 +91,8 @@ def recorded(frames: int) -> Iterator[tuple[str, str, float]]:
         is_stable = [len(set(points["frame"][each])) >= 9 for each in near]
         yield f"the still room{name}", "% stable", 100 * np.mean(is_stable)
         yield f"the still room{name}", "false", points["moving"].sum() / 10
+    desk = hlvm.radar.detect(data("desk/capture.bin"), data("desk/radar.cfg"), progress=False)
+    yield "the desk, of bursts", "notes", sum("weighted" in note for note in desk.notes())
     for name in ("first", "second"):
         scene, tried = added_to(name, max(frames // 4, 1))
         found, false = [], []
@@ -98,14 +102,16 @@ def recorded(frames: int) -> Iterator[tuple[str, str, float]]:
             places = np.column_stack([truth[:, 1], truth[:, 0], np.degrees(np.arcsin(truth[:, 2]))])
             near = faults.beside(rows, scene.radar, places, (1.5, 1.5, 6))
             found.append(near.any(axis=0).mean())
-            false.append(np.sum(~near.any(axis=1)))
+            false.append(
+                np.sum(~faults.beside(rows, scene.radar, places, (1.5, 1.5, 180)).any(axis=1))
+            )
         yield f"real bursts, {name}", "% found", 100 * np.mean(found)
         yield f"real bursts, {name}", "false", np.mean(false)
 
 
 def figures(effort: float, constants: dict[str, float]) -> Figures:
     use(constants)
-    frames, found = round(8 * effort), {}
+    frames, found = round(20 * effort), {}
     for name in faults.SCENES:
         hits, false = faults.score(faults.drawn(name, frames))
         found[name, "% found"], found[name, "false"] = 100 * hits.mean(), false.mean()
@@ -128,7 +134,7 @@ def changes(effort: float, variants: dict[str, dict[str, float]], head: str) -> 
 
 
 def scenes(effort: float) -> None:
-    rows = figures(10 * effort, {}).items()
+    rows = figures(5 * effort, {}).items()
     print_table(["Scene", "Figure"], ([name, f"{x:.3g} {unit}"] for (name, unit), x in rows))
 
 

@@ -43,8 +43,6 @@ struct Constants {
   double band_prior = 5;
   // Phases of six bits leak -34.5 dB of an echo into other bands, and -31.5 dB has been measured.
   double band_leak = 1e-3;
-  // Subtracting an echo's plane wave leaves this share of it, on a calibrated array.
-  double band_error = 0.01;
 
   // --- Peaks
 
@@ -63,18 +61,13 @@ struct Constants {
   // Evidence is minus the log of a chance. A further wave needs this much, and so does a wave in
   // diffuse clutter: 1 cell in 3,000 has it by accident.
   double wave_evidence = 8;
-  // A further wave must add this share to its cell. One 20 dB down does, from a beamwidth away.
-  double wave_share = 0.007;
-  // Waves that fit less than this share of a cell give it no direction.
-  double direction_share = 0.5;
   // A wave with less evidence than this fits a crowded cell no better than it does 1 random cell
   // in 20. It must at least reach the level along its row.
   double direction_evidence = 3;
   // Another speed must fit this much better, as a log-likelihood. The array's errors count as noise
-  // in that, by this share of their whole, and by `rest_caution` times more for an echo at rest.
+  // in that, by this share of their whole.
   double fold_evidence = 5;
   double fold_error = 0.6;
-  double rest_caution = 4;
 
   // --- What is expected in a cell
 
@@ -122,6 +115,8 @@ inline constexpr double scan_error = 0.02;
 // at a step that promises less than the tolerance, or after so many.
 inline constexpr double wave_promise = 0.6, fit_tolerance = 2e-2;
 inline constexpr int fit_steps = 8;
+// Waves that fit less than this share of a cell give it no direction.
+inline constexpr double direction_share = 0.5;
 // Slower than this, an echo is within the main lobe of the static ones.
 inline constexpr double moving_bins = 1;
 // In beamwidths. Peaks closer than the first, and within a bin, are one echo. A cell goes with a

@@ -54,15 +54,12 @@ void OverlapFitter::rest(const BandEchoes& echoes, Index spared, Index row, Vect
   }
 }
 
-double OverlapFitter::trust(const BandEchoes& echoes, Index own, Index t) const {
-  double others = 0;
+void OverlapFitter::drop_shared(const BandEchoes& echoes, Index row, Vector& z) const {
   for (const BandEcho& other : echoes) {
-    const bool shares = other.row != echoes[own].row && sharer(echoes[own].row, t, other.row) >= 0;
-    if (shares) others += other.power;
+    for (Index t = 0; t < T && !is_whole_ && other.row != row; ++t) {
+      if (sharer(row, t, other.row) >= 0) z.segment(t * R, R).setZero();
+    }
   }
-  if (!is_whole_) return others == 0;
-  const double floor = double(plan_.N) + plan_.tuned.band_error * echoes[own].power;
-  return floor / (floor + plan_.tuned.band_error * others);
 }
 
 double OverlapFitter::energy(const Vector& z) {
@@ -89,7 +86,7 @@ double OverlapFitter::unshared_power(Index row, Index alias, Index bin) {
 void OverlapFitter::aim(BandEchoes& echoes, Index own) {
   BandEcho& echo = echoes[own];
   rest(echoes, own, echo.row, z_);
-  for (Index t = 0; t < T; ++t) z_.segment(t * R, R) *= trust(echoes, own, t);
+  drop_shared(echoes, echo.row, z_);
   noise_.solve(z_, solved_);
   scanner_.begin(0);
   scanner_.add(solved_);
@@ -209,7 +206,7 @@ BandEchoes OverlapFitter::fit_unshared(Index row, Index rival) {
   for (Index j = 0; j < 2; ++j) {
     aim(echoes, j);
     other_ = echoes[j].wave;
-    for (Index t = 0; t < T; ++t) other_.segment(t * R, R) *= trust(echoes, j, t);
+    drop_shared(echoes, echoes[j].row, other_);
     if (2 * (other_.array() != Complex(0)).count() <= plan_.N) return {};
     noise_.solve(other_, solved_);
     const double gain = solved_.dot(other_).real();
@@ -225,8 +222,7 @@ BandEchoes OverlapFitter::search(Index row, Index rival, Index bin) {
   bin_ = bin;
   if (!is_whole_) return fit_unshared(row, rival);
   // Two false rows can add up to one true one, and fit the array's errors a little better.
-  const double errors = plan_.tuned.band_error * energy_in(row);
-  const double least = threshold_ + std::min(errors, unshared_power(row, rival, bin) / 4);
+  const double least = threshold_ + unshared_power(row, rival, bin) / 4;
   // The row with the most energy may be neither echo's, but one between them.
   const std::vector<Index> rows = orbit(row);
   std::pair<BandEchoes, double> best;
@@ -239,8 +235,7 @@ BandEchoes OverlapFitter::search(Index row, Index rival, Index bin) {
 BandEchoes OverlapFitter::search_beneath(Index row, Index bin) {
   bin_ = bin;
   if (!is_whole_) return {};
-  return if_they_explain(
-      grow(row, false, threshold_ + plan_.tuned.band_error * energy_in(row)).first);
+  return if_they_explain(grow(row, false, threshold_).first);
 }
 
 BandEchoes OverlapFitter::follow(BandEchoes echoes, Index down, Index bin) {
@@ -252,8 +247,7 @@ BandEchoes OverlapFitter::follow(BandEchoes echoes, Index down, Index bin) {
 Vector OverlapFitter::separated(const BandEchoes& echoes, Index row, Index bin) {
   bin_ = bin;
   rest(echoes, -1, row, z_);
-  const Index own = std::ranges::find(echoes, row, &BandEcho::row) - echoes.begin();
-  for (Index t = 0; t < T; ++t) z_.segment(t * R, R) *= trust(echoes, own, t);
+  drop_shared(echoes, row, z_);
   for (const BandEcho& echo : echoes) {
     if (echo.row == row) z_ += echo.amplitude * echo.wave;
   }

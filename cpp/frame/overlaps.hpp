@@ -46,8 +46,8 @@ class OverlapFitter {
   void add(const BandEcho& echo, Complex factor, Index row, Vector& z) const;
   // The cell less every echo but the one that is `spared`.
   void rest(const BandEchoes& echoes, Index spared, Index row, Vector& z) const;
-  // How far each transmitter's channels of an echo can be trusted once the others are subtracted.
-  double trust(const BandEchoes& echoes, Index own, Index t) const;
+  // Where the bands are not whole, another echo cannot be subtracted, so its channels are zeroed.
+  void drop_shared(const BandEchoes& echoes, Index row, Vector& z) const;
   double energy(const Vector& z);
   void aim(BandEchoes& echoes, Index own);
   // Fits the amplitudes, and gives the energy that the echoes explain.

@@ -42,7 +42,7 @@ PeakFinder::PeakFinder(const Plan& plan, const Cube& cube, const Interference& n
 }
 
 manifold::Care PeakFinder::care() {
-  manifold::Care care{fit_tolerance, fit_steps, true, wave_promise, tuned_.wave_share};
+  manifold::Care care{fit_tolerance, fit_steps, true, wave_promise, 0};
   // Whitening the view's grids for each cell would take longer than all the rest.
   care.scan = [this](const Vector& white) -> std::optional<manifold::Beams::Peak> {
     view_.whitener().apply_adjoint(white, work_);
@@ -150,7 +150,6 @@ void PeakFinder::unfold(const Cell& seed, Fit& fit) {
   // of them seems to move, up to a bin beyond their main lobe.
   const double slowest = plan_.doppler.notch ? double(plan_.doppler.lobe + 1) : moving_bins;
   const bool seems_at_rest = std::abs(fit.doppler) < slowest;
-  const double caution = tuned_.fold_error * (seems_at_rest ? tuned_.rest_caution : 1);
   // Several waves have more freedom, so one is the better account even if it leaves a little more.
   double most = std::min(misfit, (seems_at_rest ? 1 : 2) * fit.waves.residual + N);
   const double slow = fit.doppler, level = noise_.level[seed.bin];
@@ -173,7 +172,7 @@ void PeakFinder::unfold(const Cell& seed, Fit& fit) {
     const Waves there = fitter_.fit_one(view_, u_, law_);
     const double errors = std::max(beyond_noise(there), array_error_ * power);
     if (there.residual < most &&
-        misfit - there.residual > tuned_.fold_evidence * (1 + caution * errors)) {
+        misfit - there.residual > tuned_.fold_evidence * (1 + tuned_.fold_error * errors)) {
       fit = {faster, u_.squaredNorm(), there, there, signed_fold};
       most = there.residual;
     }
@@ -245,7 +244,7 @@ std::vector<Peak> PeakFinder::find(const Scan& scan) {
 void PeakFinder::add_peaks(const Cell& seed, std::vector<Peak>& peaks) {
   const Fit found = fit(seed, true);
   const size_t first = peaks.size();
-  const bool has_direction = 1 - unfitted(found, found.waves) > tuned_.direction_share;
+  const bool has_direction = 1 - unfitted(found, found.waves) > direction_share;
   if (has_direction) add_waves(seed, found, found.waves, peaks);
   if (!has_direction || (peaks.size() == first && is_crowded(found.one) && is_energy_peak(seed))) {
     return add_without_direction(seed, found, peaks);

@@ -132,8 +132,8 @@ TEST(the_echoes_are_the_maps_strong_cells) {
   const Index channels[] = {1, 5}, turns[] = {0, 1};
   const frame::Echoes echoes =
       frame::leave_out_echoes(cube, channels, turns, 2, false, 0, {}, rest);
-  // Its main lobe, and perhaps a cell or two of noise.
-  CHECK(8.5 < echoes.share * 16 * 33 && echoes.share * 16 * 33 < 12 && !echoes.is_held);
+  // Its main lobe, and a range or two that so few rows make look like a ridge.
+  CHECK(8.5 < echoes.share * 16 * 33 && echoes.share < 0.1 && !echoes.is_held);
   CHECK(rest.line(11, 1)[9] == frame::Sample{} && rest.line(2, 1)[20] == cube.line(2, 5)[20]);
 }
 
