@@ -130,6 +130,16 @@ def test_silence_says_what_to_check_and_leaves_an_older_record(files, port, tmp_
     assert (tmp_path / "r").read_text() == "older"
 
 
+@posix
+def test_a_stream_ends_though_another_process_holds_its_pipes(files, port):
+    stream = radar.Stream(f"udp://{LOOPBACK}:{port}", files[1], frames=(0, 0))
+    orders = radar.live_feed_of(stream)._process.stdin.fileno()
+    with subprocess.Popen(["sleep", "60"], pass_fds=[orders]) as heir, Card(port) as card:
+        card.send(packets_of(files[0].read_bytes()[:SIZE]))
+        assert (len(list(stream)), heir.poll()) == (1, None)
+        heir.kill()
+
+
 def test_a_card_that_is_past_the_chosen_frames_says_so(files, port):
     stream = radar.Stream(f"udp://{LOOPBACK}:{port}", files[1], frames=(0, 7))
     with Card(port) as card, pytest.raises(hlvm.InputError, match="already at frame 500"):

@@ -1,6 +1,7 @@
 """A DCA1000's frames from a UDP port, by way of the process that listens there."""
 
 import ipaddress
+import os
 import pickle
 import subprocess
 import sys
@@ -14,7 +15,7 @@ from hlvm._util import InputError
 from hlvm.radar._captures import wire
 from hlvm.radar._captures.live.feed import Feed
 from hlvm.radar._captures.packets import USUAL_PORT
-from hlvm.radar._captures.wire import NEXT, SIZE, STOP, Event
+from hlvm.radar._captures.wire import NEXT, QUIT, SIZE, STOP, Event
 from hlvm.radar._settings import Radar
 from hlvm.radar._weights import fft
 
@@ -33,9 +34,9 @@ class CardFeed(Feed):
             stdout=subprocess.PIPE,
             start_new_session=True,
         )
-        self._close = weakref.finalize(self, _end, self._process)
+        self._close = weakref.finalize(self, _end, self._process, os.getpid())
         settings = {"host": host, "port": port, "last": last, "record": record and str(record)}
-        self._send(settings | {"skipped": radar.skip_bytes, "period_ms": radar.frame_ms})
+        _send(self._process, settings | {"skipped": radar.skip_bytes, "period_ms": radar.frame_ms})
         try:
             self.name = f"udp://{host}:{self._next().first}"
             fft()  # its import takes half a second, which the first frame should not wait for
@@ -49,23 +50,18 @@ class CardFeed(Feed):
         try:
             while (event := self._next()).kind != "end":
                 if event.kind == "head":
-                    self._send((SIZE, self._frame_bytes(event.content)))
+                    _send(self._process, (SIZE, self._frame_bytes(event.content)))
                 else:
                     yield event
         finally:
             self._close()
 
     def stop(self) -> None:
-        self._send((STOP, 0))
-
-    def _send(self, order: object) -> None:
-        """Unbuffered, since a signal's handler may come between any two steps."""
-        with suppress(OSError, ValueError):  # it has ended, as the next answer shows
-            self._process.stdin.raw.write(pickle.dumps(order))  # type: ignore[union-attr]
+        _send(self._process, (STOP, 0))
 
     def _next(self) -> Event:
         assert self._process.stdout is not None
-        self._send((NEXT, 0))
+        _send(self._process, (NEXT, 0))
         try:
             fields, self._sender, self._counts = pickle.load(self._process.stdout)
         except (EOFError, pickle.UnpicklingError):
@@ -75,10 +71,17 @@ class CardFeed(Feed):
         return event
 
 
-def _end(process: subprocess.Popen[bytes]) -> None:
-    """Closes its pipes, and waits until it has finished the record."""
-    with process:
-        pass
+def _send(process: subprocess.Popen[bytes], order: object) -> None:
+    """Unbuffered, since a signal's handler may come between any two steps."""
+    with suppress(OSError, ValueError):  # it has ended, as the next answer shows
+        process.stdin.raw.write(pickle.dumps(order))  # type: ignore[union-attr]
+
+
+def _end(process: subprocess.Popen[bytes], owner: int) -> None:
+    """Waits until it has finished the record. A fork may hold its pipes open, so it is told."""
+    if os.getpid() == owner:
+        with process:
+            _send(process, (QUIT, 0))
 
 
 def _host_and_port(address: str) -> tuple[str, int]:

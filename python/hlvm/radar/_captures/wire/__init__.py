@@ -5,13 +5,14 @@ imports nothing else of hlvm and no NumPy, so that process starts at once.
 """
 
 from .framer import Event
-from .listener import NEXT, SIZE, STOP
+from .listener import NEXT, QUIT, SIZE, STOP
 from .receiver import Receiver
 from .record import RECORD_VERSION, read_record, record_version
 from .sieve import Sender
 
 __all__ = [
     "NEXT",
+    "QUIT",
     "RECORD_VERSION",
     "SIZE",
     "STOP",

@@ -1,7 +1,7 @@
 """The process that listens for a card. It sends nothing to the network.
 
 Its orders come on standard input, each a number and a value, and each `NEXT` is answered with one
-event on standard output. It ends when its input is closed, so it never outlives its reader.
+event on standard output. It also quits if its input is closed, so it never outlives its reader.
 """
 
 import errno
@@ -20,7 +20,7 @@ from .framer import Event
 from .receiver import Receiver
 from .record import Recorder
 
-NEXT, SIZE, STOP = range(3)
+NEXT, SIZE, STOP, QUIT = range(4)
 _BUFFER_BYTES = 2**25  # asked of the system, which may grant less
 _LEAST_BUFFER_BYTES = 2**21  # about 15 ms at the card's fastest, with the system's overhead
 _PIPE_BYTES = 2**20  # the most that Linux grants by default
@@ -81,8 +81,7 @@ class _Listener:
 
     def _obey(self) -> None:
         with suppress(EOFError, OSError):
-            while True:
-                order, value = pickle.load(sys.stdin.buffer)
+            for order, value in iter(lambda: pickle.load(sys.stdin.buffer), (QUIT, 0)):
                 if order == NEXT:
                     self._asked.release()
                 elif order == SIZE:
