@@ -7,6 +7,15 @@ namespace {
 
 constexpr size_t most_echoes = 3, most_starts = 3;
 constexpr int sweeps = 3;
+constexpr double any = std::numeric_limits<double>::infinity();
+
+// One echo in this row, on an array that is not calibrated, leaves only the `unshared` power. False
+// echoes in other rows can mimic such an array, so those must leave far less.
+double most_left(const BandEchoes& echoes, Index row, double unshared) {
+  const bool adds_one =
+      echoes.size() == 2 && std::ranges::max(echoes, {}, &BandEcho::power).row == row;
+  return adds_one ? any : unshared / 4;
+}
 
 }  // namespace
 
@@ -169,13 +178,13 @@ std::vector<Index> OverlapFitter::orbit(Index row) const {
   return rows;
 }
 
-BandEchoes OverlapFitter::if_they_explain(BandEchoes echoes) {
+BandEchoes OverlapFitter::if_they_explain(BandEchoes echoes, double most_left) {
   if (echoes.empty()) return {};
   const double N = double(plan_.N), noise = N + plan_.tuned.significance * std::sqrt(N);
   const double strongest = std::ranges::max(echoes, {}, &BandEcho::power).power;
   for (const Index row : orbit(echoes[0].row)) {
     rest(echoes, -1, row, z_);
-    if (energy(z_) > noise + plan_.tuned.copy_misfit * strongest) return {};
+    if (energy(z_) > noise + std::min(plan_.tuned.copy_misfit * strongest, most_left)) return {};
   }
   return echoes;
 }
@@ -222,26 +231,27 @@ BandEchoes OverlapFitter::search(Index row, Index rival, Index bin) {
   bin_ = bin;
   if (!is_whole_) return fit_unshared(row, rival);
   // Two false rows can add up to one true one, and fit the array's errors a little better.
-  const double least = threshold_ + unshared_power(row, rival, bin) / 4;
+  const double unshared = unshared_power(row, rival, bin), least = threshold_ + unshared / 4;
   // The row with the most energy may be neither echo's, but one between them.
   const std::vector<Index> rows = orbit(row);
   std::pair<BandEchoes, double> best;
   for (const Index start : std::span(rows).first(std::min(most_starts, rows.size()))) {
     if (auto found = grow(start, true, least); found.second > best.second) best = std::move(found);
   }
-  return if_they_explain(best.first);
+  return if_they_explain(best.first, most_left(best.first, row, unshared));
 }
 
 BandEchoes OverlapFitter::search_beneath(Index row, Index bin) {
   bin_ = bin;
   if (!is_whole_) return {};
-  return if_they_explain(grow(row, false, threshold_).first);
+  const BandEchoes echoes = grow(row, false, threshold_).first;
+  return if_they_explain(echoes, most_left(echoes, row, 0));
 }
 
 BandEchoes OverlapFitter::follow(BandEchoes echoes, Index down, Index bin) {
   bin_ = bin;
   for (BandEcho& echo : echoes) echo.row = plan_.row_at(echo.row + down);
-  return is_whole_ && balance(echoes) > 0 ? if_they_explain(std::move(echoes)) : BandEchoes{};
+  return is_whole_ && balance(echoes) > 0 ? if_they_explain(std::move(echoes), any) : BandEchoes{};
 }
 
 Vector OverlapFitter::separated(const BandEchoes& echoes, Index row, Index bin) {

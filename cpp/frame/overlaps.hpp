@@ -64,7 +64,7 @@ class OverlapFitter {
   double energy_in(Index row) const {
     return noise_.energy[row * plan_.bins + bin_] / noise_.level[bin_];
   }
-  BandEchoes if_they_explain(BandEchoes echoes);
+  BandEchoes if_they_explain(BandEchoes echoes, double most_left);
 
   const Plan& plan_;
   const Cube& cube_;

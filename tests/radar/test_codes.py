@@ -56,10 +56,11 @@ def test_the_steps_need_not_start_at_zero_or_rise():
     assert lists(points, settings, TRUTH).all()
 
 
-def test_an_echo_that_an_uncalibrated_array_cannot_tell_apart_is_not_dropped_silently():
-    settings, rng = faults.dividing("3 of 4"), np.random.default_rng(1)
-    truth = np.array([(30.2, 0, -20, 55), (30.2, 48, 25, 42)])
-    gains = np.exp(2j * np.pi * np.array([0, 0.4, 0.1])).reshape(3, 1, 1)
+@pytest.mark.parametrize("seed", range(6))
+def test_an_uncalibrated_array_makes_no_mover_of_an_overlap_and_says_so(seed):
+    settings, rng = faults.dividing("3 of 4"), np.random.default_rng(seed)
+    truth = np.array([(30.2, 0, -20, 55), (30.2, 48, rng.uniform(-40, 40), 42)])
+    gains = np.exp(2j * np.pi * (np.array([0, 0.4, 0.1]) + 0.1 * rng.random(3))).reshape(3, 1, 1)
     frame, notes = faults.process(settings, faults.divided(settings, rng, truth, gains), pfa=1e-7)
     assert not frame.points["moving"].any()
     assert "overlap" in frame.rejected["cause"]
