@@ -1,4 +1,5 @@
 // The module of one instruction set. The bindings are headers, so that pybind11 is compiled once.
+#include "bindings/fourier.hpp"
 #include "bindings/frame.hpp"
 #include "bindings/manifold.hpp"
 #include "bindings/paper.hpp"
@@ -7,6 +8,7 @@
 
 PYBIND11_MODULE(HLVM_MODULE, module) {
   module.attr("compiler") = HLVM_COMPILER;
+  hlvm::bindings::bind_fourier(module);
   hlvm::bindings::bind_frame(module);
   hlvm::bindings::bind_manifold(module);
   hlvm::bindings::bind_paper(module);

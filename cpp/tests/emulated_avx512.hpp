@@ -98,6 +98,13 @@ inline __m512d rough_inverse_root(__m512d a) {
 inline __m512d shuffle(__m512d a, __m512d b, int choice) {
   return each([&](int i) { return (i % 2 ? b : a)[(i & -2) + (choice >> i & 1)]; });
 }
+// These two work within each run of four lanes.
+inline __m512 shuffle(__m512 a, __m512 b, int choice) {
+  return each<__m512>([&](int i) { return (i & 2 ? b : a)[(i & -4) + (choice >> i % 4 * 2 & 3)]; });
+}
+inline __m512 unpack(__m512 a, __m512 b, int first) {
+  return each<__m512>([&](int i) { return (i % 2 ? b : a)[(i & -4) + first + i % 4 / 2]; });
+}
 inline __m512d to_doubles(__m512i a) { return __builtin_convertvector(a, __m512d); }
 
 }  // namespace hlvm::emulated
@@ -169,5 +176,10 @@ inline __m512d to_doubles(__m512i a) { return __builtin_convertvector(a, __m512d
 #define _mm512_mul_ps(a, b) ((a) * (b))
 #define _mm512_max_ps(a, b) hlvm::emulated::max(a, b)
 #define _mm512_min_ps(a, b) hlvm::emulated::min(a, b)
+#define _mm512_shuffle_ps(a, b, choice) hlvm::emulated::shuffle(a, b, choice)
+#define _mm512_unpacklo_ps(a, b) hlvm::emulated::unpack(a, b, 0)
+#define _mm512_unpackhi_ps(a, b) hlvm::emulated::unpack(a, b, 2)
+#define _mm512_castps256_ps512(part) hlvm::emulated::insert(__m512{}, part, 0)
+#define _mm512_insertf32x8(a, part, place) hlvm::emulated::insert(a, part, place)
 #define _mm512_extractf32x4_ps(a, place) hlvm::emulated::extract<__m128>(a, place)
 #define _mm512_extractf32x8_ps(a, place) hlvm::emulated::extract<__m256>(a, place)

@@ -1,4 +1,4 @@
-# cpp/bindings/frame.hpp and weights.hpp
+# cpp/bindings/frame.hpp, fourier.hpp and weights.hpp
 from typing import Any, Protocol
 
 from hlvm._util import AnyArray, Booleans, Floats, Integers
@@ -18,7 +18,11 @@ class FrameKernel(Protocol):
         /,
     ) -> dict[str, Any]: ...
 
+class FourierPlane(Protocol):
+    def transform(self, x: AnyArray, base: AnyArray, out: AnyArray) -> None: ...
+
 class FrameKernels(Protocol):
+    def FourierPlane(self, down: AnyArray, along: AnyArray, is_inverse: bool) -> FourierPlane: ...
     def FrameKernel(self, plan: object, /) -> FrameKernel: ...
     def frame_constants(self) -> Floats: ...
     def leave_out_echoes(

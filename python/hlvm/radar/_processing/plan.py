@@ -15,7 +15,7 @@ from hlvm.radar._processing.code import Code
 from hlvm.radar._processing.options import Options, check_reach, range_bias_m
 from hlvm.radar._processing.transform import Transform
 from hlvm.radar._settings import LIGHT_MPS, Radar, turns_of
-from hlvm.radar._weights import Spectra
+from hlvm.radar._weights import Spectra, spectra_for
 
 # The scan's step in beamwidths, at which a parabola finds a beam's power to 1%.
 _SCAN_STEP = 0.27
@@ -91,7 +91,7 @@ class Plan:
     def spectra(self, is_real: bool) -> Spectra:
         if is_real not in self._spectra:
             tapers = self.doppler.taper, self.range.taper
-            self._spectra[is_real] = Spectra(*tapers, self.doppler.lobe, is_real)
+            self._spectra[is_real] = spectra_for(*tapers, self.doppler.lobe, is_real)
         return self._spectra[is_real]
 
     def range_m(self, bins: AnyArray, doppler: AnyArray | float = 0.0) -> Floats:

@@ -59,8 +59,7 @@ def weigh_down(
         _, is_settled, chirps, lift, *losses = core.weigh(
             samples, taken, turns, *tapers, share, constants
         )
-        weighted = spectra.forward(removed.copy())
-        np.subtract(cube, weighted, out=weighted)
+        weighted = spectra.without(cube, removed)
         if is_settled and not is_held:
             break
     scatter = np.concatenate([_scatter(*both) for both in zip(losses, tapers, strict=True)])

@@ -1,0 +1,124 @@
+#include "fourier/line.hpp"
+
+#include <numbers>
+
+namespace hlvm::fourier {
+namespace {
+
+using Value = ComplexFloatPack;
+using Root = std::complex<float>;
+
+// Splits each of `parts` transforms into `radix` shorter ones, of `stride` values each.
+struct Stage {
+  Value* x;
+  const Root* roots;
+  Index parts, radix, stride;
+
+  // The butterfly reads values a stride apart, and hands its k-th output to put(k, value).
+  template <class Butterfly>
+  void each(Butterfly butterfly) const {
+    const Index m = stride;
+    for (Index part = 0; part < parts; ++part) {
+      Value* at = x + part * radix * m;
+      butterfly(at, m, [&](Index k, Value y) { at[k * m] = y; });
+      for (Index n = 1; n < m; ++n) {
+        const Index step = n * parts;
+        butterfly(++at, m, [&](Index k, Value y) { at[k * m] = k ? y * roots[k * step] : y; });
+      }
+    }
+  }
+};
+
+void by_twos(const Stage stage) {
+  stage.each([](const Value* x, Index m, auto put) {
+    const Value a = x[0], b = x[m];
+    put(0, a + b), put(1, a - b);
+  });
+}
+
+void by_fours(const Stage stage) {
+  stage.each([](const Value* x, Index m, auto put) {
+    const Value a = x[0] + x[2 * m], b = x[0] - x[2 * m];
+    const Value c = x[m] + x[3 * m], d = x[m] - x[3 * m];
+    put(0, a + c), put(1, minus_i(b, d)), put(2, a - c), put(3, plus_i(b, d));
+  });
+}
+
+// The inputs n and radix - n have conjugate roots, so their sum meets only cosines, and their
+// difference only sines. The two stores have a place for each such pair.
+template <class Pairs>
+void by_odds(const Stage stage, Pairs sums, Pairs differences) {
+  const Index unit = stage.parts * stage.stride;
+  stage.each([&](const Value* x, Index m, auto put) {
+    const Index half = std::ssize(sums), radix = 2 * half + 1;
+    const Value first = x[0];
+    Value total = first;
+    for (Index n = 1; n <= half; ++n) {
+      sums[n - 1] = x[n * m] + x[(radix - n) * m];
+      differences[n - 1] = x[n * m] - x[(radix - n) * m];
+      total = total + sums[n - 1];
+    }
+    put(0, total);
+    for (Index k = 1; k <= half; ++k) {
+      Value even = first, odd{0.0f, 0.0f};
+      for (Index n = 0, turn = k; n < half; ++n, turn += turn + k < radix ? k : k - radix) {
+        const Root root = stage.roots[turn * unit];
+        even = even + sums[n] * root.real(), odd = odd + differences[n] * root.imag();
+      }
+      put(k, plus_i(even, odd)), put(radix - k, minus_i(even, odd));
+    }
+  });
+}
+
+// A radix that the compiler knows keeps the pairs in registers.
+template <size_t Radix>
+void by_odds(const Stage stage) {
+  by_odds<std::array<Value, Radix / 2>>(stage, {}, {});
+}
+
+}  // namespace
+
+Line::Line(Index length) : roots_(length), places_(length) {
+  Index rest = length;
+  for (; rest % 4 == 0; rest /= 4) radices_.push_back(4);
+  for (Index prime = 2; rest > 1; ++prime) {
+    for (; rest % prime == 0; rest /= prime) radices_.push_back(prime);
+  }
+  for (Index k = 0; k < length; ++k) {
+    roots_[k] = Root(std::polar(1.0, -2 * std::numbers::pi * double(k) / double(length)));
+    Index digits = k;  // its place has them in reverse
+    for (const Index radix : radices_) {
+      places_[k] = places_[k] * radix + digits % radix;
+      digits /= radix;
+    }
+  }
+}
+
+void Line::transform(Value* x) const {
+  Index parts = 1;
+  for (const Index radix : radices_) {
+    const Stage stage{x, roots_.data(), parts, radix, length() / (parts * radix)};
+    switch (radix) {
+      case 2:
+        by_twos(stage);
+        break;
+      case 3:
+        by_odds<3>(stage);
+        break;
+      case 4:
+        by_fours(stage);
+        break;
+      case 5:
+        by_odds<5>(stage);
+        break;
+      case 17:
+        by_odds<17>(stage);
+        break;  // 255 loops are the most that TI's chips allow
+      default:
+        by_odds(stage, std::vector<Value>(radix / 2), std::vector<Value>(radix / 2));
+    }
+    parts *= radix;
+  }
+}
+
+}  // namespace hlvm::fourier
