@@ -20,7 +20,7 @@ SECTOR = (-20.0, 20.0)
 
 def plan_for(
     source: hlvm.Scenario, constants: dict[str, float] | None = None, **options: Any
-) -> Plan:
+) -> Plan[Any]:
     """A detector, in which `constants` replace those of cpp/window/constants.hpp."""
     options = {"sector": SECTOR, "progress": False, **options}
     plan = plan_of(hlvm.Detector(source.array, **options))

@@ -17,25 +17,59 @@ std::vector<Row> rows_of(py::handle holder, const char* name) {
   return rows;
 }
 
-// From an hlvm._arrays.Manifold.
+// The same for directions. Coordinates that a row does not have are 0.
+inline std::vector<manifold::Direction> directions_of(py::handle holder, const char* name) {
+  const auto array = holder.attr(name).cast<Input<double>>();
+  const Index width = array.ndim() > 0 ? array.shape(array.ndim() - 1) : 0;
+  if (width < 1 || width > manifold::max_axes) throw py::value_error("a direction has 1 to 3 axes");
+  std::vector<manifold::Direction> rows(array.size() / width);
+  for (size_t n = 0; n < rows.size(); ++n)
+    std::copy_n(array.data() + n * width, width, &rows[n][0]);
+  return rows;
+}
+
+// From an hlvm._arrays.Spline.
+inline manifold::Spline spline_of(py::handle table) {
+  manifold::Spline spline;
+  const auto coefficients = table.attr("coefficients").cast<Input<Complex>>();
+  spline.coefficients.assign(coefficients.data(), coefficients.data() + coefficients.size());
+  const auto knots = table.attr("knots").cast<py::sequence>();
+  for (size_t a = 0; a < knots.size(); ++a) {
+    const auto own = knots[a].cast<Input<double>>();
+    const int degree = int(own.size() - coefficients.shape(Index(a)) - 1);
+    if (degree < 1 || degree > manifold::Spline::max_degree) throw py::value_error("bad knots");
+    spline.axes.at(a) = {{own.data(), own.data() + own.size()}, degree};
+  }
+  return spline;
+}
+
+// From an hlvm._arrays.Manifold or Table.
 inline manifold::Chart chart_of(py::handle layout) {
-  using manifold::Direction;
   const auto box = [&](const char* name) {
-    const auto corners = rows_of<Direction>(layout, name);
+    const auto corners = directions_of(layout, name);
     return manifold::Box{corners.at(0), corners.at(1)};
   };
-  return {.places = rows_of<manifold::Place>(layout, "places"),
-          .by_sine = layout.attr("by_sine").cast<bool>(),
-          .dimensions = layout.attr("dimensions").cast<int>(),
-          .sector = box("sector"),
-          .view = box("view"),
-          .reach = rows_of<Direction>(layout, "reach").at(0),
-          .inside = rows_of<Direction>(layout, "inside"),
-          .outside = rows_of<Direction>(layout, "outside"),
-          .cell_areas = rows_of<double>(layout, "cell_areas"),
-          .rim = rows_of<Direction>(layout, "rim"),
-          .rim_shares = rows_of<double>(layout, "rim_shares"),
-          .pieces = layout.attr("pieces").cast<double>()};
+  manifold::Chart chart{.places = {},
+                        .by_sine = false,
+                        .dimensions = layout.attr("dimensions").cast<int>(),
+                        .sector = box("sector"),
+                        .view = box("view"),
+                        .reach = directions_of(layout, "reach").at(0),
+                        .inside = directions_of(layout, "inside"),
+                        .outside = directions_of(layout, "outside"),
+                        .cell_areas = rows_of<double>(layout, "cell_areas"),
+                        .rim = directions_of(layout, "rim"),
+                        .rim_shares = rows_of<double>(layout, "rim_shares"),
+                        .pieces = layout.attr("pieces").cast<double>()};
+  if (py::hasattr(layout, "places")) {
+    chart.places = rows_of<manifold::Place>(layout, "places");
+    chart.by_sine = layout.attr("by_sine").cast<bool>();
+  } else {
+    chart.side_areas = {rows_of<double>(layout, "areas_02"), rows_of<double>(layout, "areas_12")};
+    chart.cell_volumes = rows_of<double>(layout, "cell_volumes");
+    chart.table = spline_of(layout.attr("spline"));
+  }
+  return chart;
 }
 
 // For each row of z, the waves that it holds against the scatter matrix R.

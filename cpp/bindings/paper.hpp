@@ -64,34 +64,36 @@ inline py::dict paper_fit(const Input<Complex>& z, const Input<Complex>& steerin
   return out.arrays;
 }
 
-// A row of Detections.targets. It ends before the elevation where that is not searched.
+// A row of Detections.targets. It ends after the last axis that is searched.
 struct TargetRow {
-  struct Angle {
-    double degrees, deviation;
+  struct Axis {
+    double value, deviation;
   };
   std::int64_t window, bin;
-  Angle azimuth;
+  Axis first;
   Complex amplitude;
   double sinr_db;
-  Angle elevation;
+  Axis second, third;
 };
 
 // Each window's status and statistic, the rows of targets, and each row's place in the grid.
 inline py::tuple paper_detect(const Input<Complex>& z, const Input<Complex>& steering,
                               int iterations, double penalty, double tolerance, bool alone,
-                              int threads, const Input<double>& places,
-                              const Input<double>& tangents, const Input<double>& steps,
-                              const Input<double>& directions, const py::dtype& row_type,
+                              int threads, const Input<Complex>& derivatives,
+                              const Input<double>& steps, const Input<double>& directions,
+                              const Input<double>& widest, const py::dtype& row_type,
                               double threshold) {
   paper::Job job = paper_job(z, steering, {iterations, penalty, tolerance}, alone);
   const Index N = job.windows.channels, K = job.windows.bins, G = job.steering.cols;
   const Index axes = steps.size() / G;
-  if (axes < 1 || axes > 2 || places.size() != 3 * N || tangents.size() != 3 * G * axes) {
-    throw py::value_error("places, tangents and steps must be (N, 3), (G, A, 3) and (G, A)");
+  if (axes < 1 || axes > paper::max_axes || derivatives.size() != G * axes * N) {
+    throw py::value_error("derivatives and steps must be (G, A, N) and (G, A)");
   }
-  const size_t row_bytes = sizeof(TargetRow) - (axes == 1 ? sizeof(TargetRow::Angle) : 0);
-  if (directions.size() != 2 * G || size_t(row_type.itemsize()) != row_bytes) {
-    throw py::value_error("directions must be (G, 2), and row_type that of the targets");
+  const size_t row_bytes = sizeof(TargetRow) - (paper::max_axes - axes) * sizeof(TargetRow::Axis);
+  if (directions.size() != axes * G || widest.size() != axes ||
+      size_t(row_type.itemsize()) != row_bytes) {
+    throw py::value_error(
+        "directions must be (G, A), widest (A,), and row_type that of the targets");
   }
   Outputs out(job.windows.count);
   Scratch scratch(job.windows.count);
@@ -112,20 +114,21 @@ inline py::tuple paper_detect(const Input<Complex>& z, const Input<Complex>& ste
       .amplitudes = nullptr,
   };
   std::vector<paper::Echo> echoes;
-  run(paper::fit_and_list,
-      {job, {axes, view(places), view(tangents), view(steps)}, threshold, echoes}, threads);
+  run(paper::fit_and_list, {job, {axes, view(derivatives), view(steps)}, threshold, echoes},
+      threads);
 
   py::array rows(row_type, std::ssize(echoes));
   py::array_t<Index> chosen(std::ssize(echoes));
   auto* next = static_cast<std::byte*>(rows.mutable_data());
   Index* direction = chosen.mutable_data();
   for (const paper::Echo& echo : echoes) {
-    const auto angle = [&](Index a) -> TargetRow::Angle {
-      return {directions.data()[2 * echo.direction + a],
-              std::min(std::sqrt(echo.variance[a]), 90.0)};
+    const auto axis = [&](Index a) -> TargetRow::Axis {
+      if (a >= axes) return {};
+      return {directions.data()[axes * echo.direction + a],
+              std::min(std::sqrt(echo.variance[a]), widest.data()[a])};
     };
-    const TargetRow row{echo.window, echo.bin, angle(0), echo.amplitude, 10 * std::log10(echo.sinr),
-                        angle(1)};
+    const TargetRow row{echo.window, echo.bin, axis(0), echo.amplitude, 10 * std::log10(echo.sinr),
+                        axis(1),     axis(2)};
     std::memcpy(next, &row, row_bytes);
     next += row_bytes;
     *direction++ = echo.direction;

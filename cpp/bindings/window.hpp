@@ -93,8 +93,8 @@ inline py::dict window_detect(const Input<Complex>& z, py::handle layout,
   out.arrays["edges"] =
       table_of(verdicts, &window::Verdict::edges, [](Outputs&) { return [](Index) {}; });
   out.arrays["targets"] = table_of(verdicts, &window::Verdict::targets, [](Outputs& table) {
-    return [direction = table.add<double>("direction", {2}),
-            deviation = table.add<double>("deviation", {2}),
+    return [direction = table.add<double>("direction", {manifold::max_axes}),
+            deviation = table.add<double>("deviation", {manifold::max_axes}),
             amplitude = table.add<Complex>("amplitude"),
             sinr = table.add<double>("sinr")](const window::Target& target) mutable {
       direction = std::ranges::copy(target.direction, direction).out;

@@ -13,14 +13,16 @@ inline constexpr double no_evidence = -std::numeric_limits<double>::infinity();
 // ds^2 = |dw|^2 - |w' dw|^2. The default is a single direction.
 struct Extent {
   double pieces = 1;  // Euler's characteristic: 1, or 0 for a whole circle of azimuths
-  double length = 0;  // of a path, or half of the perimeter of a patch
-  double area = 0;
+  double length = 0;  // of a path, half of the perimeter of a patch, or a quarter of a box's edges
+  double area = 0;    // of a patch, or half of a box's surface
+  double volume = 0;
 };
 
 // Rice's count of the chances that a sector gives to a beam whose power is u times its mean.
 inline Pack chances(const Extent& extent, Pack u) {
   constexpr double inv_pi = std::numbers::inv_pi;
-  const Pack count = sqrt(u * inv_pi) * extent.length + (u - 0.5) * (extent.area * inv_pi);
+  const Pack odd = (u - 1.5) * (extent.volume * inv_pi) + extent.length;
+  const Pack count = sqrt(u * inv_pi) * odd + (u - 0.5) * (extent.area * inv_pi);
   return max(count + extent.pieces, 1.0);
 }
 

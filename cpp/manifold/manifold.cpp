@@ -36,14 +36,15 @@ Angle azimuth(const Chart& chart, const Direction& at) {
 
 Manifold::Manifold(Chart layout)
     : chart(std::move(layout)),
-      N(std::ssize(chart.places)),
+      N(chart.table.empty() ? std::ssize(chart.places) : chart.table.channels()),
       centre_(mean(chart.places)),
       inside_(grid_of(chart.inside)),
       outside_(grid_of(chart.outside)),
       rim_(grid_of(chart.rim)),
-      tangents_{tangents_along(0), tangents_along(1)} {}
+      tangents_{tangents_along(0), tangents_along(1), tangents_along(2)} {}
 
 void Manifold::steer(const Direction& at, Vector& v) const {
+  if (!chart.table.empty()) return chart.table.evaluate(at, v);
   const Angle az = azimuth(chart, at), el = angle(at[1]);
   const Place u{el.cos * az.sin, el.cos * az.cos, el.sin};
   const auto turn_over = [&](const Place& gap) {
@@ -61,6 +62,7 @@ void Manifold::steer(const Direction& at, Vector& v) const {
 }
 
 void Manifold::derive(const Direction& at, int axis, const Vector& v, Vector& d) const {
+  if (!chart.table.empty()) return chart.table.evaluate(at, d, axis);
   const Angle az = azimuth(chart, at), el = angle(at[1]);
   const Place du = axis == 1       ? Place{-el.sin * az.sin, -el.sin * az.cos, el.cos}
                    : chart.by_sine ? Place{el.cos, 0, 0}
@@ -83,7 +85,7 @@ Grid Manifold::grid_of(std::span<const Direction> directions) const {
 }
 
 Columns Manifold::tangents_along(int axis) const {
-  Columns tangents(N, std::ssize(chart.cell_areas));
+  Columns tangents(N, axis < chart.dimensions ? std::ssize(chart.cell_areas) : 0);
   Vector v(N), d(N);
   for (Index n = 0; n < tangents.cols(); ++n) {
     if (N > 128) checkpoint_of_this_thread();

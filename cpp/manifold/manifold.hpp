@@ -1,30 +1,32 @@
-// An array's steering vectors over a sector. The detectors ask it, and know no geometry.
+// Steering vectors over a sector, from an array's geometry or from a table. The detectors ask it,
+// and know neither.
 #pragma once
 
 #include <array>
 #include <span>
 #include <vector>
 
-#include "linalg/columns.hpp"
+#include "manifold/spline.hpp"
 
 namespace hlvm::manifold {
 
-// The azimuth, or its sine; and the elevation. Angles are in radians.
-using Direction = std::array<double, 2>;
+// An array's Direction is the azimuth, or its sine, and the elevation, in radians. A table's is a
+// value for each of its axes.
 using Place = std::array<double, 3>;  // x across, y ahead and z up, in wavelengths
 
 struct Box {
   Direction low, high;
   bool holds(const Direction& at) const {
-    return low[0] <= at[0] && at[0] <= high[0] && low[1] <= at[1] && at[1] <= high[1];
+    const auto within = [&](int axis) { return low[axis] <= at[axis] && at[axis] <= high[axis]; };
+    return within(0) && within(1) && within(2);
   }
 };
 
-// What hlvm._arrays.Manifold lays out.
+// What hlvm._arrays.Manifold or Table lays out.
 struct Chart {
   std::vector<Place> places;
   bool by_sine;
-  int dimensions;                          // 1 if the elevation is held fixed, and else 2
+  int dimensions;                          // the coordinates that are searched, which come first
   Box sector, view;                        // the azimuth of a whole circle has no bounds
   Direction reach;                         // the grid's largest step along each coordinate
   std::vector<Direction> inside, outside;  // grids over the sector, and over the rest of the view
@@ -32,6 +34,11 @@ struct Chart {
   std::vector<Direction> rim;              // the path itself, or the edge of a patch
   std::vector<double> rim_shares;          // how much the step from each to the next counts
   double pieces;                           // Euler's characteristic
+  // With three dimensions, `cell_areas` is for the faces across the third axis. These are for those
+  // across the second and the first, and for the inside.
+  std::array<std::vector<double>, 2> side_areas = {};
+  std::vector<double> cell_volumes = {};
+  Spline table = {};  // if it is not empty, it stands for the places
 };
 
 // Directions and their steering vectors.
@@ -53,7 +60,7 @@ class Manifold {
   // one for each angle.
   double spare(int waves) const { return double(N) - waves * (1 + 0.5 * chart.dimensions); }
 
-  // v_i = exp(j 2 pi p_i . u)
+  // v_i = exp(j 2 pi p_i . u), or what the table says
   void steer(const Direction& at, Vector& v) const;
   // The derivative of v along a coordinate, less a multiple of v that an amplitude absorbs.
   void derive(const Direction& at, int axis, const Vector& v, Vector& d) const;
@@ -70,7 +77,7 @@ class Manifold {
 
   Place centre_;
   Grid inside_, outside_, rim_;
-  std::array<Columns, 2> tangents_;
+  std::array<Columns, max_axes> tangents_;
 };
 
 }  // namespace hlvm::manifold

@@ -30,7 +30,7 @@ View::View(const Manifold& of)
       inside_(of.inside()),
       outside_(of.outside()),
       rim_(of.rim()),
-      tangents_{of.tangents(0), of.tangents(1)} {}
+      tangents_{of.tangents(0), of.tangents(1), of.tangents(2)} {}
 
 bool View::set(const Matrix& R) {
   inside_aimed_ = outside_aimed_ = false;
@@ -47,7 +47,11 @@ const Beams& View::outside() {
   return outside_;
 }
 
-laws::Extent View::extent() { return {manifold.chart.pieces, length(), area()}; }
+laws::Extent View::extent() {
+  laws::Extent extent{manifold.chart.pieces, length()};
+  if (manifold.chart.dimensions > 1) add_cells(extent);
+  return extent;
+}
 
 double View::length() {
   // A step of angle d adds erf(sqrt(g) tan(d / 2)) chances at evidence g: d sqrt(g / pi) while it
@@ -66,27 +70,51 @@ double View::length() {
   return sum(length);
 }
 
-double View::area() {
-  // A cell of area a adds a g / pi chances while it is small, less a share a g / 6 that falls
-  // between the grid's directions; and never more than one.
-  if (manifold.chart.dimensions == 1) return 0;
+void View::add_cells(laws::Extent& extent) {
+  constexpr double g = typical_evidence, inv_pi = std::numbers::inv_pi;
+  const Chart& chart = manifold.chart;
+  const int D = chart.dimensions;
   const Columns& b = inside().vectors();
-  auto& [d, e] = tangents_;
-  whitener_.apply(manifold.tangents(0), d);
-  whitener_.apply(manifold.tangents(1), e);
-  Pack area = 0.0;
+  for (int i = 0; i < D; ++i) whitener_.apply(manifold.tangents(i), tangents_[i]);
+  Pack area = 0.0, volume = 0.0;
   for (Index n = 0; n < b.cols(); n += Pack::width) {
-    // The metric is Re(d' (I - b b') e) / |T v|^2.
-    const ComplexPack bd = inner(b, n, d, n), be = inner(b, n, e, n);
-    const Pack dd = d.energy(n) - norm(bd), ee = e.energy(n) - norm(be);
-    const Pack de = inner(d, n, e, n).re - (conj(bd) * be).re;
-    const Pack cell = sqrt(max(dd * ee - de * de, 0.0)) *
-                      padded_load(manifold.chart.cell_areas, n) *
-                      Pack::load(&inside_.inverse_gains()[n]);
-    const Pack count = cell * (typical_evidence * std::numbers::inv_pi);
-    area += cell / sqrt(count * count + cell * (typical_evidence / 3) + 1.0);
+    // The metric is Re(d' (I - b b') e) / |T v|^2, for the tangents d and e.
+    const Pack inverse_gain = Pack::load(&inside_.inverse_gains()[n]);
+    std::array<ComplexPack, max_axes> along;
+    std::array<std::array<Pack, max_axes>, max_axes> metric;
+    for (int i = 0; i < D; ++i) {
+      along[i] = inner(b, n, tangents_[i], n);
+      for (int j = 0; j <= i; ++j) {
+        const Pack whole = inner(tangents_[j], n, tangents_[i], n).re;
+        metric[i][j] = metric[j][i] = (whole - (conj(along[j]) * along[i]).re) * inverse_gain;
+      }
+    }
+    const auto minor_of = [&](int i, int j) {
+      return metric[i][i] * metric[j][j] - metric[i][j] * metric[i][j];
+    };
+    // A cell of area a adds a g / pi chances while it is small, less a share a g / 6 that falls
+    // between the grid's directions; and never more than one. Half of a box's surface counts.
+    const auto add_face = [&](int i, int j, const std::vector<double>& sizes) {
+      const Pack cell = sqrt(max(minor_of(i, j), 0.0)) * padded_load(sizes, n);
+      const Pack count = cell * (g * inv_pi);
+      area += cell * (D == 2 ? 1 : 0.5) / sqrt(count * count + cell * (g / 3) + 1.0);
+    };
+    add_face(0, 1, chart.cell_areas);
+    if (D == 2) continue;
+    add_face(0, 2, chart.side_areas[0]);
+    add_face(1, 2, chart.side_areas[1]);
+
+    // Likewise a cube of side h, which loses the share g h^2 / 4.
+    const Pack determinant =
+        metric[0][0] * minor_of(1, 2) + metric[0][1] * metric[0][2] * metric[1][2] * 2.0 -
+        metric[0][1] * metric[0][1] * metric[2][2] - metric[0][2] * metric[0][2] * metric[1][1];
+    const Pack cell = sqrt(max(determinant, 0.0)) * padded_load(chart.cell_volumes, n);
+    const Pack count = cell * (std::sqrt(g * inv_pi) * (g - 1.5) * inv_pi);
+    const Pack side_squared = exp(log(max(cell, 1e-290)) * (2.0 / 3));
+    volume += cell / sqrt(count * count + side_squared * (g / 2) + 1.0);
   }
-  return sum(area);
+  extent.area = sum(area);
+  extent.volume = sum(volume);
 }
 
 }  // namespace hlvm::manifold

@@ -23,11 +23,11 @@ class View {
 
  private:
   double length();
-  double area();
+  void add_cells(laws::Extent& extent);
 
   Whitener whitener_;
   Beams inside_, outside_, rim_;
-  std::array<Columns, 2> tangents_;
+  std::array<Columns, max_axes> tangents_;
   bool inside_aimed_ = false, outside_aimed_ = false;
 };
 

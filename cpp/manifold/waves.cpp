@@ -160,8 +160,10 @@ Waves WaveFitter::add_wave(View& view, const Vector& u, const Waves& known, cons
 Waves WaveFitter::search_again(View& view, const Vector& u, Waves waves, const Noise& noise) {
   const Direction& reach = manifold_.chart.reach;
   const auto near = [&](const Direction& a, const Direction& b) {
-    return std::abs(a[0] - b[0]) < valley_steps * reach[0] &&
-           std::abs(a[1] - b[1]) < valley_steps * reach[1];
+    for (int p = 0; p < D; ++p) {
+      if (!(std::abs(a[p] - b[p]) < valley_steps * reach[p])) return false;
+    }
+    return true;
   };
   const std::vector<Beams::Pair> pairs = view.inside().pairs(u);
   int restarts = 0;

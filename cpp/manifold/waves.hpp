@@ -87,7 +87,7 @@ class WaveFitter {
   Waves refine(const View& view, const Vector& u, const Waves& start);
 
  private:
-  static constexpr int max_unknowns = 2 * max_waves;
+  static constexpr int max_unknowns = max_axes * max_waves;
   using Unknowns = std::array<double, max_unknowns>;
   using Curvature = std::array<Unknowns, max_unknowns>;
   struct Fit {

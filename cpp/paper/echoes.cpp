@@ -31,25 +31,31 @@ class Describer {
     const double gain = v_.squaredNorm();
     echo.sinr = std::norm(echo.amplitude / job_.results.scale[echo.window]) * gain;
 
-    std::array<double, 2> own{};
-    for (Index a = 0; a < grid_.axes; ++a) {
-      const double* const tangent = &grid_.tangents[3 * (echo.direction * grid_.axes + a)];
-      for (Index i = 0; i < N; ++i) {
-        const double* const p = &grid_.places[3 * i];
-        const double rate = p[0] * tangent[0] + p[1] * tangent[1] + p[2] * tangent[2];
-        x_(i) = job_.steering(i, echo.direction) * rate;  // the common factor j cancels
-      }
+    // Each coordinate keeps what the others cannot mimic. They are taken out one by one.
+    const Index A = grid_.axes;
+    std::array<std::array<double, max_axes>, max_axes> information{};
+    for (Index a = 0; a < A; ++a) {
+      x_ = Eigen::Map<const Vector>(&grid_.derivatives[(echo.direction * A + a) * N], N);
       Vector& d = derivatives_[a];
       whitener_.apply(x_, d);
       d -= v_ * (v_.dot(d) / gain);
-      own[a] = d.squaredNorm() / gain;
+      for (Index b = 0; b <= a; ++b) {
+        information[a][b] = information[b][a] = derivatives_[b].dot(d).real() / gain;
+      }
     }
-    const double shared = grid_.axes == 2 ? derivatives_[0].dot(derivatives_[1]).real() / gain : 0;
-    for (Index a = 0; a < grid_.axes; ++a) {
-      const double mimicked = shared * shared / std::max(own[1 - a], least_information);
-      const double information = 2 * echo.sinr * std::max(own[a] - mimicked, least_information);
-      const double step = grid_.steps[echo.direction * grid_.axes + a];
-      echo.variance[a] = 1 / information + step * step / 12;
+    for (Index a = 0; a < A; ++a) {
+      auto left = information;
+      for (Index other = 0; other < A; ++other) {
+        if (other == a) continue;
+        const auto pivot = left[other];
+        for (Index i = 0; i < A; ++i) {
+          const double share = pivot[i] / std::max(pivot[other], least_information);
+          for (Index j = 0; j < A; ++j) left[i][j] -= share * pivot[j];
+        }
+      }
+      const double own = 2 * echo.sinr * std::max(left[a][a], least_information);
+      const double step = grid_.steps[echo.direction * A + a];
+      echo.variance[a] = 1 / own + step * step / 12;
     }
   }
 
@@ -60,7 +66,7 @@ class Describer {
   Matrix M_;
   Whitener whitener_;
   Vector x_, v_;
-  std::array<Vector, 2> derivatives_;
+  std::array<Vector, max_axes> derivatives_;
 };
 
 }  // namespace

@@ -9,19 +9,21 @@
 
 namespace hlvm::paper {
 
-// The grid of G directions, each given by A = 1 or 2 angles in any unit.
+inline constexpr int max_axes = 3;
+
+// The grid of G directions, each given by A = 1 to 3 coordinates in any unit.
 struct Grid {
-  Index axes;                        // A
-  std::span<const double> places;    // p (N, 3), about their mean
-  std::span<const double> tangents;  // (G, A, 3): the phase of element i turns at p_i . tangent
-  std::span<const double> steps;     // (G, A): the grid's spacing
+  Index axes;                            // A
+  std::span<const Complex> derivatives;  // (G, A, N): of each steering vector by each coordinate
+  std::span<const double> steps;         // (G, A): the grid's spacing
 };
 
 struct Echo {
   Index window, bin, direction;
   Complex amplitude;
   double sinr;
-  std::array<double, 2> variance;  // of each angle: Cramer and Rao's bound, and the grid's rounding
+  std::array<double, max_axes>
+      variance;  // of each axis: Cramer and Rao's bound, and the grid's rounding
 };
 
 struct ListingJob {

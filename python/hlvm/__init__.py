@@ -9,7 +9,7 @@ import importlib as _importlib
 from importlib.metadata import version as _version
 from types import ModuleType as _ModuleType
 
-from hlvm._arrays import Array
+from hlvm._arrays import Array, Steering
 from hlvm._detection import Detections, Detector, Fit, detect, fit
 from hlvm._old_names import register_old_names as _register_old_names
 from hlvm._simulation import Clutter, Jammer, RecordedClutter, Scenario, Target, Texture
@@ -29,6 +29,7 @@ __all__ = [
     "Jammer",
     "RecordedClutter",
     "Scenario",
+    "Steering",
     "Target",
     "Texture",
     "detect",

@@ -25,8 +25,12 @@ def angle_spreads(forms: Complexes) -> Floats:
     """
     forms = forms / forms[:, :1, :1].real
     information = (forms[:, 1:, 1:] - forms[:, 1:, :1] * forms[:, :1, 1:]).real
-    own = np.diagonal(information, axis1=1, axis2=2)
-    if own.shape[1] == 2:  # each angle loses what the other can mimic
-        own = own - information[:, :1, 1] ** 2 / np.maximum(own[:, ::-1], 1e-200)
-    spreads: Floats = 1 / np.maximum(own, 1e-200)
+    axes = range(information.shape[1])
+    spreads = np.empty((len(information), len(axes)))
+    for axis in axes:
+        left = information
+        for other in set(axes) - {axis}:  # it loses what the others can mimic
+            pivot = np.maximum(left[:, other, other], 1e-200)[:, np.newaxis, np.newaxis]
+            left = left - left[:, :, [other]] * left[:, [other]] / pivot
+        spreads[:, axis] = 1 / np.maximum(left[:, axis, axis], 1e-200)
     return spreads

@@ -13,7 +13,7 @@ import numpy as np
 
 from hlvm._arrays.array import Array, places_of, shape_of
 from hlvm._arrays.geometry import phase_rates, plane_waves, unit_tangents, unit_vectors
-from hlvm._util import MAX_ANGLES, MAX_CHANNELS, Complexes, Floats, InputError
+from hlvm._util import MAX_ANGLES, MAX_CHANNELS, AnyArray, Complexes, Floats, InputError
 
 Span = tuple[float, float]
 
@@ -90,9 +90,9 @@ class Manifold(Coordinates):
             areas, rim, shares = np.empty(0), np.empty((0, 2)), np.ones(len(rows[0]))
             shares[-1] = 0
         else:
-            heights = _trapezoid_weights(elevations)
+            heights = trapezoid_weights(elevations)
             areas = np.concatenate(
-                [h * _trapezoid_weights(row[:, 0]) for h, row in zip(heights, rows, strict=True)]
+                [h * trapezoid_weights(row[:, 0]) for h, row in zip(heights, rows, strict=True)]
             )
             rim, shares = _rim(rows, closed)
 
@@ -117,6 +117,10 @@ class Manifold(Coordinates):
             shares,
             float(not closed),
         )
+
+    def columns(self, at: Floats, deviation: Floats, amplitude: Complexes) -> dict[str, AnyArray]:
+        """Those of a table of targets, from what the core fitted."""
+        return {"amplitude": amplitude, **self.in_degrees(at, deviation)}
 
     def in_degrees(self, at: Floats, deviation: Floats) -> dict[str, Floats]:
         """The columns of a table, for directions in the sector and their standard deviations."""
@@ -203,7 +207,7 @@ def _even(ends: Floats, step: float) -> Floats:
     return np.linspace(ends[0], ends[1], math.ceil((ends[1] - ends[0]) / step - 1e-9) + 1)
 
 
-def _trapezoid_weights(points: Floats) -> Floats:
+def trapezoid_weights(points: Floats) -> Floats:
     edges = np.concatenate([points[:1], (points[1:] + points[:-1]) / 2, points[-1:]])
     return np.diff(edges)
 

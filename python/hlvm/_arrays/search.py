@@ -1,5 +1,6 @@
 """Where a detector looks: an array, the channels in use, and a sector or grid of directions."""
 
+import hashlib
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -18,6 +19,7 @@ from hlvm._arrays.array import (
     places_of,
     shape_of,
 )
+from hlvm._arrays.bound import with_derivatives
 from hlvm._arrays.manifold import Manifold, Span
 from hlvm._util import (
     MAX_ANGLES,
@@ -49,6 +51,16 @@ class Search:
     sector: Span
     given_angles: Floats | None  # (G,) azimuths, or (G, 2) azimuths and elevations
     elevation: Span = (0.0, 0.0)
+    response: Array | None = None  # the whole array, if it overrides `steering`
+
+    @property
+    def axes(self) -> tuple[str, ...]:
+        """The columns that say where a target is."""
+        return ("angle_deg", "elevation_deg")[: 1 + self.has_elevation]
+
+    @property
+    def gains(self) -> Complexes:
+        return self.array.gains
 
     @property
     def has_elevation(self) -> bool:
@@ -101,15 +113,16 @@ class Search:
         return frozen
 
     @cached_property
-    def elevations(self) -> Floats | None:
-        """The elevation of each, if it is searched."""
-        return read_only(self.directions[:, 1].copy()) if self.has_elevation else None
+    def points(self) -> Floats:
+        """The same directions, with only the angles that are searched: (G, axes)."""
+        frozen: Floats = read_only(self.directions[:, : len(self.axes)].copy())
+        return frozen
 
-    @cached_property
-    def grid_steps(self) -> Floats:
-        """The spacing of the grid in azimuth and elevation at each of its directions, (G, 2)."""
-        steps = np.zeros_like(self.directions)
-        for axis, values in enumerate(self.directions.T):
+    @property
+    def point_steps(self) -> Floats:
+        """The spacing of the grid along each axis, at each of its points."""
+        steps = np.zeros_like(self.points)
+        for axis, values in enumerate(self.points.T):
             distinct, place = np.unique(values, return_inverse=True)
             if distinct.size > 1:
                 steps[:, axis] = np.gradient(distinct)[place]
@@ -117,7 +130,36 @@ class Search:
 
     @cached_property
     def steering(self) -> Complexes:
-        return self.array.steering(*self.directions.T)
+        if self.response is None:
+            return self.array.steering(*self.directions.T)
+        return np.ascontiguousarray(
+            self.response.steering(*self.directions.T)[self.channels], complex
+        )
+
+    @property
+    def derivatives(self) -> Complexes:
+        """Of each steering vector by each axis, (G, axes, N)."""
+        both = with_derivatives(self.array, self.steering.T, self.directions, self.has_elevation)
+        return np.ascontiguousarray(both[:, :, 1:].swapaxes(1, 2))
+
+    @property
+    def widest_errors(self) -> Floats:
+        return np.full(len(self.axes), 90.0)
+
+    @property
+    def identity(self) -> dict[str, object]:
+        """All that the steering vectors depend on, for the key of a cached threshold."""
+        heights = self.directions[:, 1]
+        key: dict[str, object] = {
+            "positions": self.array.positions.tolist(),
+            "gains": self.array.gains.view(float).tolist(),
+            "angles_deg": self.angles.tolist(),
+        }
+        if heights.any():
+            key["elevations_deg"] = heights.tolist()
+        if self.response is not None:
+            key["steering"] = hashlib.sha256(self.steering.tobytes()).hexdigest()
+        return key
 
     @cached_property
     def ambiguity(self) -> str | None:
@@ -133,8 +175,11 @@ def plan_search(
 ) -> Search:
     """Check the options that say where to look."""
     # Planning takes longer than a small window's fit, so small plans are remembered.
+    if type(checked_array(array)).steering is not Array.steering or "steering" in vars(array):
+        geometry = Array(array.positions, array.gains)
+        return replace(plan_search(geometry, sector, angles, channels, elevation), response=array)
     numbers = _as_numbers(sector), _as_numbers(angles), _as_numbers(elevation)
-    if len(checked_array(array)) <= 64 and channels is None and () not in numbers:
+    if len(array) <= 64 and channels is None and () not in numbers:
         search = _remembered_plan(array, *numbers, None)
     else:
         search = _plan(array, sector, angles, elevation, channels)

@@ -10,6 +10,7 @@ from hlvm._cli.detector_options import (
     add_array_arguments,
     add_detector_arguments,
     chosen_array,
+    chosen_training,
     detector_options,
 )
 from hlvm._cli.live import live_run, title_of
@@ -34,7 +35,7 @@ _RADAR_FLAGS = (
     "min_sinr", "platform", "ego", "background", "rejected", "record",
 )  # fmt: skip
 _TABLES = ("cells", "points", "ego", "rejected")  # that may stand in place of the objects
-_WINDOW_FLAGS = ("bins", "on_bad", "spacing", "positions")
+_WINDOW_FLAGS = ("bins", "on_bad", "spacing", "positions", "steering", "training", "training_var")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -99,14 +100,17 @@ def _list_targets(arguments: argparse.Namespace) -> list[str]:
         arguments.unsigned,
         arguments.bins,
     )
+    training, more = chosen_training(arguments)
     array, channels = chosen_array(arguments, Windows(z).channels), arguments.channels
-    if isinstance(arguments.positions, Path):
-        inputs = (*inputs, arguments.positions)
+    inputs += (
+        *more,
+        *(x for x in (arguments.positions, arguments.steering) if isinstance(x, Path)),
+    )
     # The rows are complete before the picture is drawn, so a failure there does not lose them.
     with plot_destination(arguments, inputs) as save_plot:
         with rows_destination(arguments, inputs) as (write, format):
             on_bad, options = arguments.on_bad or "raise", detector_options(arguments, array)
-            found = detect(z, array, channels=channels, on_bad=on_bad, **options)
+            found = detect(z, array, channels=channels, on_bad=on_bad, training=training, **options)
             bool(found)  # raises if every window was skipped: no rows would read as no targets
             write_detections(write, found, format)
         if save_plot is not None:

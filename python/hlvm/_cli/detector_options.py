@@ -5,10 +5,10 @@ import os
 from pathlib import Path
 from typing import Any
 
-from hlvm._arrays import Array, checked_sector, even_grid
+from hlvm._arrays import Antenna, Array, Steering, checked_sector, even_grid
 from hlvm._detection import DEFAULT_MAX_WAIT_S, DEFAULT_METHOD, METHODS
-from hlvm._util import InputError, real_number
-from hlvm.io import read_positions
+from hlvm._util import AnyArray, InputError, real_number
+from hlvm.io import load_steering, load_with_files, read_positions
 
 
 def add_array_arguments(parser: argparse.ArgumentParser) -> None:
@@ -23,7 +23,23 @@ def add_array_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="X,X,...|FILE",
         help="of each channel, in wavelengths: along a line, or a text file with rows of x, y, z",
     )
+    layout.add_argument(
+        "--steering",
+        type=Path,
+        metavar="FILE",
+        help="any steering vectors: a .npz, .mat or .h5 file with vectors and a list for each axis",
+    )
     add_channels_argument(group)
+    group = parser.add_argument_group("training data")
+    group.add_argument(
+        "--training",
+        type=Path,
+        metavar="FILE",
+        help="bins that only teach the covariance; --axes, --pairs and --unsigned apply to it too",
+    )
+    group.add_argument(
+        "--training-var", metavar="NAME", help="its array, which may be in FILE itself"
+    )
 
 
 def add_channels_argument(group: argparse._ActionsContainer) -> None:
@@ -83,8 +99,10 @@ def add_detector_arguments(parser: argparse.ArgumentParser) -> None:
     paper.add_argument("--rho", type=float, help="the GIC parameter (default 3)")
 
 
-def chosen_array(arguments: argparse.Namespace, channels: int) -> Array | None:
+def chosen_array(arguments: argparse.Namespace, channels: int) -> Antenna | None:
     """The array that the flags describe, if they describe one."""
+    if arguments.steering is not None:
+        return load_steering(arguments.steering)
     if isinstance(arguments.positions, Path):
         return Array(read_positions(arguments.positions))
     if arguments.positions is not None:
@@ -92,13 +110,24 @@ def chosen_array(arguments: argparse.Namespace, channels: int) -> Array | None:
     return None if arguments.spacing is None else Array.ula(channels, arguments.spacing)
 
 
-def detector_options(arguments: argparse.Namespace, array: Array | None = None) -> dict[str, Any]:
+def chosen_training(arguments: argparse.Namespace) -> tuple[AnyArray | None, tuple[Path, ...]]:
+    """The training bins, and the files that they came from."""
+    if arguments.training is None and arguments.training_var is None:
+        return None, ()
+    file = arguments.training or arguments.file
+    layout = arguments.axes, arguments.pairs, arguments.unsigned
+    return load_with_files(file, arguments.training_var, *layout, None)
+
+
+def detector_options(arguments: argparse.Namespace, array: Antenna | None = None) -> dict[str, Any]:
     """Keywords for `hlvm.detect` or `hlvm.Detector`."""
     names = ("method", "sector", "elevation", "pfa", "threshold", "threads", "iterations", "rho")
     options = {name: getattr(arguments, name) for name in names}
     if arguments.step is not None:
         if arguments.method != "paper":
             raise InputError("--step belongs to --method paper; the other methods have no grid.")
+        if isinstance(array, Steering):
+            raise InputError("--step does not go with --steering, whose file is the grid.")
         step = real_number("--step", arguments.step, 0, exclusive=True)
         options["angles"] = even_grid(checked_sector(options.pop("sector"), array), step)
     return {**options, "progress": not arguments.quiet, "max_wait_s": arguments.max_wait}

@@ -26,6 +26,9 @@ def add_scenario_arguments(parser: argparse.ArgumentParser) -> None:
         help="paper (the default), mismatched, or a TOML file",
     )
     scene.add_argument(
+        "--steering", metavar="FILE", help="any steering vectors, in place of its array"
+    )
+    scene.add_argument(
         "--clutter",
         metavar="FILE",
         help="recorded windows, in place of simulated clutter and noise; --var, --axes, --pairs "
@@ -79,6 +82,8 @@ def scenes_and_sweep(
     arguments: argparse.Namespace, scenario: Scenario
 ) -> tuple[Scenes, dict[str, list[Any]]]:
     changes = _recording(arguments) | _changes(arguments)
+    if arguments.steering is not None:
+        changes = {"array": {"file": arguments.steering}} | changes
     sweep = {path: values(text) for path, text in assignments("--sweep", arguments.sweep).items()}
     if sweep and any(map(shapes_power, changes)):
         # An edge or slope becomes a level for each bin, which a sweep could no longer reshape.

@@ -3,7 +3,7 @@
 from hlvm._detection.detections import (
     TARGET_DTYPE,
     Detections,
-    edge_rows,
+    axes_of,
     target_rows,
     unexplained_rows,
 )
@@ -41,9 +41,9 @@ __all__ = [
     "Fit",
     "Status",
     "Windows",
+    "axes_of",
     "cache_folder",
     "detect",
-    "edge_rows",
     "fit",
     "fit_from_flat",
     "largest",

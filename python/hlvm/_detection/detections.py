@@ -1,11 +1,14 @@
 """What a detector found."""
 
 from dataclasses import dataclass, field, fields
+from functools import cache
+from itertools import chain
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hlvm._arrays import std_column
 from hlvm._util import (
     AnyArray,
     Booleans,
@@ -29,9 +32,6 @@ TARGET_DTYPE = np.dtype(
 )
 _UNEXPLAINED_DTYPE = np.dtype([("window", np.int64), ("bin", np.int64), ("power_db", np.float64)])
 _EDGE_DTYPE = np.dtype([("window", np.int64), ("bin", np.int64)])
-_WITH_ELEVATION = np.dtype(
-    [*TARGET_DTYPE.descr, ("elevation_deg", np.float64), ("elevation_std_deg", np.float64)]
-)
 
 _SATURATED = (
     "the strong bins fill all the room that the method has, so the list may be incomplete. "
@@ -72,9 +72,20 @@ def _named(flags: Booleans | bool) -> str:
     return f"Window{'s' if indices.size > 1 else ''} {shown}{more}"
 
 
-def target_rows(has_elevation: bool = False, /, **columns: ArrayLike) -> AnyArray:
-    kind = _WITH_ELEVATION if has_elevation or "elevation_deg" in columns else TARGET_DTYPE
-    rows = np.zeros(np.size(columns.get("window", ())), kind)
+@cache
+def _target_dtype(axes: tuple[str, ...]) -> np.dtype[Any]:
+    first, *others = ([(name, "f8"), (std_column(name), "f8")] for name in axes)
+    return np.dtype([*TARGET_DTYPE.descr[:2], *first, *TARGET_DTYPE.descr[4:], *chain(*others)])
+
+
+def axes_of(rows: AnyArray) -> list[str]:
+    """The columns that say where a target is, without their standard deviations."""
+    names = rows.dtype.names or ()
+    return [name for name in names if std_column(name) in names]
+
+
+def target_rows(axes: tuple[str, ...], /, **columns: ArrayLike) -> AnyArray:
+    rows = np.zeros(np.size(columns.get("window", ())), _target_dtype(axes))
     for name, values in columns.items():
         rows[name] = values
     return rows
@@ -121,7 +132,8 @@ class Detections:
         targets: A structured array with a row for each target: `window` (a flat index into the
             batch), `bin`, `angle_deg`, `angle_std_deg`, `amplitude` (of the steering vector,
             in the unit of the data) and `sinr_db`. Where elevation is searched, `elevation_deg`
-            and `elevation_std_deg` follow. A bin gives up to three rows, the strongest first.
+            and `elevation_std_deg` follow. With a `Steering`, its first axis stands in place of the
+            angle, and the others follow. A bin gives up to three rows, the strongest first.
         saturated: For each window, whether it holds as many strong bins as the method can
             tell from the interference, or more. Its list may then lack any number of targets.
             The paper's method has no such test, and never sets it.
@@ -209,12 +221,13 @@ class Detections:
         lines = [self._summary()]
         if rows.size:
             statistic = np.ravel(self.statistic)[rows["window"]]
-            angles = [name for name in rows.dtype.names or () if name.endswith("_deg")]
+            names = chain(*((axis, std_column(axis)) for axis in axes_of(rows)))
+            places = {name: ".2f" if name.endswith("_deg") else ".4g" for name in names}
             lines += text_table(
                 {
                     "window": [str(w) for w in rows["window"]],
                     "bin": [str(k) for k in rows["bin"]],
-                    **{name: [f"{x:.2f}" for x in rows[name]] for name in angles},
+                    **{name: [f"{x:{form}}" for x in rows[name]] for name, form in places.items()},
                     "sinr_db": [f"{x:.1f}" for x in rows["sinr_db"]],
                     "|amplitude|": [f"{abs(x):.4g}" for x in rows["amplitude"]],
                     "statistic": [f"{x:.3f}" for x in statistic],

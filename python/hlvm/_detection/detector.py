@@ -6,7 +6,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from hlvm._arrays import Array, plan_search
+from hlvm._arrays import Antenna, plan_any_search
 from hlvm._detection.detections import Detections
 from hlvm._detection.effort import Effort
 from hlvm._detection.em_options import EmOptions
@@ -37,7 +37,7 @@ class Detector:
     the meanings and the defaults that `detect` gives in full.
 
     Args:
-        array: The antenna, of N channels.
+        array: The antenna, of N channels: an `Array` or a `Steering`.
         sector: The lowest and highest azimuth, in degrees.
         elevation: The lowest and highest elevation, in degrees.
         angles: The grid of G directions itself, in degrees, in place of `sector`.
@@ -64,7 +64,7 @@ class Detector:
 
     def __init__(
         self,
-        array: Array,
+        array: Antenna,
         *,
         sector: tuple[float, float] | None = None,
         elevation: tuple[float, float] | None = None,
@@ -89,7 +89,7 @@ class Detector:
         if max_wait_s != math.inf:
             max_wait_s = real_number("max_wait_s", max_wait_s, 0)
         effort = Effort(thread_count(threads), bool(progress), max_wait_s)
-        search = plan_search(array, sector, angles, channels, elevation)
+        search = plan_any_search(array, sector, angles, channels, elevation)
         em_options = EmOptions.checked(iterations, rho, None) if name == "paper" else None
         if em_options is None and (iterations is not None or rho is not None):
             raise InputError(f"iterations and rho belong to the method 'paper', not to {name!r}.")
@@ -168,14 +168,14 @@ class Detector:
         self._plan = restored_plan(state)
 
 
-def plan_of(detector: Detector) -> Plan:
+def plan_of(detector: Detector) -> Plan[Any]:
     """The checked settings behind a detector, for a study to read and vary."""
     return detector._plan
 
 
 def detect(
     z: ArrayLike,
-    array: Array | None = None,
+    array: Antenna | None = None,
     *,
     sector: tuple[float, float] | None = None,
     elevation: tuple[float, float] | None = None,
@@ -197,9 +197,10 @@ def detect(
     Args:
         z: Complex windows, (..., N channels, K range bins), with K > N. Bins that are zero in
             every channel are left out, and the others keep their numbers.
-        array: The antenna. The default is a uniform line, half a wavelength apart.
+        array: The antenna: an `Array`, or a `Steering` of any vectors. The default is a uniform
+            line, half a wavelength apart.
         sector: The lowest and highest azimuth, in degrees from broadside. The default is
-            (-60, 60), and for a ring the whole circle.
+            (-60, 60), and for a ring the whole circle. For a `Steering` it is the whole grid.
         elevation: The lowest and highest elevation, in degrees. Two equal ones hold it fixed. The
             default is (-45, 45) for an array with height, and else (0, 0).
         angles: The grid itself, in degrees, in place of `sector`: azimuths, or (G, 2) rows of

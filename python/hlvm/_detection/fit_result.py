@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hlvm._arrays import Search
+from hlvm._arrays import AnySearch
 from hlvm._util import AnyArray, Complexes, Floats, Integers
 
 
@@ -29,6 +29,8 @@ class Fit:
         iterations: How many iterations were run.
         angles_deg: The grid's azimuths, (G,), without batch axes.
         elevations_deg: Its elevations, (G,), if elevation was searched; else None.
+        grid: The value on each axis, (G,), by name. It is the one to use with a `Steering`, whose
+            `angles_deg` are NaN if it has no such axis.
 
     Examples:
         >>> state = hlvm.fit(hlvm.Scenario.paper(sinr_db=25).sample(seed=0), sector=(-20, 20))
@@ -49,6 +51,7 @@ class Fit:
     iterations: Integers
     angles_deg: Floats
     elevations_deg: Floats | None = None
+    grid: Mapping[str, Floats] | None = None
 
     def __repr__(self) -> str:
         *batch, bins, angles = self.amplitudes.shape
@@ -59,11 +62,11 @@ class Fit:
         return f"<Fit: {sizes}, statistic {float(self.statistic):.3f}, MAP bins {listed}>"
 
 
-_PER_WINDOW = tuple(name for name in Fit.__annotations__ if not name.endswith("_deg"))
+_PER_WINDOW = tuple(name for name in Fit.__annotations__ if not name.endswith(("_deg", "grid")))
 
 
 def fit_from_flat(
-    fields: Mapping[str, AnyArray], batch_shape: tuple[int, ...], search: Search
+    fields: Mapping[str, AnyArray], batch_shape: tuple[int, ...], search: AnySearch
 ) -> Fit:
     """From arrays with one flat axis of windows."""
     shaped = {}
@@ -71,4 +74,6 @@ def fit_from_flat(
         array = fields[name]
         array.setflags(write=False)
         shaped[name] = array.reshape(batch_shape + array.shape[1:]) if batch_shape else array[0]
-    return Fit(**shaped, angles_deg=search.angles, elevations_deg=search.elevations)
+    grid = dict(zip(search.axes, search.points.T, strict=True))
+    angles = grid["angle_deg"] if "angle_deg" in grid else np.full(len(search.points), np.nan)
+    return Fit(**shaped, angles_deg=angles, elevations_deg=grid.get("elevation_deg"), grid=grid)

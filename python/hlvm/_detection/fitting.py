@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from numpy.typing import ArrayLike
 
-from hlvm._arrays import Array, plan_search
+from hlvm._arrays import Antenna, plan_any_search
 from hlvm._detection.diagnosis import raise_for_status
 from hlvm._detection.em_options import DEFAULT_RHO, EmOptions
 from hlvm._detection.fit_result import Fit, fit_from_flat
@@ -15,7 +15,7 @@ from hlvm._util import describe_duration, estimated_seconds, require_memory, thr
 
 def fit(
     z: ArrayLike,
-    array: Array | None = None,
+    array: Antenna | None = None,
     *,
     sector: tuple[float, float] | None = None,
     elevation: tuple[float, float] | None = None,
@@ -31,7 +31,7 @@ def fit(
     Args:
         z: Complex windows, (..., N, K), with K > N. As in the paper, every bin counts, even one
             that is all zero.
-        array: The antenna. The default is a uniform line, half a wavelength apart.
+        array: An `Array` or a `Steering`. The default is a uniform line, half a wavelength apart.
         sector: The lowest and highest azimuth in degrees: (-60, 60), or a ring's whole circle.
         elevation: The same in elevation: (-45, 45) for an array with height, and else (0, 0).
         angles: The grid itself in degrees, in place of `sector`: azimuths, or (G, 2) rows of
@@ -60,13 +60,13 @@ def fit(
     threads = thread_count(threads)
     windows = Windows(z)
     array = windows.array_or_default(array, channels)
-    search = plan_search(array, sector, angles, channels, elevation)
+    search = plan_any_search(array, sector, angles, channels, elevation)
     windows.check_against(search)
     method = PaperMethod(search, options)
 
     work = windows.count * method.multiply_adds(windows.bins)
     if work > 1e7:  # less cannot be too large, and the check would be much of its time
-        _check_size(method, windows, search.angles.size, threads)
+        _check_size(method, windows, len(search.points), threads)
         seconds = estimated_seconds(work, min(threads, windows.count))
         if seconds > 3600 and tol is None:
             warn(f"This fit will take about {describe_duration(seconds)}. Ctrl-C stops it.")

@@ -32,11 +32,11 @@ class Part(NamedTuple):
         return rows
 
 
-def merged(parts: list[Part], status: AnyArray, has_elevation: bool) -> Outcome:
+def merged(parts: list[Part], status: AnyArray, axes: tuple[str, ...]) -> Outcome:
     """A window that is in no part keeps its status, and has no rows and a statistic of NaN."""
     if len(parts) == 1 and parts[0].bins is None and len(parts[0].members) == len(status):
         return parts[0].outcome
-    blank = Outcome(status, np.full(len(status), np.nan), target_rows(has_elevation))
+    blank = Outcome(status, np.full(len(status), np.nan), target_rows(axes))
     whole = {}
     for name in (field.name for field in fields(Outcome)):
         start = getattr(blank, name)

@@ -3,12 +3,12 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hlvm._arrays import Search
+from hlvm._arrays import AnySearch
 from hlvm._detection.detections import NO_EDGES, NOTHING_UNEXPLAINED, Detections
 from hlvm._detection.diagnosis import Status, causes, raise_for_status
 from hlvm._detection.effort import Effort
@@ -25,14 +25,16 @@ from hlvm._util import (
     read_only,
 )
 
+Where = TypeVar("Where", bound=AnySearch)
+
 ON_BAD = ("raise", "skip")
 _SINGULAR = int(Status.SINGULAR)  # NumPy is slow to take an enum
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
+class Plan(Generic[Where]):
     name: str
-    search: Search
+    search: Where
     em_options: EmOptions | None
     method: Method
     pfa: float
@@ -134,7 +136,7 @@ class Plan:
                     own = status[first : first + len(piece)]
                     raise_for_status(own, first, windows, self.search.channels)
                 advance(len(piece))
-        return merged(parts, status, self.search.has_elevation), thresholds_of(parts, windows.count)
+        return merged(parts, status, self.search.axes), thresholds_of(parts, windows.count)
 
     def _sound_part(
         self,

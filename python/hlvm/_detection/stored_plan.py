@@ -3,7 +3,7 @@
 from dataclasses import asdict
 from typing import Any
 
-from hlvm._arrays import Search
+from hlvm._arrays import Search, Steering, TableSearch
 from hlvm._detection.effort import Effort
 from hlvm._detection.em_options import EmOptions
 from hlvm._detection.methods import make_method
@@ -15,11 +15,13 @@ _SEARCH_FIELDS = ("array", "channels", "data_channels", "sector", "given_angles"
 _EFFORT_FIELDS = ("threads", "progress", "max_wait_s")
 
 
-def stored_form(plan: Plan) -> dict[str, Any]:
+def stored_form(plan: Plan[Any]) -> dict[str, Any]:
+    response = getattr(plan.search, "response", None)
     return {
         "format_version": FORMAT_VERSION,
         "method": plan.name,
-        "search": _fields(plan.search, _SEARCH_FIELDS),
+        "search": _fields(plan.search, _SEARCH_FIELDS)
+        | ({"response": response} if response else {}),
         "em_options": plan.em_options and asdict(plan.em_options),
         "pfa": plan.pfa,
         "threshold": plan.given_threshold,
@@ -30,12 +32,13 @@ def stored_form(plan: Plan) -> dict[str, Any]:
     }
 
 
-def restored_plan(state: dict[str, Any]) -> Plan:
+def restored_plan(state: dict[str, Any]) -> Plan[Any]:
     if "format_version" not in state:
         state = _from_version_1(state)
     if state["format_version"] > FORMAT_VERSION:
         raise InputError("This Detector was pickled by a later release. Upgrade hlvm to open it.")
-    name, search = state["method"], Search(**state["search"])
+    kind = TableSearch if isinstance(state["search"]["array"], Steering) else Search
+    name, search = state["method"], kind(**state["search"])
     options = state["em_options"] and EmOptions(**state["em_options"])
     method, effort = make_method(name, search, options), Effort(**state["effort"])
     later = {key: state[key] for key in ("on_bad", "pfa_was_given") if key in state}

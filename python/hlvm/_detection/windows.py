@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hlvm._arrays import Array, Search, channel_indices
+from hlvm._arrays import Antenna, AnySearch, Array, channel_indices
 from hlvm._util import MAX_BINS, MAX_CHANNELS, AnyArray, Complexes, InputError
 
 AXES_ADVICE = (
@@ -56,7 +56,7 @@ class Windows:
     def all_bins(self) -> int:
         return self.bins + self.training_bins
 
-    def array_or_default(self, array: Array | None, channels: Sequence[int] | None) -> Array:
+    def array_or_default(self, array: Antenna | None, channels: Sequence[int] | None) -> Antenna:
         if array is not None:
             return array
         self._check_size(len(channel_indices(channels, self.channels)))
@@ -82,7 +82,7 @@ class Windows:
                 f"limits are N from 2 to {MAX_CHANNELS:,} and K up to {MAX_BINS:,}."
             )
 
-    def check_against(self, search: Search) -> None:
+    def check_against(self, search: AnySearch) -> None:
         if self.channels != search.data_channels:
             raise InputError(
                 f"The array has {search.data_channels} elements, but the data's shape "

@@ -119,7 +119,8 @@ def _pc(name: str, results: Results, scene: str) -> Drawing:
             label = "Claimed at 15 and at 20 dB"
             ax.hlines(claimed, -90, 90, list(COLOURS[:2]), "--", linewidth=1, label=label)
         ax.set(title=f"Bin {target.bin}, truly at {target.angle_deg:g}°", xlabel="Angle (deg)")
-        ax.set(xticks=grid, xlim=(target.angle_deg - 5.9, target.angle_deg + 5.9), ylim=(0, 103))
+        angle = target.angle_deg or 0
+        ax.set(xticks=grid, xlim=(angle - 5.9, angle + 5.9), ylim=(0, 103))
     figure.axes[0].set_ylabel("Pc (%)")
     legend(figure, figure.axes[0])
     return Drawing(name, caption, figure, {"": rows})

@@ -7,8 +7,16 @@ from typing import Self, TypeVar
 
 import numpy as np
 
-from hlvm._arrays import Array, checked_array, checked_azimuths
-from hlvm._simulation.parts import MAX_DB, Clutter, Jammer, Target, as_power
+from hlvm._arrays import Antenna, Array, Steering, checked_antenna, checked_azimuths
+from hlvm._simulation.parts import (
+    MAX_DB,
+    Clutter,
+    Jammer,
+    Target,
+    as_power,
+    jammer_covariance,
+    target_vector,
+)
 from hlvm._simulation.recorded import RecordedClutter, cut_windows, mean_covariance, window_count
 from hlvm._simulation.texture import Texture, draw_texture
 from hlvm._util import (
@@ -37,7 +45,7 @@ class Scenario:
     `dataclasses.replace(scene, ...)` makes a variant.
 
     Args:
-        array: The antenna. Its gains act on all that arrives, but not on the noise.
+        array: An `Array` or a `Steering`. Its gains act on all that arrives, but not on the noise.
         bins: The number K of range bins in a window.
         targets: Any number of `Target`.
         clutter: A `Clutter`, any (N, N) covariance matrix, or None. A `RecordedClutter` stands for
@@ -64,7 +72,7 @@ class Scenario:
         [7]
     """
 
-    array: Array
+    array: Antenna
     bins: int
     _: KW_ONLY
     targets: Sequence[Target] = ()
@@ -76,15 +84,19 @@ class Scenario:
     steady_noise: bool = False
 
     def __post_init__(self) -> None:
-        checked_array(self.array)
+        checked_antenna(self.array)
         whole_number("bins", self.bins, 1, MAX_BINS)
         real_number("gain_error", self.gain_error, 0)
         object.__setattr__(self, "targets", _all_of("targets", self.targets, Target))
         object.__setattr__(self, "jammers", _all_of("jammers", self.jammers, Jammer))
         for target in self.targets:
             whole_number("A target's bin", target.bin, 0, self.bins - 1)
+            if isinstance(self.array, Steering) or target.angle_deg is None or target.at:
+                target_vector(target, self.array)
         for part in (*self.targets, *self.jammers, self.clutter):
-            if isinstance(part, Target | Jammer | Clutter) and abs(part.angle_deg) > 90:
+            if not (isinstance(part, Target | Jammer | Clutter) and isinstance(self.array, Array)):
+                continue
+            if abs(part.angle_deg or 0) > 90:
                 name = f"The {type(part).__name__.lower()}'s angle_deg"
                 checked_azimuths(name, part.angle_deg, self.array)
         if isinstance(self.clutter, RecordedClutter):
@@ -188,8 +200,7 @@ class Scenario:
         if isinstance(self.clutter, RecordedClutter):
             return np.zeros_like(steady), mean_covariance(self.clutter, self.bins)
         for jammer in self.jammers:
-            v = self.array.steering(jammer.angle_deg, jammer.elevation_deg)
-            steady += as_power(jammer.jnr_db) * np.outer(v, v.conj())
+            steady += jammer_covariance(jammer, self.array)
         if self.clutter is None:
             return np.zeros_like(steady), steady
         if isinstance(self.clutter, Clutter):
@@ -238,8 +249,8 @@ class Scenario:
             z = self._interference(count, noise_rng, texture_rng)
         factors = np.exp(2j * np.pi * phase_rng.random((count, len(self.targets))))
         factors *= _fluctuations(self.targets, words[1], count)
-        for target, factor in zip(self.targets, factors.T, strict=True):
-            z[:, :, target.bin] += np.outer(factor, self._echo(target))
+        for target, factor, echo in zip(self.targets, factors.T, self._echoes, strict=True):
+            z[:, :, target.bin] += np.outer(factor, echo)
         if self.gain_error:
             z *= 1 + self.gain_error * complex_normal(gain_rng, count, len(self.array), 1)
         return z
@@ -266,6 +277,10 @@ class Scenario:
             return self._colour(white, level * texture)
         return self._colour(white, level[np.newaxis]) * np.sqrt(texture)[:, np.newaxis]
 
+    @cached_property
+    def _echoes(self) -> list[Complexes]:
+        return [self._echo(target) for target in self.targets]
+
     def _echo(self, target: Target) -> Complexes:
         """a v at the target's mean SINR."""
         if isinstance(self.clutter, RecordedClutter):
@@ -273,7 +288,7 @@ class Scenario:
         else:
             level = as_power(self.power_db[target.bin]) if self.power_db else 1.0
             covariance = bin_covariance(self, level)
-        v = self.array.steering(target.angle_deg, target.elevation_deg)
+        v = target_vector(target, self.array)
         whitened = np.linalg.solve(np.linalg.cholesky(covariance), v)
         echo: Complexes = np.sqrt(as_power(target.sinr_db)) / np.linalg.norm(whitened) * v
         return echo

@@ -1,13 +1,20 @@
 """What the baselines share: checks of their input, and a little linear algebra."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hlvm._arrays import Array, checked_array, checked_azimuths
+from hlvm._arrays import (
+    Antenna,
+    Array,
+    checked_antenna,
+    checked_azimuths,
+    checked_others,
+    vector_at,
+)
 from hlvm._detection import AXES_ADVICE, Status, Windows, raise_for_status
 from hlvm._util import AnyArray, Complexes, Floats, InputError, read_only, real_number, whole_number
 
@@ -18,10 +25,10 @@ _SINGULAR = 1e-13
 
 @dataclass(frozen=True, eq=False)
 class Baseline(ABC):
-    array: Array
+    array: Antenna
 
     def __post_init__(self) -> None:
-        checked_array(self.array)
+        checked_antenna(self.array)
 
     def statistic(self, z: ArrayLike) -> Floats:
         """Return each window's statistic.
@@ -80,18 +87,26 @@ class Baseline(ABC):
 class Pointed(Baseline):
     """A detector that is told the targets' direction."""
 
-    angle_deg: float
+    angle_deg: float | None
     # A default of the class also serves pickles that have no elevation.
     elevation_deg: float = field(default=0.0, kw_only=True)
+    at: Mapping[str, float] | Sequence[tuple[str, float]] = field(
+        default=(), kw_only=True, repr=False
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        checked_azimuths("angle_deg", real_number("angle_deg", self.angle_deg), self.array)
+        if isinstance(self.array, Array):
+            checked_azimuths("angle_deg", real_number("angle_deg", self.angle_deg), self.array)
+        elif self.angle_deg is not None:
+            real_number("angle_deg", self.angle_deg)
         real_number("elevation_deg", self.elevation_deg, -90, 90)
+        object.__setattr__(self, "at", checked_others(self.at))
+        vector_at(self.array, self.angle_deg, self.elevation_deg, dict(self.at))
 
     @property
     def _steering(self) -> Complexes:
-        return self.array.steering(self.angle_deg, self.elevation_deg)
+        return vector_at(self.array, self.angle_deg, self.elevation_deg, dict(self.at))
 
     def _require_training(self, count: int) -> None:
         if count < len(self.array):

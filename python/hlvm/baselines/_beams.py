@@ -2,12 +2,12 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hlvm._arrays import checked_elevation, plan_search
+from hlvm._arrays import AnySearch, TableSearch, checked_elevation, plan_any_search
 from hlvm._detection import TARGET_DTYPE, Windows
 from hlvm._util import (
     AnyArray,
@@ -29,11 +29,12 @@ class _Beams(Baseline):
     elevation: tuple[float, float] | None = None
 
     def __post_init__(self) -> None:
-        search = plan_search(self.array, self.sector, self.angles, None, self.elevation)
+        if isinstance(search := self._search, TableSearch):
+            return
         # Settings that give the same grid are kept in one form.
         grid = search.directions if search.has_elevation else search.angles
         angles = tuple(map(tuple, grid.tolist())) if search.has_elevation else tuple(grid.tolist())
-        implied = search.has_elevation or search.elevation == checked_elevation(None, self.array)
+        implied = search.has_elevation or search.elevation == checked_elevation(None, search.array)
         object.__setattr__(self, "sector", None)
         object.__setattr__(self, "angles", angles)
         object.__setattr__(self, "elevation", None if implied else search.elevation)
@@ -48,14 +49,14 @@ class _Beams(Baseline):
         Returns:
             Each window's statistic, and the rows. A row has `window` (a flat index), `bin`, and the
             `angle_deg` of the strongest beam that passes; and `elevation_deg` if that is searched.
+            With a `Steering` it has the beam's value on each axis.
 
         Raises:
             InputError: For data that does not fit the detector, or is not finite.
         """
         if threshold not in (-np.inf, np.inf):
             real_number("threshold", threshold)
-        windows, grid = Windows(z), self._grid
-        names = ("angle_deg", "elevation_deg")[: grid.shape[1]]
+        windows, grid, names = Windows(z), self._search.points, self._search.axes
         kind = np.dtype([*TARGET_DTYPE.descr[:2], *((name, float) for name in names)])
         statistic, found = np.empty(windows.count), [np.empty(0, kind)]
         for first, both in self._evaluated(windows, partial(self._best_beams, threshold)):
@@ -88,18 +89,15 @@ class _Beams(Baseline):
         beam[window, bin_] = passing.argmax(axis=1)
         return np.stack([best, beam], axis=1)
 
-    @property
-    def _grid(self) -> Floats:
-        """A row for each beam: its azimuth, and its elevation if that is searched."""
-        return np.column_stack([np.asarray(self.angles, float)])
+    @cached_property
+    def _search(self) -> AnySearch:
+        return plan_any_search(self.array, self.sector, self.angles, None, self.elevation)
 
-    @property
-    def _steering(self) -> Complexes:
-        azimuths, *elevations = self._grid.T
-        return self.array.steering(azimuths, (elevations or self.elevation or [0])[0])
+    def __getstate__(self) -> dict[str, object]:
+        return {name: value for name, value in vars(self).items() if name != "_search"}
 
     def _values_a_bin(self) -> int:
-        return max(len(self.array), len(self._grid) // 8)
+        return max(len(self.array), len(self._search.points) // 8)
 
     def _statistic(self, z: Complexes) -> Floats:
         statistic: Floats = self._tests(self._powers(z)).max(axis=(1, 2))
@@ -153,7 +151,7 @@ class CellAveragingCfar(_Beams):
         whole_number("The number of bins", bins, 2)
 
     def _powers(self, z: Complexes) -> Floats:
-        return power(adjoint(self._steering) @ z)
+        return power(adjoint(self._search.steering) @ z)
 
     def _tests(self, powers: Floats) -> Floats:
         others = powers.sum(axis=2, keepdims=True) - powers
@@ -206,7 +204,7 @@ class MatchedFilter(_Beams):
         whole_number("The number of bins", bins, 1)
 
     def _powers(self, z: Complexes) -> Floats:
-        steering = self._steering
+        steering = self._search.steering
         weights = np.linalg.solve(self.covariance, steering)
         gains = (steering.conj() * weights).sum(axis=0).real
         return power(adjoint(weights / np.sqrt(gains)) @ z)

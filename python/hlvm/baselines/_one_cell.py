@@ -135,6 +135,7 @@ class Amf(OneCell):
         bin: The bin under test, whose samples are z.
         training: The bins whose scatter matrix is R; all the others by default.
         elevation_deg: The elevation that it looks at, in degrees.
+        at: Where it looks on the other axes of a `Steering`, such as `{"doppler": 0.2}`.
 
     Raises:
         InputError: For a direction out of view, or training bins that include the one under test.
@@ -168,6 +169,7 @@ class Kelly(OneCell):
         bin: The bin under test, whose samples are z.
         training: The bins whose scatter matrix is R; all the others by default.
         elevation_deg: The elevation that it looks at, in degrees.
+        at: Where it looks on the other axes of a `Steering`, such as `{"doppler": 0.2}`.
 
     Raises:
         InputError: For a direction out of view, or training bins that include the one under test.
@@ -199,6 +201,7 @@ class Ace(OneCell):
         bin: The bin under test, whose samples are z.
         training: The bins whose scatter matrix is R; all the others by default.
         elevation_deg: The elevation that it looks at, in degrees.
+        at: Where it looks on the other axes of a `Steering`, such as `{"doppler": 0.2}`.
 
     Raises:
         InputError: For a direction out of view, or training bins that include the one under test.

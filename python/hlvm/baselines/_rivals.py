@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hlvm._arrays import Steering
 from hlvm._detection import EmOptions, Fit, fit
 from hlvm._util import Complexes, Floats, InputError, real_number, whole_number
 from hlvm.baselines._base import (
@@ -56,6 +57,7 @@ class ConteOneStep(_RangeSpread):
         angle_deg: The azimuth that it looks at, in degrees. Its steering vector is v.
         primary: T, the bins that may hold the target. The others are training data.
         elevation_deg: The elevation that it looks at, in degrees.
+        at: Where it looks on the other axes of a `Steering`, such as `{"doppler": 0.2}`.
 
     Raises:
         InputError: For a direction out of view, or bins that are named twice.
@@ -104,6 +106,7 @@ class ConteTwoStep(_RangeSpread):
         angle_deg: The azimuth that it looks at, in degrees. Its steering vector is v.
         primary: T, the bins that may hold the target. The others are training data.
         elevation_deg: The elevation that it looks at, in degrees.
+        at: Where it looks on the other axes of a `Steering`, such as `{"doppler": 0.2}`.
 
     Raises:
         InputError: For a direction out of view, or bins that are named twice.
@@ -158,6 +161,7 @@ class Bandiera(Pointed):
         angle_deg: The azimuth that it looks at, in degrees. Its steering vector is v.
         count: The number |T| of bins that may hold the target.
         elevation_deg: The elevation that it looks at, in degrees.
+        at: Where it looks on the other axes of a `Steering`, such as `{"doppler": 0.2}`.
 
     Raises:
         InputError: For a direction out of view, or a count that is not from 1 to 64.
@@ -240,9 +244,7 @@ class _OneAngleEm(Pointed):
     def _fit(self, z: Complexes) -> Fit:
         return fit(
             z,
-            self.array,
-            angles=[self.angle_deg],
-            elevation=(self.elevation_deg, self.elevation_deg),
+            Steering([self._steering], look=[0]),
             iterations=self.iterations,
             rho=self.rho,
             threads=1,
@@ -261,6 +263,7 @@ class YanMixture(_OneAngleEm):
         iterations: How many times the EM repeats its steps.
         rho: A target bin pays the penalty c = 1.5 (1 + rho).
         elevation_deg: The elevation that it looks at, in degrees.
+        at: Where it looks on the other axes of a `Steering`, such as `{"doppler": 0.2}`.
 
     Raises:
         InputError: For a direction out of view, or an option out of its range.
@@ -289,6 +292,7 @@ class YanHard(_OneAngleEm):
         iterations: How many times the EM repeats its steps.
         rho: A target bin pays the penalty c = 1.5 (1 + rho).
         elevation_deg: The elevation that it looks at, in degrees.
+        at: Where it looks on the other axes of a `Steering`, such as `{"doppler": 0.2}`.
 
     Raises:
         InputError: For a direction out of view, or an option out of its range.

@@ -16,10 +16,11 @@ from hlvm.io._open import open_array as open_array
 from hlvm.io._positions import read_positions as read_positions
 from hlvm.io._samples import complex_samples as complex_samples
 from hlvm.io._samples import signed_samples as signed_samples
+from hlvm.io._steering import load_steering
 from hlvm.io._stored import PathLike as PathLike
 from hlvm.io._stored import Stored as Stored
 from hlvm.io._stored import checked_path as checked_path
 from hlvm.io._stored import reading as reading
 
-__all__ = ["load"]
+__all__ = ["load", "load_steering"]
 __dir__ = _publish(__name__)

@@ -94,7 +94,7 @@ def open_array(path: Path, var: str | None = None) -> Stored:
             raise InputError(f"{path} holds one array with no name, so --var does not apply.")
         stored = open_npy(path) if kind == "npy" else open_text(path)
     else:
-        stored = choose(path, _named_arrays(path, kind), var)
+        stored = choose(path, named_arrays(path, kind), var)
     if not stored.is_numeric:
         raise InputError(
             f"{path} holds {stored.dtype}, not numbers."
@@ -105,7 +105,7 @@ def open_array(path: Path, var: str | None = None) -> Stored:
     return replace(stored, files=(path, *stored.files))
 
 
-def _named_arrays(path: Path, kind: str) -> dict[str, Stored]:
+def named_arrays(path: Path, kind: str) -> dict[str, Stored]:
     if kind == "npz":
         return npz_arrays(path)
     if kind == "mat":

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hlvm._arrays import Array, Search, plan_search, shape_of
-from hlvm._detection import Detections, Windows, piece_size
+from hlvm._arrays import Antenna, Search, TableSearch, plan_any_search, shape_of, spline_of
+from hlvm._detection import Detections, Windows, axes_of, piece_size
 from hlvm._util import AnyArray, Floats, HlvmWarning, InputError, counted, whole_number
 from hlvm.plot._canvas import ANGLE_LABEL, draw_map, draw_polar_map, new_figure, number, ring
 
@@ -22,7 +22,7 @@ _BIN_LABEL = "Range (bin)"
 def windows(
     z: ArrayLike,
     found: Detections,
-    array: Array | None = None,
+    array: Antenna | None = None,
     *,
     window: int | None = None,
     sector: tuple[float, float] | None = None,
@@ -34,12 +34,12 @@ def windows(
 
     The maps are a plain beamformer's. That of a ring is polar, with range as the radius. Where
     elevation was searched, a further map shows azimuth against elevation, with the targets' bins.
-    White lines mark the clutter's edges.
+    A `Steering` is drawn likewise by its first two axes. White lines mark the clutter's edges.
 
     Args:
         z: The windows, (..., N, K). This and the other options are what `hlvm.detect` was given.
         found: What it returned.
-        array: The antenna.
+        array: The antenna: an `Array` or a `Steering`.
         window: The flat index of the window to map. The default has the highest statistic.
         sector: The lowest and highest azimuth, in degrees.
         elevation: The lowest and highest elevation, in degrees.
@@ -64,7 +64,11 @@ def windows(
     if len(array) != data.channels:
         raise InputError(f"The array has {len(array)} elements, and the data {data.channels}.")
     with warnings.catch_warnings(action="ignore", category=HlvmWarning):  # detect gave them
-        search = plan_search(array, sector, None, channels, elevation)
+        search = plan_any_search(array, sector, None, channels, elevation)
+    if not set(search.axes[:1] if isinstance(search, Search) else search.axes) <= set(
+        axes_of(found.targets)
+    ):
+        raise InputError("array must be what hlvm.detect was given, but its axes are others.")
     kept = search.channels
     shown = (
         int(np.argmax(np.nan_to_num(found.statistic, nan=-np.inf))) if window is None else window
@@ -73,14 +77,17 @@ def windows(
     own = found.targets[found.targets["window"] == shown]
     bins = np.arange(data.bins)
 
-    panels = 1 + search.has_elevation + (data.count > 1)
+    panels = min(len(search.axes), 2) + (data.count > 1)
     figure = new_figure(0.5 + 5.5 * panels, 4.8, title)
-    is_round = shape_of(search.array).round
+    is_round = isinstance(search, Search) and shape_of(search.array).round
     axes = [figure.add_subplot(1, panels, i + 1, polar=is_round and i == 0) for i in range(panels)]
     one = data.data[data.index(shown)][kept]
     if shown in found.skipped:
         raise InputError(f"Window {shown} was skipped, so it cannot be drawn.")
-    _draw_beams(axes, one, search, own, is_round)
+    if isinstance(search, TableSearch):
+        _draw_table(axes, one, search, own)
+    else:
+        _draw_beams(axes, one, search, own, is_round)
     edges = found.edges["bin"][found.edges["window"] == shown]
     _draw_edges(axes[0], edges, search.sector if is_round else None)
     name = f"Window {shown}: " if data.count > 1 else ""
@@ -118,6 +125,28 @@ def _draw_edges(ax: "Axes", bins: AnyArray, polar_sector: tuple[float, float] | 
         else:
             around = np.radians(np.linspace(*polar_sector, 181))
             ax.plot(around, np.full(181, edge), "w--", linewidth=1.2)
+
+
+def _draw_table(axes: Sequence["Axes"], z: AnyArray, search: TableSearch, rows: AnyArray) -> None:
+    counts = ((241,), (121, 91), (61, 61, 15))[len(search.axes) - 1]
+    lines = [np.linspace(low, high, n) for low, high, n in zip(*search.box, counts, strict=True)]
+    spline, by_range, by_second = spline_of(search.array), [], []
+    for first in lines[0]:
+        at = np.stack(np.meshgrid(first, *lines[1:], indexing="ij"), axis=-1)
+        power = np.abs(spline.aligned_vectors(at.reshape(-1, len(lines))).conj() @ z) ** 2
+        by_range.append(power.max(axis=0))
+        by_second.append(power.reshape(*counts[1:2], -1).max(axis=-1))
+
+    first_name, *others = search.axes
+    draw_map(axes[0], lines[0], np.arange(z.shape[1]), np.transpose(by_range))
+    ring(axes[0], rows[first_name], rows["bin"])
+    axes[0].set(xlabel=first_name, ylabel=_BIN_LABEL)
+    axes[0].locator_params("y", integer=True)
+    if others:
+        draw_map(axes[1], lines[0], lines[1], np.transpose(by_second))
+        ring(axes[1], rows[first_name], rows[others[0]])
+        number(axes[1], rows[first_name], rows[others[0]], rows["bin"], on_map=True)
+        axes[1].set(title="With each target's bin", xlabel=first_name, ylabel=others[0])
 
 
 def _draw_beams(

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hlvm._arrays import Array, plan_search
+from hlvm._arrays import Antenna, plan_any_search
 from hlvm._detection import (
     EmOptions,
     Fit,
@@ -177,7 +177,7 @@ def empty_fields(
 
 def fit(
     z: ArrayLike,
-    array: Array | None = None,
+    array: Antenna | None = None,
     *,
     sector: tuple[float, float] | None = None,
     elevation: tuple[float, float] | None = None,
@@ -214,7 +214,7 @@ def fit(
     options = EmOptions.checked(iterations, rho, tol)
     windows = Windows(z)
     array = windows.array_or_default(array, channels)
-    search = plan_search(array, sector, angles, channels, elevation)
+    search = plan_any_search(array, sector, angles, channels, elevation)
     windows.check_against(search)
     (N, G), K = search.steering.shape, windows.bins
     working_bytes = 64.0 * N * G * (K + N)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from threadpoolctl import ThreadpoolController  # type: ignore[import-untyped]
 
-from hlvm._arrays import Array, Manifold, plan_search
+from hlvm._arrays import Array, Manifold, checked_array, plan_search
 from hlvm._detection import (
     DEFAULT_PFA,
     Detections,
@@ -16,7 +16,7 @@ from hlvm._detection import (
     target_rows,
     unexplained_rows,
 )
-from hlvm._util import AnyArray, Complexes, one_of, read_only, real_number
+from hlvm._util import AnyArray, Complexes, InputError, one_of, read_only, real_number
 from hlvm.reference._background import Background
 from hlvm.reference._checks import screen, unit_scale
 from hlvm.reference._echo import Echo
@@ -24,6 +24,8 @@ from hlvm.reference._listing import Listing, list_targets, unexplained_bins
 from hlvm.reference._runs import find_runs
 from hlvm.reference._stages import crowding_evidence, find_group, find_pool
 from hlvm.reference._unevenness import blames_unevenness
+
+_AXES = ("angle_deg", "elevation_deg")
 
 
 def detect(
@@ -62,12 +64,16 @@ def detect(
     one_of("method", method, ("robust", "compound", "gaussian"))
     threshold = -math.log(real_number("pfa", pfa, 0, 1, exclusive=True))
     windows = Windows(z)
-    search = plan_search(windows.array_or_default(array, None), sector, None, None, elevation)
+    search = plan_search(
+        checked_array(windows.array_or_default(array, None)), sector, None, None, elevation
+    )
     windows.check_against(search)
+    if search.response is not None:
+        raise InputError("The reference knows only plane waves, but this array overrides steering.")
     search = search.by_position[0]
 
     verdicts, blas = np.zeros((3, windows.count)), ThreadpoolController()
-    targets, unexplained = [target_rows(search.has_elevation)], [unexplained_rows()]
+    targets, unexplained = [target_rows(search.axes)], [unexplained_rows()]
     for w, piece in windows.pieces(1, search.channels):
         raise_for_status(screen(piece), w, windows, search.channels)
         live = np.flatnonzero(piece[0].any(axis=0))
@@ -113,7 +119,10 @@ def _detect_one(
     uneven = listing.uneven and method == "robust"
     if method == "gaussian":  # it has learned no spread to go by
         uneven = blames_unevenness(manifold, z, listing.echoes)
-    rows = [target_rows(manifold.dimensions == 2), *(_rows(manifold, e) for e in listing.echoes)]
+    rows = [
+        target_rows(_AXES[: manifold.dimensions]),
+        *(_rows(manifold, e) for e in listing.echoes),
+    ]
     loud = unexplained_bins(whole, listing)
     unexplained = unexplained_rows(loud, loud, 10 * np.log10(whole.scales.loudness[loud]))
     verdict = statistic, listing.saturated, uneven
@@ -124,6 +133,7 @@ def _rows(manifold: Manifold, echo: Echo) -> AnyArray:
     """A row for each wave inside the sector, the strongest first."""
     waves, sinr = echo.waves, echo.noise.sinr(echo.waves)
     rows = target_rows(
+        _AXES[: manifold.dimensions],
         window=np.zeros(len(waves)),
         bin=echo.bin,
         amplitude=waves.amplitude,

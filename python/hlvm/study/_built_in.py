@@ -37,7 +37,7 @@ class BuiltIn:
             "channels": search.channels,
             "sector": search.sector,
             "angles": search.given_angles,
-            "elevation": search.elevation if any(search.elevation) else None,
+            "elevation": search.elevation if any(search.elevation or ()) else None,
             "options": plan.em_options,
             "threshold": plan.given_threshold,
         }

@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from hlvm._arrays import Array
+from hlvm._arrays import Array, Steering, digest_of_steering
 from hlvm._simulation import RecordedClutter, digest_of
 
 _LONGEST_ARRAY = 4096  # longer ones are recorded by their digest
@@ -46,6 +46,14 @@ def plain(value: Any, parents: tuple[int, ...] = ()) -> Any:
     if isinstance(value, Array):
         gains = {} if (value.gains == 1).all() else {"gains": inner(value.gains)}
         return {"positions": value.positions.tolist(), **gains}
+    if isinstance(value, Steering):
+        axes, sha256 = list(value.axes), digest_of_steering(value)
+        return {
+            "type": "Steering",
+            "axes": axes,
+            "shape": list(value.vectors.shape),
+            "sha256": sha256,
+        }
     if isinstance(value, RecordedClutter):
         shape, sha256 = list(value.windows.shape), digest_of(value)
         return {"type": "RecordedClutter", "shape": shape, "sha256": sha256}

@@ -99,7 +99,7 @@ class Job:
         if self.scoring is None:
             statistic = entrant.statistic(z)
         else:
-            statistic, listing = entrant.locate(z, self.thresholds[place])
+            statistic, listing = entrant.locate(z, self.thresholds[place], self.scenario.array)
             if listing is not None:
                 sums = self.scoring.sums(self.scenario, listing, len(z))
         if self.stream is Stream.CALIBRATION:

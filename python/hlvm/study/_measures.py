@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from hlvm._arrays import shape_of
-from hlvm._simulation import Scenario
-from hlvm._util import AnyArray, Booleans, Floats, Integers
+from hlvm._arrays import Steering, shape_of
+from hlvm._simulation import Scenario, target_point
+from hlvm._util import AnyArray, Floats, Integers
 from hlvm.study._intervals import Estimate, rate, root_mean
 from hlvm.study._protocol import Listing
 
@@ -44,42 +45,56 @@ class Scoring:
         # Rows by true targets; then, for each window that lists anything, the least over its rows.
         starts = np.flatnonzero(np.diff(found.window, prepend=-1))
         bin_gap = np.abs(found.bin[:, None] - bins)
-        gaps = _angle_gaps(scenario, found)
         hausdorff = np.full(count, scenario.bins - 1.0)
         hausdorff[: starts.size] = np.maximum(
             np.minimum.reduceat(bin_gap, starts).max(axis=1),
             np.maximum.reduceat(bin_gap.min(axis=1), starts),
         )
-        paired = _paired_rows(found, bins, np.sum(gaps**2, axis=0))
-        own_gaps = [gaps[:, rows, target] for target, rows in enumerate(paired)]
         sums: dict[str, Any] = {
             "all_found": np.sum((listed >= truth).all(axis=1)),
             "exact_set": np.sum(right.all(axis=1)),
             "none_listed": count - starts.size,
             "hausdorff_rms": _moments(hausdorff**2),
             "count_rmse": _moments((listed.sum(axis=1) - truth.sum()) ** 2.0),
-            "angle_rmse_deg": _moments(np.mean(np.minimum.reduceat(gaps[0], starts) ** 2, 1)),
             "ccp": right.sum(axis=0),
+        }
+        if found.angle_deg is not None and (angles := _true_angles(scenario)) is not None:
+            gaps = _angle_gaps(scenario, angles, found.angle_deg, found.elevation_deg)
+            sums |= self._angle_sums(found, bins, gaps, starts)
+            if self.pc_angles is not None:
+                sums["pc_at"] = [
+                    self._histogram(found.window[own], found.angle_deg[own], count)
+                    for own in (found.bin == k for k in np.flatnonzero(truth))
+                ]
+        return {name: np.asarray(values, float) for name, values in sums.items()}
+
+    def _angle_sums(
+        self, found: Listing, bins: Integers, gaps: Floats, starts: Integers
+    ) -> dict[str, Any]:
+        paired = _paired_rows(found, bins, np.sum(gaps**2, axis=0))
+        own_gaps = [gaps[:, rows, target] for target, rows in enumerate(paired)]
+        sums: dict[str, Any] = {
+            "angle_rmse_deg": _moments(np.mean(np.minimum.reduceat(gaps[0], starts) ** 2, 1)),
             "pc": [np.sum(gap.max(axis=0) <= self.angle_tolerance_deg + 1e-9) for gap in own_gaps],
         }
         for axis, name in enumerate(_TARGET_ERRORS[: len(gaps)]):
             sums[name] = [_moments(gap[axis] ** 2) for gap in own_gaps]
-        if self.pc_angles is not None:
-            sums["pc_at"] = [
-                self._histogram(found, found.bin == k, count) for k in np.flatnonzero(truth)
-            ]
-        return {name: np.asarray(values, float) for name, values in sums.items()}
+        return sums
 
     def estimates(
         self, scenario: Scenario, sums: Mapping[str, AnyArray], trials: int
     ) -> Iterator[Measured]:
         for name in _RATES:
             yield Measured(name, rate(float(sums[name]), trials))
-        for name in _ERRORS:
+        for name in filter(sums.__contains__, _ERRORS):
             yield Measured(name, root_mean(*sums[name]))
         for k, hits in enumerate(sums["ccp"]):
             yield Measured("ccp", rate(hits, trials), k)
-        places = [(int(target.bin), float(target.angle_deg)) for target in scenario.targets]
+        if "pc" not in sums or (angles := _true_angles(scenario)) is None:
+            return
+        places = [
+            (int(t.bin), float(angle)) for t, angle in zip(scenario.targets, angles[0], strict=True)
+        ]
         for place, hits in zip(places, sums["pc"], strict=True):
             yield Measured("pc", rate(hits, trials), *place)
         for name in filter(sums.__contains__, _TARGET_ERRORS):
@@ -90,27 +105,42 @@ class Scoring:
                 for angle, hits in zip(self.pc_angles, histogram, strict=True):
                     yield Measured("pc_at", rate(hits, trials), k, angle)
 
-    def _histogram(self, found: Listing, rows: Booleans, count: int) -> AnyArray:
+    def _histogram(self, window: Integers, angles: Floats, count: int) -> AnyArray:
         grid = np.array(self.pc_angles)
         seam = (grid[0] + grid[-1]) / 2 - 180  # the azimuth furthest from both ends
-        angles = found.angle_deg[rows]
         angles = angles - 360 * np.floor((angles - seam) / 360)
         nearest = np.searchsorted((grid[1:] + grid[:-1]) / 2, angles)
         chosen = np.zeros((count, grid.size), bool)
-        chosen[found.window[rows], nearest] = True
+        chosen[window, nearest] = True
         return np.asarray(chosen.sum(axis=0))
 
 
-def _angle_gaps(scenario: Scenario, found: Listing) -> Floats:
+@lru_cache(maxsize=16)
+def _true_angles(scenario: Scenario) -> Floats | None:
+    """The targets' azimuths and elevations, (2, targets), if all of them have some."""
+    array, targets = scenario.array, scenario.targets
+    if not isinstance(array, Steering):
+        places = [(t.angle_deg, t.elevation_deg) for t in targets]
+        return None if any(angle is None for angle, _ in places) else np.array(places).T
+    if "angle_deg" not in array.axes:
+        return None
+    points = [dict(zip(array.axes, target_point(t, array), strict=True)) for t in targets]
+    return np.array([(p["angle_deg"], p.get("elevation_deg", 0)) for p in points]).T
+
+
+def _angle_gaps(
+    scenario: Scenario, truth: Floats, angle_deg: Floats, elevation_deg: Floats | None
+) -> Floats:
     """The distances in azimuth and in any elevation: (1 or 2, rows, true targets)."""
-    azimuth, elevation = np.array([(t.angle_deg, t.elevation_deg) for t in scenario.targets]).T
-    if shape_of(scenario.array).along_x:  # a line measures only the angle from its broadside plane
+    azimuth, elevation = truth
+    if not isinstance(scenario.array, Steering) and shape_of(scenario.array).along_x:
+        # A line measures only the angle from its broadside plane.
         sine = np.sin(np.radians(azimuth)) * np.cos(np.radians(elevation))
         azimuth = np.where(elevation == 0, azimuth, np.degrees(np.arcsin(sine)))
-    turn = np.abs(found.angle_deg[:, None] - azimuth) % 360
+    turn = np.abs(angle_deg[:, None] - azimuth) % 360
     gaps = [np.minimum(turn, 360 - turn)]
-    if found.elevation_deg is not None:
-        gaps.append(np.abs(found.elevation_deg[:, None] - elevation))
+    if elevation_deg is not None:
+        gaps.append(np.abs(elevation_deg[:, None] - elevation))
     return np.array(gaps)
 
 

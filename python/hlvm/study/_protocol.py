@@ -7,18 +7,20 @@ such a method `statistic(z)`. The object may also have
     locate(z, threshold) -> (statistic, targets)   if it lists targets,
 
 where targets["window"], targets["bin"] and targets["angle_deg"] are columns of one length, with
-targets["elevation_deg"] if it measures that.
+targets["elevation_deg"] if it measures that. On a `Steering` with no axis angle_deg, the first two
+are enough.
 """
 
 import math
 import traceback
 from collections.abc import Hashable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from hlvm._arrays import Antenna, Array
 from hlvm._detection import Detector
 from hlvm._util import Complexes, Floats, InputError, Integers
 from hlvm.study._built_in import BuiltIn
@@ -31,7 +33,7 @@ class Listing:
 
     window: Integers
     bin: Integers
-    angle_deg: Floats
+    angle_deg: Floats | None = None
     elevation_deg: Floats | None = None
 
 
@@ -73,12 +75,14 @@ class Entrant:
         with self._blamed():
             return _checked_statistic(getattr(self._detector, "statistic", self._detector)(z), z)
 
-    def locate(self, z: Complexes, threshold: float) -> tuple[Floats, Listing | None]:
+    def locate(
+        self, z: Complexes, threshold: float, array: Antenna
+    ) -> tuple[Floats, Listing | None]:
         if not hasattr(self._detector, "locate"):
             return self.statistic(z), None
         with self._blamed():
             statistic, targets = self._detector.locate(z, threshold)
-            return _checked_statistic(statistic, z), _checked_listing(targets, z)
+            return _checked_statistic(statistic, z), _checked_listing(targets, z, array)
 
     @contextmanager
     def _blamed(self) -> Iterator[None]:
@@ -119,15 +123,15 @@ def _checked_statistic(values: object, z: Complexes) -> Floats:
     return statistic.astype(float)
 
 
-def _checked_listing(targets: Any, z: Complexes) -> Listing:
+def _checked_listing(targets: Any, z: Complexes, array: Antenna) -> Listing:
+    has_angles = isinstance(array, Array) or "angle_deg" in array.axes
+    names = ("window", "bin", "angle_deg")[: 2 + has_angles]
     try:
-        window, bin_, angle = (np.asarray(targets[n]) for n in ("window", "bin", "angle_deg"))
+        window, bin_, *angles = (np.asarray(targets[n]) for n in names)
     except (LookupError, TypeError, ValueError):
         raise InputError("Its targets must have the columns window, bin and angle_deg.") from None
-    try:
-        angles = [angle, np.asarray(targets["elevation_deg"])]
-    except (LookupError, ValueError):
-        angles = [angle]
+    with suppress(LookupError, ValueError):
+        angles += [np.asarray(targets["elevation_deg"])] * has_angles
     if window.ndim != 1 or any(column.shape != window.shape for column in (bin_, *angles)):
         raise InputError("The columns of its targets must be lists of one length.")
     for name, column, limit in (("window", window, len(z)), ("bin", bin_, z.shape[2])):

@@ -36,8 +36,13 @@ def probe(
     for point, levels in zip(points, known, strict=True):
         z = Job(Stream.TARGETS, point.scenario, (), _PROBE_WINDOWS, seed).windows(0)
         for entrant, level in zip(point.entrants, levels, strict=True):
-            statistic, listing = entrant.locate(z, math.inf if level is None else level)
-            listed = 0.0 if listing is None else float(np.sum(listing.angle_deg**2 + listing.bin))
+            statistic, listing = entrant.locate(
+                z, math.inf if level is None else level, point.scenario.array
+            )
+            listed = 0.0
+            if listing is not None:
+                angles = 0 if listing.angle_deg is None else listing.angle_deg
+                listed = float(np.sum(angles**2 + listing.bin))
             answers.setdefault(entrant.label, []).extend(
                 [*statistic, level or 0.0, listed, *entrant.revision]
             )

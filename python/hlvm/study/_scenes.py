@@ -15,13 +15,21 @@ from typing import Any
 
 import numpy as np
 
-from hlvm._arrays import Array
+from hlvm._arrays import Antenna, Array, Steering
 from hlvm._simulation import RecordedClutter, Scenario, from_files
 from hlvm._util import InputError, finite_array, real_number
-from hlvm.io import check_format_version, checked_path, load_with_files, read_text, toml_table
+from hlvm.io import (
+    check_format_version,
+    checked_path,
+    load_steering,
+    load_with_files,
+    read_text,
+    toml_table,
+)
 
 FORMAT_VERSION = 1
 _MAX_BYTES = 2**24
+_OF_STEERING = ("pulses", "distance_wavelengths", "file")
 
 
 def load_scenario(path: str | os.PathLike[str]) -> Scenario:
@@ -49,8 +57,9 @@ def load_scenario(path: str | os.PathLike[str]) -> Scenario:
     """
     table = toml_table(read_text(Path(path), "a scenario", _MAX_BYTES), path)
     check_format_version(path, table.pop("format_version", FORMAT_VERSION), FORMAT_VERSION)
-    if isinstance(clutter := table.get("clutter"), dict) and isinstance(clutter.get("file"), str):
-        clutter["file"] = Path(path).parent / clutter["file"]
+    for part in (table.get("clutter"), table.get("array")):
+        if isinstance(part, dict) and isinstance(part.get("file"), str):
+            part["file"] = Path(path).parent / part["file"]
     try:
         profile = {name: table.pop(name) for name in list(table) if shapes_power(name)}
         return varied(_built(_draft(table, Scenario)), profile)
@@ -103,7 +112,7 @@ class _Profile:
 
 @dataclasses.dataclass(frozen=True)
 class _ArrayFields:
-    """An `Array`: a uniform line, grid or ring, or any positions."""
+    """An `Array`: a uniform line, grid or ring, or any positions. Or a `Steering`."""
 
     elements: int | None = None
     spacing: float | None = None
@@ -112,9 +121,27 @@ class _ArrayFields:
     radius: float | None = None
     positions: Any = None
     gains: Any = None
+    pulses: int | None = None
+    distance_wavelengths: Any = None
+    file: Any = None
+
+    def antenna(self) -> Antenna:
+        kinds = [name for name in _OF_STEERING if getattr(self, name) is not None]
+        if len(kinds) > 1 or (self.file is not None and self != _ArrayFields(file=self.file)):
+            raise InputError(
+                "An array may have pulses or distance_wavelengths. Or it has a file of steering "
+                "vectors, and nothing else."
+            )
+        if self.file is not None:
+            return load_steering(self.file)
+        if self.pulses is not None:
+            return Steering.space_time(self.array(), self.pulses)
+        if self.distance_wavelengths is not None:
+            return Steering.near_field(self.array(), self.distance_wavelengths)
+        return self.array()
 
     def array(self) -> Array:
-        given = {name: value for name, value in vars(self).items() if value is not None}
+        given = {n: x for n, x in vars(self).items() if x is not None and n not in _OF_STEERING}
         layout = given.keys() - {"gains"}
         if layout - {"spacing"} == {"elements"}:
             return Array.ula(**given)
@@ -178,7 +205,7 @@ class _Draft:
 
 
 def _draft(value: Any, annotation: Any) -> Any:
-    if isinstance(value, Array):
+    if isinstance(value, Array) and type(value).steering is Array.steering:
         value = _array_fields(value)
     if dataclasses.is_dataclass(value):
         draft = _Draft(type(value), {})
@@ -211,7 +238,7 @@ def _built(draft: Any) -> Any:
         if required and field.init and field.name not in draft.values:
             raise InputError(f"{draft.title} needs the field {field.name!r}.")
     built = draft.kind(**{name: _built(value) for name, value in draft.values.items()})
-    return built.array() if isinstance(built, _ArrayFields) else built
+    return built.antenna() if isinstance(built, _ArrayFields) else built
 
 
 def _array_fields(array: Array) -> _ArrayFields:

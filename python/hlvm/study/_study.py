@@ -14,6 +14,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hlvm._arrays import Steering, steering_files
 from hlvm._detection import DEFAULT_PFA
 from hlvm._simulation import RecordedClutter, Scenario, files_of
 from hlvm._util import InputError, finite_array, real_number, thread_count, warn, whole_number
@@ -251,10 +252,14 @@ class Study:
 
 
 def study_files(study: Study) -> list[Path]:
-    """The files that its recorded clutter came from."""
+    """The files that its recorded clutter and its steering vectors came from."""
     scenarios = [*(point.scenario for point in study._points), study._plan.calibration]
     recordings = {s.clutter for s in scenarios if s and isinstance(s.clutter, RecordedClutter)}
-    return [file for recording in recordings for file in files_of(recording)]
+    tables = [s.array for s in scenarios if s and isinstance(s.array, Steering)]
+    return [
+        *(file for each in recordings for file in files_of(each)),
+        *(file for each in tables for file in steering_files(each)),
+    ]
 
 
 def _warn_of_infinities(jobs: list[Job | None], tallies: list[Tally]) -> None:

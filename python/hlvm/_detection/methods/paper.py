@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from hlvm._arrays import Search, places_of, unit_tangents
+from hlvm._arrays import AnySearch
 from hlvm._core import kernels
 from hlvm._detection.detections import target_rows
 from hlvm._detection.effort import Effort
@@ -20,7 +20,7 @@ _STATISTIC_VERSION = 1
 
 
 class PaperMethod:
-    def __init__(self, search: Search, options: EmOptions) -> None:
+    def __init__(self, search: AnySearch, options: EmOptions) -> None:
         self._search, self._options = search, options
         self._steering = search.steering
 
@@ -53,13 +53,12 @@ class PaperMethod:
         )
         if not grid_index.size:
             return Outcome(status, statistic, targets)
-        v, gains = self._steering.T[grid_index], search.array.gains
+        v, gains = self._steering.T[grid_index], search.gains
         uneven = kernels().blame_unevenness(z, gains, targets["window"], targets["bin"], v, threads)
         return Outcome(status, statistic, targets, heterogeneous=uneven)
 
     def threshold(self, bins: int, pfa: float, effort: Effort) -> float:
         self.check_memory(effort.threads, bins, effort.threads)
-        heights = self._search.directions[:, 1]
         model = NullModel(
             channels=len(self._search.array),
             bins=bins,
@@ -68,12 +67,9 @@ class PaperMethod:
             key={
                 "method": "paper",
                 "version": _STATISTIC_VERSION,
-                "positions": self._search.array.positions.tolist(),
-                "gains": self._search.array.gains.view(float).tolist(),
-                "angles_deg": self._search.angles.tolist(),
                 "iterations": self._options.iterations,
                 "rho": self._options.rho,
-                **({"elevations_deg": heights.tolist()} if heights.any() else {}),
+                **self._search.identity,
             },
         )
         return simulated_threshold(model, pfa, effort)
@@ -106,11 +102,8 @@ class PaperMethod:
         return np.where(outcome.status == 0, outcome.statistic, np.inf)
 
     @cached_property
-    def _grid(self) -> tuple[Floats, Floats, Floats, Floats, np.dtype[Any]]:
-        """The grid of cpp/paper/echoes.hpp in degrees, its directions, and the type of a row."""
+    def _grid(self) -> tuple[Complexes, Floats, Floats, Floats, np.dtype[Any]]:
+        """The grid of cpp/paper/echoes.hpp, its points, the largest errors, and a row's type."""
         search = self._search
-        axes, places = 1 + search.has_elevation, places_of(search.array)
-        tangents = unit_tangents(*np.radians(search.directions).T)[:, :axes]
-        steps = np.ascontiguousarray(search.grid_steps[:, :axes])
-        grid = (places - places.mean(axis=0), np.radians(2 * np.pi * tangents), steps)
-        return *grid, np.ascontiguousarray(search.directions), target_rows(axes == 2).dtype
+        grid = search.derivatives, search.point_steps, search.points, search.widest_errors
+        return *grid, target_rows(search.axes).dtype

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from hlvm._arrays import Search
+from hlvm._arrays import AnySearch, as_continuous
 from hlvm._core import kernels
 from hlvm._detection.detections import edge_rows, target_rows, unexplained_rows
 from hlvm._detection.effort import Effort
 from hlvm._detection.methods.base import Outcome
-from hlvm._util import Complexes, Floats, require_memory
+from hlvm._util import Complexes, Floats, Integers, require_memory
 
 # What each method assumes of the spread of the bins' scales: window::Prior in the core.
 PRIORS = {"gaussian": 0, "robust": 1, "compound": 2}
@@ -18,10 +18,11 @@ PRIORS = {"gaussian": 0, "robust": 1, "compound": 2}
 class WindowMethod:
     """`constants` replaces the core's, for the scripts that justify them."""
 
-    def __init__(self, search: Search, name: str, constants: Floats | None = None) -> None:
+    def __init__(self, search: AnySearch, name: str, constants: Floats | None = None) -> None:
         self._name, self._constants = name, constants
         # The whitened channels depend on their order, and the answer must not.
-        self._search, self._order = search.by_position
+        ordered: tuple[AnySearch, Integers | slice] = as_continuous(search).by_position
+        self._search, self._order = ordered
         self._manifold = self._search.manifold
 
     def threshold(self, bins: int, pfa: float, effort: Effort) -> float:
@@ -31,20 +32,20 @@ class WindowMethod:
     def run(
         self, z: Complexes, threshold: float, threads: int, alone: bool = False, training: int = 0
     ) -> Outcome:
-        manifold, gains = self._manifold, self._search.array.gains
+        manifold, gains = self._manifold, self._search.gains
         z = np.ascontiguousarray(z[:, self._order])
         core = kernels().window_detect(
             z, manifold, gains, PRIORS[self._name], threshold, training, self._constants, threads
         )
         rows, loud = core["targets"], core["unexplained"]
-        targets, uneven = target_rows(self._search.has_elevation), np.zeros(len(z), bool)
+        targets, uneven = target_rows(self._search.axes), np.zeros(len(z), bool)
         if rows["bin"].size:
             targets = target_rows(
+                self._search.axes,
                 window=rows["window"],
                 bin=rows["bin"],
-                amplitude=rows["amplitude"],
                 sinr_db=10 * np.log10(rows["sinr"]),
-                **manifold.in_degrees(rows["direction"], rows["deviation"]),
+                **manifold.columns(rows["direction"], rows["deviation"], rows["amplitude"]),
             )
             if self._name == "robust":
                 uneven = core["uneven"]
