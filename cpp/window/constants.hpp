@@ -157,8 +157,11 @@ struct Constants {
   // times its residual. Set on the street's pedestrian and cyclist.
   double hump_ratio = 6;
   double wave_odds = 3;
-  // The least ratio of powers that is a step, or that shows one stretch to lack what another holds.
-  double least_step = 4;
+  // The least ratio of powers that is a step. At 4, a third of the edges of 10 dB go unseen.
+  double least_step = 3;
+  // The least by which a short stretch must stand above its neighbour, or below it in some beam.
+  // At 3, the street's car is such a stretch.
+  double least_lack = 4;
   // Two stretches share a class unless their shapes differ by so many standard deviations.
   double unlike_sigmas = 2;
   // Levels are sought where the powers are this much rougher than even clutter's. That passes K

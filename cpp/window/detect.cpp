@@ -18,6 +18,12 @@ Bins bins_of(std::span<const Target> targets) {
   return bins;
 }
 
+// Whether an edge could be the cause of an alarm. It gives many rows, or rows that pass by little.
+bool is_in_doubt(const Verdict& verdict, double threshold) {
+  const Index rows = std::ssize(verdict.targets);
+  return verdict.statistic > threshold && (verdict.narrow || rows == 0 || rows >= shortest_run);
+}
+
 class Detector {
  public:
   Detector(const Job& job, Tasks& tasks)
@@ -33,7 +39,7 @@ class Detector {
     const bool sorts = job_.prior != Prior::none;
     if (job_.training == 0 && !(sorts && tested_ >= 2 * stretches_.shortest)) {
       Verdict verdict = judge_whole();
-      if (sorts && verdict.statistic > job_.threshold && load() == Status::ok) {
+      if (sorts && is_in_doubt(verdict, job_.threshold) && load() == Status::ok) {
         verdict.unsplit = has_edge(one_class(z_, tested_).classes[0], verdict);
       }
       return verdict;
@@ -98,7 +104,7 @@ class Detector {
       Verdict& part = parts[i];
       const double threshold = job_.threshold + handicap(own);
       if (part.statistic > threshold) {
-        all.unsplit |= has_edge(own, part);
+        all.unsplit |= is_in_doubt(part, threshold) && has_edge(own, part);
       } else if (all.statistic > job_.threshold && !part.unexplained.empty()) {
         part = judge(own, threshold, true);  // loud bins that fit are listed with the rest
       }

@@ -63,9 +63,9 @@ Excess::Powers Excess::powers_of(Shape& shape, const Columns& white, const Vecto
   return powers;
 }
 
-bool Excess::is_diffuse() const {
+bool Excess::is_diffuse(double ratio) const {
   const double residual = median_of(own_.residual), usual = median_of(usual_.residual);
-  return residual > patch_ratio * usual &&
+  return residual > ratio * usual &&
          residual - usual > constants_.largest_error * median_of(own_.peak);
 }
 
@@ -93,7 +93,7 @@ bool Excess::is_crowded() const {
 
 // A beam nulls the bins that trained it twice over: in its weights, and in their norm.
 bool Excess::is_plain() const {
-  return median_of(own_.beam) > constants_.least_step * nulling_ * median_of(usual_.beam);
+  return median_of(own_.beam) > constants_.least_lack * nulling_ * median_of(usual_.beam);
 }
 
 // Either all of the powers are exponential with one mean, or a third or more have the mean 1. The

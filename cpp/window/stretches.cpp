@@ -98,7 +98,7 @@ Bins Stretches::objects_among(const std::vector<Bins>& stretches) const {
     bool is_object = excess.is_crowded();
     if (!is_object && is_inner && std::ssize(own) < 2 * shortest) {
       const bool lacks = Excess(manifold_, z_, neighbour, own, constants_).is_plain();
-      is_object = !lacks && !(excess.is_diffuse() && excess.is_level());
+      is_object = !lacks && !(excess.is_diffuse(constants_.least_lack) && excess.is_level());
     }
     if (is_object) bins.insert(bins.end(), own.begin(), own.end());
   }
@@ -163,7 +163,10 @@ std::optional<Index> Stretches::find_step(BinSpan line, Profile& profile) const 
   }
   const double least = std::max(std::log(constants_.least_step),
                                 2 * plain_sigmas * profile.roughness() / std::sqrt(double(block)));
-  for (Index j = 2; j + 2 <= blocks; ++j) {
+  // From the middle outwards, so that a line with many steps is cut in halves.
+  for (Index i = 0; i < blocks; ++i) {
+    const Index j = blocks / 2 + (i % 2 == 0 ? i / 2 : -(i + 1) / 2);
+    if (j < 2 || j + 2 > blocks) continue;
     const auto [low_before, high_before] = std::minmax(level[j - 2], level[j - 1]);
     const auto [low_after, high_after] = std::minmax(level[j], level[j + 1]);
     const bool rises = low_after - high_before > least, falls = low_before - high_after > least;
@@ -172,7 +175,7 @@ std::optional<Index> Stretches::find_step(BinSpan line, Profile& profile) const 
     const Index cut = near.first + best_cut(part(line, near), start(j) - near.first);
     const BinSpan before = part(line, {near.first, cut}), after = part(line, {cut, near.last});
     const Excess excess(manifold_, z_, rises ? after : before, rises ? before : after, constants_);
-    if (excess.is_diffuse()) return cut;
+    if (excess.is_diffuse(constants_.least_step)) return cut;
   }
   return {};
 }
@@ -247,22 +250,25 @@ Index Stretches::best_cut(BinSpan line, Index cut) const {
 }
 
 bool Stretches::has_edge(BinSpan line, BinSpan listed) const {
-  if (std::ssize(line) < N + 2 + shortest_run) return false;
+  const Index K = std::ssize(line);
+  const auto place = [&](Index bin) { return std::ranges::lower_bound(line, bin) - line.begin(); };
+  // The bins beyond an edge are about half of them at most, or they would rule the covariance.
+  const Index most = (K + N / 2) / 2;
+  const Index head = listed.empty() ? 0 : place(listed.back()) + 1;
+  const Index tail = listed.empty() ? 0 : K - place(listed.front());
+  if (K < N + 2 + shortest_run || (std::min(head, tail) > most && K < 2 * shortest)) return false;
+
   Profile profile(manifold_, z_, line);
   Bins targets;
   const auto found = find_stretch(line, profile, shortest_run, targets);
   if (!found) return false;
-  if (found->first > 0 && found->last < std::ssize(line)) {
-    return std::min(found->size(), std::ssize(line) - found->size()) >= shortest;
+  if (found->first > 0 && found->last < K) {
+    return std::min(found->size(), K - found->size()) >= shortest;
   }
-  const Index edge = line[found->first > 0 ? found->first : found->last];
-  const Index before = std::ranges::lower_bound(line, edge) - line.begin();
-  const Index lead = 2 * before - std::ssize(line);  // of the first side over the second
-  if (listed.empty()) return true;
-  if (listed.front() < edge && edge <= listed.back()) return false;
-  if ((listed.front() < edge && lead > N / 2) || (listed.back() >= edge && -lead > N / 2))
-    return false;
-  if (std::ssize(listed) > shortest_run) return true;
+  const Index before = found->first > 0 ? found->first : found->last, edge = line[before];
+  const auto holds = [&](Index side, Index needed) { return needed <= side && side <= most; };
+  if (!holds(before, head) && !holds(K - before, tail)) return false;
+  if (listed.empty() || std::ssize(listed) > shortest_run) return true;
 
   // A few targets make an edge of their own, which goes with them.
   Bins others;

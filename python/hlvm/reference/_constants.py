@@ -59,7 +59,8 @@ class Constants(NamedTuple):
     steady_echo: float = 0.12
     hump_ratio: float = 6
     wave_odds: float = 3
-    least_step: float = 4
+    least_step: float = 3
+    least_lack: float = 4
     unlike_sigmas: float = 2
     least_roughness: float = 1.8
     level_sigmas: float = 2.8
