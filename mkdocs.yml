@@ -25,6 +25,7 @@ nav:
       - first-steps.md
       - choosing-a-method.md
       - arrays.md
+      - steering.md
       - other-radars.md
       - calibrate.md
       - live.md

@@ -7,7 +7,7 @@ constants that are there for speed alone should have one.
 
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
@@ -20,7 +20,9 @@ from scenes import (
     Samples,
     clutters,
     crowded_scenes,
+    in_a_run,
     in_line,
+    lines,
     papers_places,
     recorded_windows,
     scene,
@@ -56,6 +58,10 @@ STAGES: dict[str, dict[str, float]] = {
     "The common angle": {"common_angle": 0},
     "Adaptive filters": {"adaptive_filters": 0},
     "Likeness": {"likeness_cap": 0},
+    "Runs": {"run_promise": NEVER},
+    "Edges in shape": {"edge_level": NEVER},
+    "Steps": {"least_step": NEVER},
+    "Levels": {"level_sigmas": NEVER},
     "Crowding": {"crowding_handicap": NEVER},
     "The second estimate": {"estimates": 1},
     "Listing neighbours": {"neighbour_handicap": NEVER},
@@ -118,6 +124,21 @@ def cases() -> Iterable[tuple[str, str, Any, float, Measure, dict[str, Any]]]:
         yield f"alarms in {name}", "pfa", empty[name], 1e4, alarms, {}
     long = clutters(k=64)["Hann-tapered 25 dB patch"]
     yield "alarms in that patch at K = 64", "pfa", long, 3000, alarms, {}
+    for name in ("Peak moves 10° at bin 112", "Jammed, 30 dB up at bin 16"):
+        yield f"alarms where the edge is: {name}", "pfa", lines()[name], 3000, alarms, {}
+    steady = clutters(k=128)["K, shape 0.3, over steady noise"]
+    yield "alarms over steady noise", "pfa", steady, 1500, alarms, {}
+    yield (
+        "Pd over steady noise",
+        "%",
+        replace(steady, targets=[hlvm.Target(40, 4, 17)]),
+        500,
+        pd,
+        {},
+    )
+    for length, total_db in ((4, 20), (8, 22)):
+        long_target = scene(in_a_run(length, total_db), k=32)
+        yield f"exact for a run of {length}", "%", long_target, 600, exact_share, {}
     spiky, notched = hlvm.Texture("k", 0.5), [-20 * (k in (0, 1, 23)) for k in range(24)]
     yield "Pd at 12 dB", "%", scene(papers_places(12)), 3000, pd, {}
     yield "Pd beside faint bins", "%", scene(papers_places(12), power_db=notched), 1000, pd, {}

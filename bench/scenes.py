@@ -11,7 +11,7 @@ import hlvm
 from frame_scenes import SHARED
 
 Samples = NDArray[np.complex128]
-Place = tuple[float, ...]  # a target's bin, angle_deg and sinr_db, and perhaps its elevation_deg
+Place = tuple[float, ...]  # a target's bin, angle_deg and sinr_db, then perhaps more of its fields
 
 OFF_GRID = (-15, 5, 12)
 JAMMERS = [hlvm.Jammer(-40, 30), hlvm.Jammer(9, 40)]
@@ -53,6 +53,58 @@ class Altered:
     def sample(self, count: int, *, seed: Any) -> Samples:
         rng = np.random.default_rng(seed)
         return self.change(self.base.sample(count, seed=rng), rng)
+
+
+@dataclass(frozen=True)
+class Line:
+    """Stretches of different scenes, one after another in range."""
+
+    parts: Sequence[hlvm.Scenario]
+
+    @property
+    def array(self) -> Any:
+        return self.parts[0].array
+
+    @property
+    def bins(self) -> int:
+        return sum(part.bins for part in self.parts)
+
+    @property
+    def edges(self) -> list[int]:
+        return np.cumsum([part.bins for part in self.parts[:-1]]).tolist()
+
+    def sample(self, count: int, *, seed: Any) -> Samples:
+        rng = np.random.default_rng(seed)
+        return np.concatenate([part.sample(count, seed=rng) for part in self.parts], axis=2)
+
+
+def lines() -> dict[str, Line]:
+    """Empty windows whose clutter changes along range."""
+
+    def line(*parts: tuple[int, float, float], jammed: bool = False) -> Line:
+        jammers = [hlvm.Jammer(35, 40)] * jammed
+        clutters = [(k, hlvm.Clutter(15 + db, angle_deg=angle)) for k, angle, db in parts]
+        return Line([scene(k=k, clutter=clutter, jammers=jammers) for k, clutter in clutters])
+
+    return {
+        "None": line((128, 0, 0)),
+        "Peak moves 10° at bin 64": line((64, 0, 0), (64, 10, 0)),
+        **{f"Peak moves {a}° at bin 112": line((112, 0, 0), (16, a, 0)) for a in (5, 10, 30)},
+        "Peak moves 10° in bins 50 to 73": line((50, 0, 0), (24, 10, 0), (54, 0, 0)),
+        **{
+            f"Jammed, {db} dB up at bin {k}": line((k, 0, 0), (128 - k, 0, db), jammed=True)
+            for db in (10, 30)
+            for k in (16, 112)
+        },
+        "Four peaks in 1,024 bins": line(*((256, angle, 0) for angle in (0, 10, -5, 15))),
+        "Four jammed levels in 1,024 bins": line(
+            (200, 0, 0), (300, 0, 30), (40, 0, 10), (484, 0, 20), jammed=True
+        ),
+    }
+
+
+def in_a_run(length: int, total_db: float, swerling: int = 0) -> list[Place]:
+    return [(12 + i, 4, total_db - 10 * np.log10(length), 0, swerling) for i in range(length)]
 
 
 def log_normal(sigma: float) -> Callable[[Samples, np.random.Generator], Samples]:

@@ -1,5 +1,7 @@
 #include <algorithm>
 
+#include <numeric>
+
 #include "manifold/waves.hpp"
 #include "tests/charts.hpp"
 #include "tests/check.hpp"
@@ -67,6 +69,35 @@ TEST(steering_and_its_derivatives_follow_the_geometry) {
         const Vector gap = d - (plane_wave(chart, above) - plane_wave(chart, below)) / (2 * h);
         CHECK((gap - v * v.dot(gap) / v.squaredNorm()).norm() < 1e-6 * d.norm());
       }
+    }
+  }
+}
+
+// B-splines whose coefficients are the means of their inner knots add up to x itself.
+TEST(a_spline_of_the_knots_means_is_the_product_of_the_coordinates) {
+  manifold::Spline spline;
+  spline.axes = {{{{0, 0, 1, 3, 3}, 1},
+                  {{-1, -1, -1, -1, 0.5, 2, 2, 2, 2}, 3},
+                  {{1, 1, 1, 1, 1, 1, 2, 4, 4, 4, 4, 4, 4}, 5}}};
+  const auto mean = [&](int axis, Index i) {
+    const auto& [knots, degree] = spline.axes[axis];
+    return std::accumulate(&knots[i + 1], &knots[i + 1] + degree, 0.0) / degree;
+  };
+  for (Index i = 0; i < spline.axes[0].size(); ++i) {
+    for (Index j = 0; j < spline.axes[1].size(); ++j) {
+      for (Index k = 0; k < spline.axes[2].size(); ++k) {
+        spline.coefficients.push_back(mean(0, i) * mean(1, j) * mean(2, k));
+      }
+    }
+  }
+  Vector v(spline.channels());
+  for (const Direction& at :
+       {Direction{0.3, -1, 4}, Direction{3, 0.5, 1}, Direction{1, 1.7, 2.2}}) {
+    spline.evaluate(at, v);
+    CHECK(std::abs(v(0) - at[0] * at[1] * at[2]) < 1e-12);
+    for (int axis = 0; axis < 3; ++axis) {
+      spline.evaluate(at, v, axis);
+      CHECK(std::abs(v(0) - at[(axis + 1) % 3] * at[(axis + 2) % 3]) < 1e-12);
     }
   }
 }

@@ -161,6 +161,33 @@ TEST(the_scan_of_a_symmetric_sector_agrees_with_the_plain_one) {
   }
 }
 
+TEST(an_edge_a_run_and_training_bins_at_awkward_sizes) {
+  for (const Index n : {4, 5, 8, 9, 17}) {
+    const Index edge = 6 * n + 21;
+    Scene scene({n, 11 * n + 42}, 1);
+    for (Index k = edge; k < scene.K; ++k) scene.scale_bin(k, 100);
+    const std::vector<Index> bins{3, 4, 5, 6, 7};
+    for (const Index k : bins) scene.add_echo(k, 0.3, std::polar(20.0, double(k * k)));
+    const Search search(n, -0.2, 0.6);
+    const manifold::Manifold manifold(search.chart);
+    for (const Index training : {Index(0), scene.K - 9}) {
+      set_case(std::to_string(n) + " channels, training " + std::to_string(training));
+      window::Verdict verdict;
+      window::detect({scene.windows(),
+                      manifold,
+                      search.gains,
+                      Prior::learned,
+                      usual_threshold,
+                      {&verdict, 1},
+                      {},
+                      training},
+                     on_threads(1));
+      CHECK(std::ranges::equal(verdict.targets, bins, {}, &window::Target::bin));
+      CHECK(verdict.edges == std::vector<Index>(training == 0, edge));
+    }
+  }
+}
+
 TEST(a_detection_depends_on_no_neighbour_and_no_thread_count) {
   for (const Index n : {2, 5, 8, 17}) {
     Scene scene({n, 3 * n + 5}, 12);

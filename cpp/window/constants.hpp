@@ -147,9 +147,9 @@ struct Constants {
   double edge_level = 4;
   // The log-likelihood that an edge may give up, to leave enough bins beyond it.
   double padding_cost = 8;
-  // The log-likelihood by which a few targets must explain an excess better than clutter does. At
-  // 2, they take one stretch of 16 bins in a hundred.
-  double sparse_margin = 5;
+  // The log-likelihood a bin by which a few targets must explain an excess better than clutter
+  // does. At half of this, they take one stretch of 16 bins in a hundred.
+  double sparse_margin = 0.3;
   // Powers whose mean has a logarithm this close to the mean of their logarithms are steady.
   // Clutter in 16 bins is so once in a thousand, and an echo of 10 dB in each nearly always.
   double steady_echo = 0.12;
@@ -160,8 +160,8 @@ struct Constants {
   // The least ratio of powers that is a step. At 4, a third of the edges of 10 dB go unseen.
   double least_step = 3;
   // The least by which a short stretch must stand above its neighbour, or below it in some beam.
-  // At 3, the street's car is such a stretch.
-  double least_lack = 4;
+  // At 2.7, the street's car is such a stretch.
+  double least_lack = 3.3;
   // Two stretches share a class unless their shapes differ by so many standard deviations.
   double unlike_sigmas = 2;
   // Levels are sought where the powers are this much rougher than even clutter's. That passes K

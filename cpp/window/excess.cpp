@@ -1,6 +1,7 @@
 #include "window/excess.hpp"
 
 #include <cmath>
+#include <numbers>
 #include <numeric>
 
 namespace hlvm::window {
@@ -93,11 +94,12 @@ bool Excess::is_crowded() const {
 
 // A beam nulls the bins that trained it twice over: in its weights, and in their norm.
 bool Excess::is_plain() const {
-  return median_of(own_.beam) > constants_.least_lack * nulling_ * median_of(usual_.beam);
+  const double usual = nulling_ * median_of(usual_.whole) / double(N);
+  return median_of(own_.beam) / std::numbers::ln2 > constants_.least_lack * usual;
 }
 
-// Either all of the powers are exponential with one mean, or a third or more have the mean 1. The
-// others are then any of the bins, or a run that is too short for a stretch.
+// The powers of clutter are exponential, with one mean. Among targets a third or more have the
+// mean 1, and the others are any bins, or a short run.
 Bins Excess::holders() const {
   const Index count = std::ssize(loud_);
   std::vector<double> power(count);  // in the beam, over the bin's own scale
@@ -110,7 +112,7 @@ Bins Excess::holders() const {
   std::ranges::stable_sort(order, {}, [&](Index k) { return power[k]; });
   const auto likelihood = [](double total, double n) { return -n * (std::log(total / n) + 1); };
   const double total = std::accumulate(power.begin(), power.end(), 0.0), n = double(count);
-  double best = likelihood(total, n) + constants_.sparse_margin, weak = 0;
+  double best = likelihood(total, n) + constants_.sparse_margin * n, weak = 0;
   Index empty = 0;
   for (Index j = 1; j < count; ++j) {
     weak += power[order[j - 1]];

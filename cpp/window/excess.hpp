@@ -12,8 +12,8 @@ class Excess {
   Excess(const manifold::Manifold& manifold, const Columns& z, BinSpan loud, BinSpan quiet,
          const Constants& constants);
 
-  // Most of them are so many times louder even without their best beam, by more than an array's errors would
-  // leave of an echo.
+  // Most of them are so many times louder even without their best beam, by more than an array's
+  // errors would leave of an echo.
   bool is_diffuse(double ratio = patch_ratio) const;
   // Clutter is diffuse, or else fills every bin with a power that fluctuates as noise does.
   bool is_clutter() const {

@@ -76,32 +76,35 @@ std::vector<Bins> Stretches::split(BinSpan line) const {
   for (int attempt = 1;; ++attempt) {
     const std::vector<Bins> stretches = cut_at(line, find_edges(witnesses));
     const Bins objects = objects_among(stretches);
-    if (objects.empty()) return stretches;
-    if (attempt == most_attempts) return cut_at(line, {});
-    std::erase_if(witnesses, [&](Index k) { return std::ranges::binary_search(objects, k); });
+    const auto is_object = [&](Index k) { return std::ranges::binary_search(objects, k); };
+    if (std::erase_if(witnesses, is_object) == 0 || attempt == most_attempts) return stretches;
   }
 }
 
-// A real object is a hump of strong waves with a diffuse tail, and would null itself in a class of
-// its own. So a short stretch must not be crowded. One that ends on both sides must also be level
-// and diffuse, or lack something that its neighbour holds, which no target can bring about.
+// A real object is a hump of strong waves with a diffuse tail. It makes edges of its own, and would
+// null itself in the small class that they leave. So the edges must stand without any bins beside
+// them that are crowded. A short stretch that ends on both sides must also be level and diffuse, or
+// lack something that its neighbour holds, which no target can bring about.
 Bins Stretches::objects_among(const std::vector<Bins>& stretches) const {
   Bins bins;
   const Index count = std::ssize(stretches);
-  for (Index i = 0; i < count && count > 1; ++i) {
-    const Bins& own = stretches[i];
-    if (std::ssize(own) >= 3 * shortest) continue;
-    const bool is_inner = 0 < i && i + 1 < count;
-    const bool before = is_inner ? stretches[i - 1].size() > stretches[i + 1].size() : i > 0;
-    const Bins& neighbour = stretches[before ? i - 1 : i + 1];
-    const Excess excess(manifold_, z_, own, neighbour, constants_);
-    bool is_object = excess.is_crowded();
-    if (!is_object && is_inner && std::ssize(own) < 2 * shortest) {
-      const bool lacks = Excess(manifold_, z_, neighbour, own, constants_).is_plain();
-      is_object = !lacks && !(excess.is_diffuse(constants_.least_lack) && excess.is_level());
+  for (Index i = 0; i < count; ++i) {
+    const BinSpan whole = stretches[i];
+    const bool ends_soon = 0 < i && i + 1 < count && std::ssize(whole) < 2 * shortest;
+    const Index near = std::min(std::ssize(whole), 2 * shortest);
+    for (const Index j : {i - 1, i + 1}) {
+      if (j < 0 || j == count) continue;
+      const BinSpan own = j < i ? whole.first(near) : whole.last(near);
+      const Excess excess(manifold_, z_, own, stretches[j], constants_);
+      bool is_object = excess.is_crowded();
+      if (!is_object && ends_soon && stretches[j].size() >= stretches[2 * i - j].size()) {
+        const bool lacks = Excess(manifold_, z_, stretches[j], own, constants_).is_plain();
+        is_object = !lacks && !(excess.is_diffuse(constants_.least_lack) && excess.is_level());
+      }
+      if (is_object) bins.insert(bins.end(), own.begin(), own.end());
     }
-    if (is_object) bins.insert(bins.end(), own.begin(), own.end());
   }
+  std::ranges::sort(bins);
   return bins;
 }
 
@@ -201,14 +204,19 @@ std::optional<Interval> Stretches::find_stretch(BinSpan line, Profile& profile, 
   }
   const Index fewer = std::min(free.interval.size(), K - free.interval.size());
   const bool fits = free.score - held.score <= constants_.padding_cost && 8 * fewer > 5 * fewest;
-  const Interval interval = fits ? held.interval : free.interval;
-  const BinSpan inside = part(line, interval);
-  const Bins outside = rest(line, interval);
   if (!fits) {
-    const BinSpan few = inside.size() < outside.size() ? inside : outside;
-    targets.assign(few.begin(), few.end());
+    // The fault is with the shortest of the three pieces: a run, or what a misplaced edge left.
+    const auto [first, last] = free.interval;
+    Interval few = free.interval;
+    for (const Interval end : {Interval{0, first}, Interval{last, K}}) {
+      if (free.interval.size() >= fewest && 0 < end.size() && end.size() < few.size()) few = end;
+    }
+    targets.assign(line.begin() + few.first, line.begin() + few.last);
     return {};
   }
+  const Interval interval = held.interval;
+  const BinSpan inside = part(line, interval);
+  const Bins outside = rest(line, interval);
   // Targets only add power, so either side may be the one that holds them.
   for (const bool is_inside : {true, false}) {
     const BinSpan loud = is_inside ? inside : outside,

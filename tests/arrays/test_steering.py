@@ -212,7 +212,9 @@ def test_it_pickles_and_an_axis_may_hold_one_value():
     assert (round(row["angle_deg"]), row["doppler"], row["doppler_std"]) == (20, 7, 0)
     single = Steering(LINE.vectors[:1], look=[0])
     z = noise(200, 8, 24)
-    np.testing.assert_allclose(hlvm.detect(z, single).statistic, hlvm.detect(z, angles=[-90]).statistic, 1e-6)
+    np.testing.assert_allclose(
+        hlvm.detect(z, single).statistic, hlvm.detect(z, angles=[-90]).statistic, 1e-6
+    )
 
 
 def test_a_coarse_grid_gets_a_warning():

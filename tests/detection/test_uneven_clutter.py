@@ -159,13 +159,23 @@ def test_the_default_flags_its_few_alarms_in_very_uneven_clutter(name):
 
 
 @pytest.mark.parametrize("method", ["robust", "gaussian", "paper"])
-@pytest.mark.parametrize("source", [three(12), three(25), three(40, texture=hlvm.Texture("k", 1))])
+@pytest.mark.parametrize("source", [three(12), three(25)])
 def test_real_targets_are_not_blamed_on_the_clutter(source, method):
-    found = detect(source, 500, method)
-    # A method that assumes even clutter may list more spikes than targets, and then says so.
-    mostly_real = np.bincount(found.targets["window"], minlength=500) < 6
-    assert mostly_real.mean() > 0.5
-    assert_rate(found.heterogeneous[mostly_real], 0, 0.01)
+    assert_rate(detect(source, 500, method).heterogeneous, 0, 0.01)
+
+
+@pytest.mark.parametrize(
+    ("method", "low", "high"),
+    [("robust", 0, 0.01), ("gaussian", 0.03, 0.05), ("paper", 0.01, 0.03)],
+)
+def test_beside_targets_spiky_clutter_is_blamed_only_where_it_gives_half_of_the_rows(
+    method, low, high
+):
+    found = detect(three(40, texture=hlvm.Texture("k", 1)), 1500, method)
+    assert_rate(found.heterogeneous, low, high)
+    real = np.isin(found.targets["bin"], [k for k, _ in OFF_GRID])
+    lead = np.bincount(found.targets["window"], np.where(real, 1, -1), 1500)
+    assert_rate(found.heterogeneous & (lead > 0), 0, 0.001)
 
 
 @pytest.mark.parametrize("method", ["robust", "gaussian"])

@@ -117,10 +117,11 @@ def test_the_law_of_ace_is_within_two_percent_of_the_exact_one(n, m):
     loss = stats.beta(n - 1, m + 1)
     exact = [-np.log(loss.expect(lambda y, c=c: (1 + c * y) ** -m, epsabs=0)) for c in odds]
     np.testing.assert_allclose(direction_evidence(odds, n - 1, m, Extent()), exact, atol=0.02)
-    # The law that serves every spread is a little cautious at this end of them.
+    # The law that serves every spread has the limits that docs/window-method.md states.
     unbounded = Spread.assumed_by("compound").beam_evidence(odds, 1.0, n - 1, m, 0.0, Extent())
-    assert (unbounded < np.add(exact, 0.1)).all()
-    np.testing.assert_allclose(unbounded[:3], exact[:3], rtol=0.03, atol=0.1)
+    shortfall = exact - unbounded
+    assert (shortfall > -0.1).all()
+    assert (shortfall < np.where(np.less(exact, 17), 0.3, np.multiply(exact, 0.05))).all()
 
 
 def test_with_no_spread_the_law_is_kellys():

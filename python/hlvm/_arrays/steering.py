@@ -199,6 +199,10 @@ class Steering:
 
         Raises:
             InputError: For a channel that does not exist, or is named twice.
+
+        Examples:
+            >>> len(hlvm.Steering.space_time(hlvm.Array.ula(4), pulses=2).select([0, 1, 4, 5]))
+            4
         """
         return Steering(self._vectors[..., channel_indices(channels, len(self))], **self._axes)
 

@@ -55,12 +55,12 @@ class Constants(NamedTuple):
     hole_share: float = 0.125
     edge_level: float = 4
     padding_cost: float = 8
-    sparse_margin: float = 5
+    sparse_margin: float = 0.3
     steady_echo: float = 0.12
     hump_ratio: float = 6
     wave_odds: float = 3
     least_step: float = 3
-    least_lack: float = 4
+    least_lack: float = 3.3
     unlike_sigmas: float = 2
     least_roughness: float = 1.8
     level_sigmas: float = 2.8
