@@ -94,11 +94,11 @@ def run(settings: Path, rate_mbps: float, seconds: float, flags: list[str]) -> s
     received = int(re.search(r"([\d,]+) packets came", notes)[1].replace(",", ""))
     # The first frames also pay for the checks of the settings.
     delays = [1e3 * (at - ends[frame]) for frame, at in came.items() if frame >= count // 5]
-    middle, late = np.percentile(delays, [50, 95])
+    least, middle, late = np.percentile(delays, [0, 50, 95])
     return (
         f"| {8e-6 * sent * PAYLOAD / took_s:.0f} | {'yes' if flags else 'no'} "
         f"| {sent - received:,} of {sent:,} | {count - len(came)} of {count} "
-        f"| {middle:.1f}, {late:.1f} ms | {loads[0]:.0%}, {loads[1]:.0%} |"
+        f"| {least:.1f}, {middle:.1f}, {late:.1f} ms | {loads[0]:.0%}, {loads[1]:.0%} |"
     )
 
 
@@ -112,7 +112,7 @@ def main() -> None:
         settings = Path(folder, "board.cfg")
         settings.write_text(BOARD.cfg())
         print(f"A frame of 255 x 8 x 128 takes {processing_ms(settings):.1f} ms to process.\n")
-        print("| Mbit/s | Record | Packets lost | Frames missed | Delay: median, 95% | Cores |")
+        print("| Mbit/s | Record | Packets lost | Missed | Delay: least, median, 95% | Cores |")
         print("|---|---|---|---|---|---|")
         for rate in arguments.rates:
             flags = ["--record", str(Path(folder, "record.pcapng"))] * arguments.record
