@@ -1,4 +1,4 @@
-// A vector register of doubles, and complex numbers made of two. All SIMD goes through simd/.
+// A vector register of doubles, and complex numbers made of two. All SIMD goes through here.
 #pragma once
 
 #include <array>
