@@ -111,7 +111,7 @@ def ghosts() -> None:
 def hand() -> None:
     for background in (None, "learn"):
         counts, shares = [], []
-        for seed in range(100, 112):
+        for seed in range(100, 106):
             frames, places = sim.hand_in_a_room(np.random.default_rng(seed))
             rows = radar.track(
                 radar.detect(frames, sim.DESK, background=background, progress=False).points
@@ -148,7 +148,7 @@ def own_score(found: radar.Result, truth: np.ndarray) -> tuple[float, float]:
 def people() -> None:
     for limbs, remove_static in ((False, False), (True, False), (True, True)):
         right, gospa = np.transpose(
-            [own_score(*crowd(seed, limbs, remove_static)) for seed in range(100, 110)]
+            [own_score(*crowd(seed, limbs, remove_static)) for seed in range(100, 106)]
         )
         print(
             f"Limbs {limbs}, static removed {remove_static}: right count {right.mean():.1%}, "
@@ -249,7 +249,7 @@ def traffic(count: int, own: complex) -> np.ndarray:
 
 
 def speed() -> None:
-    for own, count in itertools.product((0, 4j), (100, 1000, 10_000)):
+    for own, count in itertools.product((0, 4j), (100, 300, 1000)):
         points = traffic(count, own)
         frames = np.split(points, 50)
 

@@ -1,5 +1,6 @@
 // The state of a tracker as a list of numbers, so that it can be stored. Each class names its own
-// members in `archive`, and one list of them serves to write and to read.
+// members in `archive`, and one list of them serves to write and to read. A change to such a list
+// needs a new version of the pickle of hlvm.radar.Tracker.
 #pragma once
 
 #include <algorithm>

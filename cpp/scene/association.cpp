@@ -21,6 +21,10 @@ class Associator {
     for (Index n = 0; n < std::ssize(view.objects); ++n) {
       for (const Index i : view.objects[n].points) object_[i] = n;
     }
+    for (const Echo& echo : view.echoes) {
+      angle_std_ += std::min(echo.across_std / std::max(echo.range, own_body), sector_width) /
+                    double(view.echoes.size());
+    }
   }
 
   // A track that was lost has a wide gate, so it must not choose before one that was not.
@@ -42,6 +46,20 @@ class Associator {
 
   bool is_ghost(Index echo) const { return view_.objects[object_[echo]].ghost_of >= 0; }
 
+  // The echoes within a track's reach, and so much farther. Ranges are far surer than angles.
+  template <class Visit>
+  void for_gate(const Filter& filter, double more, Visit visit) const {
+    const double range = filter.place().norm();
+    const Vector2 outward = filter.place() / std::max(range, least_place_std);
+    const double along = filter.reach(outward) + more;
+    const double across =
+        std::hypot(filter.reach(right_of(outward)), 6 * angle_std_ * range) + more;
+    nearby_.within(filter.place(), std::max(along, across), [&](Index i) {
+      const Echo& echo = view_.echoes[i];
+      if (std::abs(echo.place.norm() - range) < along + 4 * echo.along_std) visit(i);
+    });
+  }
+
   // Each track takes one echo, the likeliest pairs first, and then the rest of that echo's body.
   template <class Wanted>
   void serve(Wanted wanted) {
@@ -49,7 +67,7 @@ class Associator {
     for (Index t = 0; t < std::ssize(tracks_); ++t) {
       if (!wanted(tracks_[t])) continue;
       const Filter& filter = tracks_[t].filter;
-      nearby_.within(filter.place(), filter.reach(), [&](Index i) {
+      for_gate(filter, 0, [&](Index i) {
         // From a moving radar, static echoes come and go too much to show that a thing moves.
         const bool may_show_motion = view_.echoes[i].moves || view_.motion.is_still();
         if (found_.owner[i] >= 0 || !(may_show_motion || tracks_[t].is_confirmed())) return;
@@ -106,20 +124,17 @@ class Associator {
       for (const Index i : view_.objects[found_.claims[t].object].points) offer(i);
       if (!track.is_confirmed()) continue;
       const Echo& first = view_.echoes[found_.claims[t].echo];
-      nearby_.within(track.filter.place(),
-                     track.filter.reach() + track.filter.is_vehicle() * trailer_length,
-                     [&](Index i) {
-                       const Echo& echo = view_.echoes[i];
-                       const bool is_same_object = object_[i] == found_.claims[t].object;
-                       const bool is_covered = !is_ghost(i) && track.covers(echo, first);
-                       if (const Index other = found_.owner[i]; other >= 0) {
-                         found_.claims[other].is_within_older |=
-                             track.is_doubled_by(tracks_[other], is_same_object, is_covered);
-                       }
-                       if (!is_covered || is_same_object) return;
-                       if (echo.moves || track.filter.likelihood(echo) > clutter_[i].for_confirmed)
-                         offer(i);
-                     });
+      for_gate(track.filter, track.filter.is_vehicle() * trailer_length, [&](Index i) {
+        const Echo& echo = view_.echoes[i];
+        const bool is_same_object = object_[i] == found_.claims[t].object;
+        const bool is_covered = !is_ghost(i) && track.covers(echo, first);
+        if (const Index other = found_.owner[i]; other >= 0) {
+          found_.claims[other].is_within_older |=
+              track.is_doubled_by(tracks_[other], is_same_object, is_covered);
+        }
+        if (!is_covered || is_same_object) return;
+        if (echo.moves || track.filter.likelihood(echo) > clutter_[i].for_confirmed) offer(i);
+      });
     }
     std::ranges::stable_sort(offers, std::greater{}, &Pair::odds);
     for (const Pair& offer : offers) {
@@ -134,6 +149,7 @@ class Associator {
   std::vector<Index> object_;                // of each echo
   std::vector<std::vector<Index>> suitors_;  // the confirmed tracks that could take each
   Association found_;
+  double angle_std_ = 0;  // the mean of the echoes'
 };
 
 }  // namespace

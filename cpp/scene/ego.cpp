@@ -116,9 +116,12 @@ Motion Ego::choose(const VelocityFitter& fitter, Noise& noise) {
     const bool is_wide = sectors_of(best, fitter) >= world_sectors;
     const bool is_world = passing >= world_sectors || (is_wide && passing > 1);
     const bool is_jump = is_recent && !expected.allows(best.velocity);
-    const bool is_sure = best.evidence > motion_evidence && (is_jump ? passing > 2 : is_world);
+    // Among the many rates of a few walkers' limbs, some velocity fits one of each.
+    const double needed = motion_evidence * (best.is_majority ? 1 : 3);
+    const bool is_sure = best.evidence > needed && (is_jump ? passing > 2 : is_world);
     // A radar that creeps has much the same static points under both, and they fit one better.
-    const bool creeps = is_wide && escorting == 0 && 2 * rest.inliers > best.inliers &&
+    const bool creeps = is_wide && best.is_majority && escorting == 0 &&
+                        2 * rest.inliers > best.inliers &&
                         best.evidence > std::max(rest.evidence + 1, 0.0);
     if (beats_rest &&
         (is_sure || creeps || (best.evidence > 0 && (goes_on || (is_told && !is_jump))))) {

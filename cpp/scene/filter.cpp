@@ -202,11 +202,10 @@ double Filter::likelihood(const Echo& echo) const {
   return sum;
 }
 
-double Filter::reach() const {
-  const Matrix2 widest = now_.covariance.topLeftCorner<2, 2>() +
-                         modes_[swerve].belief.covariance.topLeftCorner<2, 2>() +
-                         modes_[glint].extent;
-  return 4 * std::sqrt(widest.trace() + squared(2 * usual_angle_std * place().norm()));
+double Filter::reach(const Vector2& direction) const {
+  const Matrix2 widest = modes_[swerve].belief.covariance.topLeftCorner<2, 2>() +
+                         now_.covariance.topLeftCorner<2, 2>() + modes_[glint].extent;
+  return 4 * std::sqrt(direction.dot(widest * direction));
 }
 
 // A place goes by the echoes' amplitudes. A rate goes by their powers, so that limbs count little.

@@ -20,8 +20,8 @@ class Filter {
   void predict(const Step& step);
   // The density of this body's echoes there: in a square metre, and in 1 m/s if there is a rate.
   double likelihood(const Echo& echo) const;
-  // No echo that lies farther from its place has a likelihood worth asking for.
-  double reach() const;
+  // Four errors of its place and extent in a direction, beyond which no echo is worth asking about.
+  double reach(const Vector2& direction) const;
   void update(const Echoes& echoes, double elapsed);
   void stop();
 

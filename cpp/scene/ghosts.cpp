@@ -61,7 +61,7 @@ class Search {
   const Echo& top(Index object) const { return echoes_[objects_[object].top]; }
 
   // To the object, back to the radar's own body, and to the object again, once or twice. Among
-  // static echoes no rate bears that out, so the strength must.
+  // static echoes no rate bears that out, so the strength must, and both must be lone reflectors.
   void mark_if_bounced(Index n) {
     const Echo& ghost = top(n);
     if (!known(ghost.power) && !ghost.moves) return;
@@ -70,10 +70,14 @@ class Search {
       const double reach = person_size + 2 * ghost.across_std + path_angle * ghost.range;
       all_.within(ghost.place / trips, reach / trips, [&](Index i) {
         const Echo& source = echoes_[i];
-        if (owner_[i] != n && objects_[n].ghost_of < 0 && source.range < ghost.range &&
-            !(ghost.power > share * source.power) &&
-            (!known(ghost.ground) || ghost.moves || (trips == 2 && source.is_static())) &&
-            angle_between(ghost, source) < std::max(path_angle, angle_doubt(ghost, source)) &&
+        if (owner_[i] == n || objects_[n].ghost_of >= 0 || source.range >= ghost.range) return;
+        const double angle = angle_between(ghost, source);
+        const bool is_in_line =
+            ghost.is_static()
+                ? trips == 2 && source.is_static() && source.is_sharp() && ghost.is_sharp() &&
+                      angle < path_angle
+                : angle < std::clamp(angle_doubt(ghost, source), path_angle, mixed_path_angle);
+        if (is_in_line && !(ghost.power > share * source.power) &&
             lies_at(ghost, trips * source.range, trips * source.rate, source)) {
           objects_[n].ghost_of = owner_[i];
         }
@@ -115,7 +119,13 @@ class Search {
       const double apart = angle_between(own, other);
       if (is_in_shadow(other, objects_[n]) || shares_cell(other, own)) objects_[m].ghost_of = n;
       if (apart < mixed_path_angle || other.range < own.range + 2 * path_range) continue;
+      // Two mixed paths that are read as one may seem to come from anywhere. Then the strengths
+      // and the rates must fall in turn, as those of a queue do not.
       const auto is_mixed = [&](const Echo& echo) {
+        if (echo.power > other.power && std::abs(own.rate - other.rate) > path_rate &&
+            std::abs(own.rate + other.rate - 2 * echo.rate) < path_rate / 2) {
+          return true;
+        }
         const double off = std::min(angle_between(echo, own), angle_between(echo, other));
         return off < std::min(mixed_path_angle, apart / 3);
       };

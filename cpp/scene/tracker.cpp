@@ -18,9 +18,10 @@ double rate_density(const Echo& echo) {
 
 // Whether a thing at rest there would share its cell with a static echo, or be removed with them.
 bool could_hide(const View& view, const Vector2& place) {
+  const double range = place.norm(), least_cosine = std::cos(2 * mixed_path_angle);
   const auto is_beside = [&](const Echo& echo) {
-    return !echo.moves && std::abs(echo.range - place.norm()) < person_size &&
-           echo.outward.dot(place.normalized()) > std::cos(2 * mixed_path_angle);
+    return std::abs(echo.range - range) < person_size && !echo.moves &&
+           echo.outward.dot(place) > least_cosine * range;
   };
   return std::ranges::all_of(view.echoes, &Echo::moves) ||
          std::ranges::any_of(view.echoes, is_beside);
@@ -109,6 +110,8 @@ void Tracker::confirm(const View& view, const Association& found) {
     if (track.is_confirmed() || track.is_over_now || !track.deserves_number()) continue;
     const auto is_left_behind = [&](const Echo& echo) { return track.trial.is_at_origin(echo); };
     const auto holds_it = [&](const Track& other) {
+      if ((other.filter.place() - track.filter.place()).squaredNorm() > squared(vehicle_length))
+        return false;
       const Index first = found.claims[&other - tracks_.data()].echo;
       const auto is_covered = [&](const Echo* echo) {
         return other.covers(*echo, first < 0 ? *echo : view.echoes[first]);

@@ -161,7 +161,6 @@ Fit VelocityFitter::refine(const Vector3& start, bool is_free) const {
     Matrix3 information = vague_information();
     Vector3 pull = -information * fit.velocity;
     VarianceStep rate(noise_.rate, noise_.rate_count), angle(noise_.angle, noise_.angle_count);
-    double blur = 0;  // the information that errors of angle alone would seem to give
     fit.inliers = 0, fit.evidence = 0;
     for (size_t i = 0; i < echoes_.size(); ++i) {
       const Echo& echo = *echoes_[i];
@@ -173,7 +172,6 @@ Fit VelocityFitter::refine(const Vector3& start, bool is_free) const {
       fit.evidence += witness_[i] * std::log((odds + 1) / 2);
       information += chance / variance * echo.direction * echo.direction.transpose();
       pull -= chance / variance * apart * echo.direction;
-      blur += chance / variance * squared(echo.across_std / std::max(echo.range, own_body));
       // What the fit takes up of a residual is put back.
       const double fitted = is_free * echo.direction.dot(fit.covariance * echo.direction);
       const double surprise = (squared(apart) + std::min(fitted, variance)) / variance;
@@ -182,8 +180,6 @@ Fit VelocityFitter::refine(const Vector3& start, bool is_free) const {
       angle.add(fit.noise.angle, chance * swept / variance, surprise);
     }
     fit.covariance = information.inverse();
-    const Matrix2 level = information.topLeftCorner<2, 2>();
-    fit.is_determined = fit.inliers >= 3 && level.determinant() / level.trace() > 2 * blur;
     const Vector3 step = is_free * fit.covariance * pull;
     const Noise before = fit.noise;
     fit.velocity += step;
@@ -196,8 +192,18 @@ Fit VelocityFitter::refine(const Vector3& start, bool is_free) const {
   }
   // The velocity could have been anywhere among the movers' rates, which counts against it.
   const double room = fit.covariance.topLeftCorner<2, 2>().determinant();
-  double witnesses = 0;
-  for (size_t i = 0; i < echoes_.size(); ++i) witnesses += witness_[i] * fit.static_chance[i];
+  double witnesses = 0, all = 0;
+  double blur = 0;  // the spread of directions that their errors alone would give
+  Matrix2 spread = Matrix2::Zero();
+  for (size_t i = 0; i < echoes_.size(); ++i) {
+    const Echo& echo = *echoes_[i];
+    const double variance = squared(echo.across_std / std::max(echo.range, own_body));
+    const double weight = fit.static_chance[i] / (variance + squared(usual_angle_std));
+    spread += weight * echo.outward * echo.outward.transpose(), blur += weight * variance;
+    witnesses += witness_[i] * fit.static_chance[i], all += witness_[i];
+  }
+  fit.is_determined = fit.inliers >= 3 && spread.determinant() / spread.trace() > 2 * blur;
+  fit.is_majority = witnesses > all / 2;
   const double repeats = double(fit.inliers) / std::max(witnesses, 1.0);
   fit.evidence +=
       std::log(std::min(2 * pi * std::sqrt(room) * repeats * squared(mover_density_), 1.0));

@@ -25,6 +25,7 @@ struct Fit {
   std::vector<double> static_chance;  // of each point
   Index inliers = 0;
   bool is_determined = false;  // the inliers span enough directions to tell both components
+  bool is_majority = false;    // they fill most of the patches that have points
   double evidence = 0;         // the log of the odds against all of the points being movers
 };
 

@@ -170,6 +170,13 @@ def test_frames_without_times_still_give_a_velocity():
         radar.track(points)
 
 
+@pytest.mark.parametrize("name", ["desk", "reflector"])
+def test_a_real_radar_on_a_desk_stands_and_its_room_is_no_ghost(shared, name):
+    found = radar.detect(shared(f"data/{name}/capture.bin"), shared(f"data/{name}/radar.cfg"))
+    assert (velocities(found.ego) == 0).all()
+    assert np.mean(found.objects["ghost_of"][~found.objects["moving"]] >= 0) < 0.03
+
+
 def test_the_drive_against_the_cars_own_speed(shared):
     car = np.genfromtxt(shared("data/drive/car.csv"), delimiter=",", names=True)
     errors = np.abs(
