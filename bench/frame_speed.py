@@ -9,6 +9,7 @@ import tempfile
 import time
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -17,7 +18,8 @@ from threadpoolctl import threadpool_limits
 
 import hlvm
 from capture_memory import CFG, frame_bytes
-from frame_scenes import SHARED, data, street, warm_allocator
+from frame_scenes import SHARED, another_radar, data, interfered, street, warm_allocator
+from hlvm.radar._weights import spectra_for
 from timing import describe_machine, race
 
 sys.path.append(str(SHARED))
@@ -72,6 +74,22 @@ def one_thread() -> None:
     compare("The street, 255 x 8 x 128, by detect", detect, usual, 100)
     process = hlvm.radar.Processor(scene.radar).process
     compare("The same by a Processor", partial(process, scene.samples), usual, 100)
+    spectra = spectra_for(np.ones(255), np.ones(128), 2, is_real=False)
+    nothing = np.zeros(scene.samples.shape, np.complex64)  # stays so, transformed in place
+    compare("A limit: its two transforms alone", partial(spectra.cube, nothing), usual, 100)
+    compare("A limit: one read of its samples", scene.samples.view(float).max, usual, 100)
+    hit = scene.samples + another_radar(scene, np.random.default_rng(0))
+    label = "The street under a simulated radar, by a Processor"
+    compare(label, partial(process, hit), partial(plain.detect, hit), 30)
+
+    room = interfered("first")
+    coded = replace(room.radar, tx_positions=[0, 2, 4, 6], tx_steps=[0, 1 / 8, 1 / 2, 3 / 4])
+    compare(
+        "Real bursts and Doppler division, 256 x 4 x 1024, by a Processor",
+        partial(hlvm.radar.Processor(coded).process, room.samples),
+        partial(plain.detect, room.samples, transmitters=1),
+        10,
+    )
 
     frames = np.fromfile(desk / "capture.bin", "<i2").reshape(10, -1)
     words = frames.reshape(-1, 2, 2)

@@ -43,12 +43,15 @@ double Levels::incoherent_power(const Peak& peak, Index row, double faster) cons
   return (double(T) * energy - std::norm(sum)) / double(T - 1);
 }
 
-Ridge Levels::ridge(const Peak& peak) {
+Ridge Levels::ridge(const Peak& peak, double least) {
+  const double low = -std::log1p(-lowest_quarter) * least;
   const auto measure = [&](auto power) {
     powers_.clear();
+    double lows = 0;
     for (const Index row : ridge_rows_) {
-      if (plan_.doppler.distance(row, peak.row) >= plan_.doppler.lobe)
-        powers_.push_back(power(row));
+      if (plan_.doppler.distance(row, peak.row) < plan_.doppler.lobe) continue;
+      lows += powers_.emplace_back(power(row)) < low;
+      if (lows > lowest_quarter * double(ridge_rows_.size())) return 0.0;
     }
     return level_of(powers_, lowest_quarter, peak.noise);
   };
@@ -91,7 +94,8 @@ double Levels::diffuse_in(const Peak& peak, Region region) {
   if (others_.size() < least_cells || spare == 0) return 0;
   const double error = std::sqrt(std::numbers::pi / (spare * double(others_.size())));
   const double least = 1 + plan_.tuned.significance * error;
-  if (median(others_) < least * spare) return 0;
+  const auto lows = std::ranges::count_if(others_, [&](double x) { return x < least * spare; });
+  if (2 * lows > std::ssize(others_)) return 0;
 
   powers_.clear(), others_.clear();
   region([&](Index row, Index bin) {

@@ -18,7 +18,8 @@ class Levels {
  public:
   Levels(const Plan& plan, const Cube& cube, const Interference& noise);
 
-  Ridge ridge(const Peak& peak);
+  // A level that is surely below `least` is given as zero.
+  Ridge ridge(const Peak& peak, double least);
   // Along its own speed, or all about it: clutter that has no direction, such as rain.
   double diffuse(const Peak& peak);
   // Along its own speed: the copies of these echoes' channels, which their phase noise spreads

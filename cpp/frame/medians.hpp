@@ -7,11 +7,7 @@ namespace hlvm::frame {
 
 // It reorders the values.
 template <class Real>
-double quantile(std::vector<Real>& values, double share) {
-  const auto at = values.begin() + Index(share * double(values.size()));
-  std::nth_element(values.begin(), at, values.end());
-  return *at;
-}
+double quantile(std::vector<Real>& values, double share);
 
 // The upper one, if there are two.
 template <class Real>

@@ -60,7 +60,7 @@ class Judge : Knowledge {
     const double bearable = peak.strength / threshold;  // the level that it still stands out from
     const Carrier carrier = carrier_of(peak);
     const double most_skirt = tuned.most_modulation * carrier.sinr * peak.noise;
-    if (const Ridge ridge = levels_.ridge(peak); ridge.whole > bearable) {
+    if (const Ridge ridge = levels_.ridge(peak, bearable); ridge.whole > bearable) {
       if (most_skirt > bearable) return Cause::phase_noise;
       if (ridge.incoherent > bearable) return Cause::ridge;
     }

@@ -16,6 +16,7 @@ Scanner::Scanner(const Plan& plan, const Interference& noise)
       gain_terms_(Matrix::Zero(noise.blocks.size() == 1 ? plan.slots : 1, plan.scan_size())),
       inverse_gain_(tiles_ * lanes),
       favour_(tiles_ * lanes),
+      powers_(tiles_ * lanes),
       phases_(plan.N) {
   Vector v(plan.N), solved(plan.N);
   const manifold::Box& sector = plan.manifold.chart.sector;
@@ -88,19 +89,25 @@ void Scanner::form_beams(Index count) {
   }
 }
 
-// A parabola through the strongest beam and its neighbours, along each axis of the lattice.
-Beam Scanner::top_of(const ComplexLanes* outputs) const {
-  Index top = 0;
-  float best = -1;
+// The first, if there are several. Both passes fill vectors, and have no branch.
+Index Scanner::strongest(const ComplexLanes* outputs) {
+  Lanes most = Lanes::Zero();
   for (Index t = 0; t < tiles_; ++t) {
     const Lanes powers = (outputs[t].re.square() + outputs[t].im.square()) *
-                         Eigen::Map<const Lanes>(&inverse_gain_[t * lanes]) *
-                         Eigen::Map<const Lanes>(&favour_[t * lanes]);
-    if (const float most = powers.maxCoeff(); most > best) {
-      best = most;
-      for (Index n = lanes - 1; n >= 0; --n) top = powers(n) == most ? t * lanes + n : top;
-    }
+                         Lanes::Map(&inverse_gain_[t * lanes]) * Lanes::Map(&favour_[t * lanes]);
+    Lanes::Map(&powers_[t * lanes]) = powers;
+    most = most.max(powers);
   }
+  const float best = most.maxCoeff();
+  const int count = int(tiles_ * lanes);
+  int first = count;
+  for (int g = 0; g < count; ++g) first = std::min(first, powers_[g] == best ? g : count);
+  return first < plan_.scan_size() ? first : 0;
+}
+
+// A parabola through the strongest beam and its neighbours, along each axis of the lattice.
+Beam Scanner::top_of(const ComplexLanes* outputs) {
+  const Index top = strongest(outputs);
   const auto output = [&](Index g) {
     return Complex(outputs[g / lanes].re(g % lanes), outputs[g / lanes].im(g % lanes));
   };

@@ -25,14 +25,15 @@ class Scanner {
 
  private:
   void form_beams(Index count);
-  Beam top_of(const ComplexLanes* outputs) const;
+  Index strongest(const ComplexLanes* outputs);
+  Beam top_of(const ComplexLanes* outputs);
 
   const Plan& plan_;
   const Index tiles_;
   // The turns make v' R^-1 v depend on the Doppler, as c_0 + 2 Re sum_m c_m w^m, where w is their
   // phase step and c_m gathers the pairs of channels that lie m turns apart.
   Matrix gain_terms_;
-  std::vector<float> inverse_gain_, favour_;
+  std::vector<float> inverse_gain_, favour_, powers_;
   double doppler_ = std::numeric_limits<double>::quiet_NaN();  // of the gains and the phases
   Vector phases_;
   std::vector<Sample> batch_;

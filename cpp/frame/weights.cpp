@@ -45,7 +45,7 @@ void add_squares(const float* parts, Index count, bool is_complex, float* total)
 class Variances {
  public:
   Variances(Index samples, double terms, double margin)
-      : S(samples), sums_(S + 2 * spans.back()), calm_(S), v_(S), local_(S) {
+      : S(samples), sums_(round_up(S, lanes) + 2 * margin_), calm_(S), v_(S), local_(S) {
     for (size_t i = 0; i < spans.size(); ++i) {
       loud_[i] = float(margin * gamma_level(double(spans[i]) * terms, loud_sigmas));
     }
@@ -54,8 +54,9 @@ class Variances {
   // Null if all are usual.
   const Floats* of(const Floats& energy) {
     bool is_hit = false;
+    start_from(energy);
     for (size_t i = 0; i < spans.size() && spans[i] <= S; ++i) {
-      const auto mean = running_mean(is_hit ? calm_ : energy, spans[i]);
+      const auto mean = running_mean(spans[i]);
       if (!(mean.maxCoeff() > loud_[i])) continue;
       if (!std::exchange(is_hit, true)) v_.setOnes(), calm_ = energy;
       for (Index n = 0; n < S; ++n) {
@@ -63,10 +64,12 @@ class Variances {
         v_(n) = is_loud ? std::max(v_(n), mean(n)) : v_(n);
         calm_(n) = is_loud ? 1 : calm_(n);  // or a spike would pass for a long burst too
       }
+      start_from(calm_);
     }
     if (!is_hit) return nullptr;
     // A burst begins a sample before it shows, and a loud sample in it is louder than its span.
-    local_ = running_mean(energy, 4).max(energy).max(v_);
+    start_from(energy);
+    local_ = running_mean(4).max(energy).max(v_);
     calm_ = v_ - 1;
     calm_.head(S - 1) += v_.tail(S - 1) - 1;
     calm_.tail(S - 1) += v_.head(S - 1) - 1;
@@ -75,19 +78,22 @@ class Variances {
   }
 
  private:
-  // The span is a power of two. Beyond the ends the energy is usual.
-  Line running_mean(const Floats& values, Index span) {
-    sums_.head(span / 2).setOnes();
-    sums_.segment(span / 2, S) = values;
-    sums_.segment(span / 2 + S, span).setOnes();
-    for (Index half = 1; half < span; half *= 2) {
-      const Index count = S + span - 2 * half;
-      sums_.head(count) = 0.5f * (sums_.head(count) + sums_.segment(half, count));
+  // Beyond the ends the energy is usual.
+  void start_from(const Floats& values) {
+    sums_.setOnes().segment(margin_, S) = values;
+    span_ = 1;
+  }
+  // The span is a power of two. Each builds on the last, and so may be no shorter.
+  Line running_mean(Index span) {
+    for (const Index count = sums_.size() - margin_; span_ < span; span_ *= 2) {
+      sums_.head(count) = 0.5f * (sums_.head(count) + sums_.segment(span_, count));
     }
-    return {sums_.data(), S};
+    return {&sums_(margin_ - span / 2), S};
   }
 
+  static constexpr Index margin_ = spans.back() / 2;
   const Index S;
+  Index span_ = 1;
   std::array<float, spans.size()> loud_;
   Floats sums_, calm_, v_, local_;
 };
