@@ -2,11 +2,37 @@
 
 #include <utility>
 
+#include "simd/floats.hpp"
+
 namespace hlvm::frame {
 namespace {
 
 // Of two directions that a sparse array cannot tell apart, the one in the sector is taken.
 constexpr float outside_favour = 0.9f;
+// Each has four sums. Twelve keep the multipliers busy, and fit in sixteen registers.
+constexpr int cells_at_once = 3;
+
+// v' z of one tile of directions, for some cells of N channels each.
+template <int Cells>
+void form_tile(const ComplexLanes* v, const Sample* z, Index N, ComplexLanes* out, Index stride) {
+  for (Index lane = 0; lane < lanes; lane += FloatPack::width) {
+    std::array<ComplexFloatPack, Cells> by_real, by_imag;
+    for (int n = 0; n < Cells; ++n) by_real[n] = by_imag[n] = {0.0f, 0.0f};
+    for (Index i = 0; i < N; ++i) {
+      const ComplexFloatPack entry{FloatPack::load(&v[i].re(lane)),
+                                   FloatPack::load(&v[i].im(lane))};
+      HLVM_UNROLL
+      for (int n = 0; n < Cells; ++n) {
+        by_real[n] = by_real[n] + entry * z[n * N + i].real();
+        by_imag[n] = by_imag[n] + entry * z[n * N + i].imag();
+      }
+    }
+    for (int n = 0; n < Cells; ++n) {
+      (by_real[n].re + by_imag[n].im).store(&out[n * stride].re(lane));
+      (by_imag[n].re - by_real[n].im).store(&out[n * stride].im(lane));
+    }
+  }
+}
 
 }  // namespace
 
@@ -77,15 +103,11 @@ void Scanner::form_beams(Index count) {
   if (std::ssize(outputs_) < count * tiles_) outputs_.resize(count * tiles_);
   for (Index t = 0; t < tiles_; ++t) {
     const ComplexLanes* v = &plan_.scan_steering[t * N];
-    for (Index n = 0; n < count; ++n) {
-      ComplexLanes by_real, by_imag;
-      for (Index i = 0; i < N; ++i) {
-        const Sample entry = batch_[n * N + i];
-        by_real.re += v[i].re * entry.real(), by_real.im += v[i].im * entry.real();
-        by_imag.re += v[i].re * entry.imag(), by_imag.im += v[i].im * entry.imag();
-      }
-      outputs_[n * tiles_ + t] = {by_real.re + by_imag.im, by_imag.re - by_real.im};
+    Index n = 0;
+    for (; n + cells_at_once <= count; n += cells_at_once) {
+      form_tile<cells_at_once>(v, &batch_[n * N], N, &outputs_[n * tiles_ + t], tiles_);
     }
+    for (; n < count; ++n) form_tile<1>(v, &batch_[n * N], N, &outputs_[n * tiles_ + t], tiles_);
   }
 }
 
