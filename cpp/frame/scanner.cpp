@@ -65,6 +65,21 @@ Scanner::Scanner(const Plan& plan, const Interference& noise)
       }
     }
   }
+  if (plan.is_large() && plan.manifold.chart.by_sine && plan.scan[1].size() > 1) find_levels();
+}
+
+void Scanner::find_levels() {
+  const auto height = [&](Index i) { return plan_.manifold.chart.places[i][2] - plan_.centre[1]; };
+  for (Index i = 0; i <= plan_.N; ++i) {
+    if (i == 0 || i == plan_.N || height(i) != height(i - 1)) level_starts_.push_back(i);
+  }
+  const Index levels = std::ssize(level_starts_) - 1;
+  if (4 * levels > plan_.N) return level_starts_.clear();
+  const std::vector<double>& up = plan_.scan[1];
+  level_phases_ = Eigen::MatrixXcf::NullaryExpr(levels, std::ssize(up), [&](Index l, Index k) {
+    const double path = height(level_starts_[l]) * (up[k] - up[0]);
+    return Sample(std::polar(1.0, -2 * std::numbers::pi * path));
+  });
 }
 
 void Scanner::begin(double doppler) {
@@ -91,7 +106,8 @@ void Scanner::add(const Vector& solved) {
 
 const std::vector<Beam>& Scanner::finish() {
   const Index count = std::ssize(batch_) / plan_.N;
-  form_beams(count);
+  if (std::ssize(outputs_) < count * tiles_) outputs_.resize(count * tiles_);
+  level_starts_.empty() ? form_beams(count) : form_beams_by_level(count);
   tops_.clear();
   for (Index n = 0; n < count; ++n) tops_.push_back(top_of(&outputs_[n * tiles_]));
   return tops_;
@@ -100,7 +116,6 @@ const std::vector<Beam>& Scanner::finish() {
 // The steering vectors of a large array fill the cache, so each serves the whole batch at once.
 void Scanner::form_beams(Index count) {
   const Index N = plan_.N;
-  if (std::ssize(outputs_) < count * tiles_) outputs_.resize(count * tiles_);
   for (Index t = 0; t < tiles_; ++t) {
     const ComplexLanes* v = &plan_.scan_steering[t * N];
     Index n = 0;
@@ -108,6 +123,41 @@ void Scanner::form_beams(Index count) {
       form_tile<cells_at_once>(v, &batch_[n * N], N, &outputs_[n * tiles_ + t], tiles_);
     }
     for (; n < count; ++n) form_tile<1>(v, &batch_[n * N], N, &outputs_[n * tiles_ + t], tiles_);
+  }
+}
+
+// In a plane, the channels at one height differ from the lowest row of the scan to any other by one
+// phase. So they are summed across once, and not once for each elevation.
+void Scanner::form_beams_by_level(Index count) {
+  const Index N = plan_.N, levels = level_phases_.rows(), across = std::ssize(plan_.scan[0]);
+  const Index row_tiles = round_up(across, lanes) / lanes;
+  std::vector<ComplexLanes> sums(row_tiles * levels);
+  // A row's last tile runs into the next row, which then overwrites it.
+  std::vector<float> re((tiles_ + 1) * lanes), im(re.size());
+  for (Index n = 0; n < count; ++n) {
+    for (Index t = 0; t < row_tiles; ++t) {
+      for (Index l = 0; l < levels; ++l) {
+        const Index first = level_starts_[l];
+        form_tile<1>(&plan_.scan_steering[t * N + first], &batch_[n * N + first],
+                     level_starts_[l + 1] - first, &sums[t * levels + l], 0);
+      }
+    }
+    for (Index k = 0; k < level_phases_.cols(); ++k) {
+      for (Index t = 0; t < row_tiles; ++t) {
+        ComplexLanes beam;
+        for (Index l = 0; l < levels; ++l) {
+          const ComplexLanes& sum = sums[t * levels + l];
+          const Sample phase = level_phases_(l, k);
+          beam.re += sum.re * phase.real() - sum.im * phase.imag();
+          beam.im += sum.re * phase.imag() + sum.im * phase.real();
+        }
+        const Index g = k * across + t * lanes;
+        Lanes::Map(&re[g]) = beam.re, Lanes::Map(&im[g]) = beam.im;
+      }
+    }
+    for (Index t = 0; t < tiles_; ++t) {
+      outputs_[n * tiles_ + t] = {Lanes::Map(&re[t * lanes]), Lanes::Map(&im[t * lanes])};
+    }
   }
 }
 

@@ -25,6 +25,8 @@ class Scanner {
 
  private:
   void form_beams(Index count);
+  void find_levels();
+  void form_beams_by_level(Index count);
   Index strongest(const ComplexLanes* outputs);
   Beam top_of(const ComplexLanes* outputs);
 
@@ -36,6 +38,9 @@ class Scanner {
   std::vector<float> inverse_gain_, favour_, powers_;
   double doppler_ = std::numeric_limits<double>::quiet_NaN();  // of the gains and the phases
   Vector phases_;
+  // The runs of channels at one height, and each one's phase by elevation. Empty if of no use.
+  std::vector<Index> level_starts_;
+  Eigen::MatrixXcf level_phases_;
   std::vector<Sample> batch_;
   std::vector<ComplexLanes> outputs_;
   std::vector<Beam> tops_;

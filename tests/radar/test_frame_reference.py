@@ -16,6 +16,10 @@ CASES = {
     "odd loops": ({"loops": 33}, {}),
     "elevation": ({"tx_positions": RAISED}, {"elevation": (-30, 30)}),
     "large": ({"tx_positions": [(2 * n, 0) for n in range(9)]}, {}),
+    "large plane": (
+        {"tx_positions": [(2 * (n % 3), 0.5 * (n // 3)) for n in range(9)]},
+        {"elevation": (-40, 40)},
+    ),
 }
 
 
