@@ -35,7 +35,7 @@ nav:
       - upgrading.md
   - Methods:
       - window-method.md
-      - frames.md
+      - frame-method.md
       - scene.md
       - demo.md
       - paper-method.md
@@ -44,6 +44,7 @@ nav:
       - speed.md
   - Reference:
       - radars.md
+      - frames.md
       - captures.md
       - boards.md
       - files.md

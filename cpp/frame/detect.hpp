@@ -1,4 +1,4 @@
-// The detector of a frame: docs/frames.md.
+// The detector of a frame: docs/frame-method.md.
 #pragma once
 
 #include "frame/extents.hpp"

@@ -71,16 +71,17 @@ class Search {
       all_.within(ghost.place / trips, reach / trips, [&](Index i) {
         const Echo& source = echoes_[i];
         if (owner_[i] == n || objects_[n].ghost_of >= 0 || source.range >= ghost.range) return;
+        if (ghost.power > share * source.power ||
+            !lies_at(ghost, trips * source.range, trips * source.rate, source)) {
+          return;
+        }
         const double angle = angle_between(ghost, source);
         const bool is_in_line =
             ghost.is_static()
                 ? trips == 2 && source.is_static() && source.is_sharp() && ghost.is_sharp() &&
                       angle < path_angle
                 : angle < std::clamp(angle_doubt(ghost, source), path_angle, mixed_path_angle);
-        if (is_in_line && !(ghost.power > share * source.power) &&
-            lies_at(ghost, trips * source.range, trips * source.rate, source)) {
-          objects_[n].ghost_of = owner_[i];
-        }
+        if (is_in_line) objects_[n].ghost_of = owner_[i];
       });
     }
   }

@@ -88,15 +88,13 @@ class Grouping {
 
   // Static echoes touch one another all along a wall, so only movers join.
   std::vector<Index> run() {
-    for_touching([&](Index i, Index j) {
-      if (share_speed(echoes_[i], echoes_[j])) join(i, j);
-    });
+    join_touching([&](Index i, Index j) { return share_speed(echoes_[i], echoes_[j]); });
     for (Index i = 0; i < std::ssize(echoes_); ++i) bodies_ += echoes_[i].moves && top(i) == i;
     for (Index i = 0; i < std::ssize(echoes_); ++i) {
       if (echoes_[i].moves && top(i) == i && speed_[i] == 0) grow_vehicle(i);
     }
-    for_touching([&](Index i, Index j) {
-      if (is_limb(std::max(top(i), top(j)), std::min(top(i), top(j)))) join(i, j);
+    join_touching([&](Index i, Index j) {
+      return is_limb(std::max(top(i), top(j)), std::min(top(i), top(j)));
     });
     for (Index i = 0; i < std::ssize(echoes_); ++i) top_[i] = top(i);
     return top_;
@@ -116,8 +114,8 @@ class Grouping {
   }
 
   // The peaks of a body lie as far apart as the radar resolves, which lone reflectors need not.
-  template <class Visit>
-  void for_touching(Visit visit) {
+  template <class Rule>
+  void join_touching(Rule belong_together) {
     for (Index i = 0; i < std::ssize(echoes_); ++i) {
       const Echo& a = echoes_[i];
       if (!a.moves) continue;
@@ -125,15 +123,14 @@ class Grouping {
       const double reach = std::max(size, spacing(a.range_extent, a.range_extent));
       movers_.within(a.place, reach + 2 * doubt(a), [&](Index j) {
         const Echo& b = echoes_[j];
-        if (top(i) == top(j)) return;
         const bool is_body = !a.is_sharp() || !b.is_sharp();
         const double along = std::max(size, is_body * spacing(a.range_extent, b.range_extent));
+        if (std::abs(a.range - b.range) > along || top(i) == top(j) || !belong_together(i, j)) return;
         const double across = size + is_body * std::hypot(doubt(a), doubt(b));
         const double height = a.range * a.direction.z() - b.range * b.direction.z();
-        if (std::abs(a.range - b.range) <= along &&
-            std::abs((b.place - a.place).dot(right_of(a.outward))) <= across &&
+        if (std::abs((b.place - a.place).dot(right_of(a.outward))) <= across &&
             std::abs(height) <= vehicle_width + doubt(a) + doubt(b)) {
-          visit(i, j);
+          join(i, j);
         }
       });
     }
@@ -143,7 +140,7 @@ class Grouping {
     const bool is_body = !a.is_sharp() || !b.is_sharp();
     return std::abs(a.ground - b.ground) <=
            std::max(person_rates, is_body * spacing(a.rate_extent, b.rate_extent)) +
-               std::hypot(a.ground_std, b.ground_std);
+               std::sqrt(squared(a.ground_std) + squared(b.ground_std));
   }
 
   bool is_limb(Index part, Index body) const {

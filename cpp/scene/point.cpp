@@ -14,8 +14,6 @@ Echo::Echo(const Point& point) : Point(point) {
   across_std = std::hypot(range * angle_std, least_place_std);
 }
 
-bool Echo::is_sharp() const { return blur < sharp_blur; }
-
 Matrix2 Echo::noise() const { return oriented(outward, squared(along_std), squared(across_std)); }
 
 double normal(double offset, double variance) {

@@ -10,6 +10,8 @@
 #include "batch/window.hpp"
 #include "simd/eigen.hpp"
 
+#include "scene/constants.hpp"
+
 namespace hlvm::scene {
 
 using Vector2 = Eigen::Vector2d;
@@ -48,7 +50,7 @@ struct Echo : Point {
 
   bool is_static() const { return known(ground) && !moves; }
   // One reflector, as against a peak of a body. A radar that does not say may see bodies.
-  bool is_sharp() const;
+  bool is_sharp() const { return blur < sharp_blur; }
   Matrix2 noise() const;
 };
 

@@ -1,4 +1,4 @@
-"""The definitions behind a frame's detector, by plain sums and searches: docs/frames.md."""
+"""The definitions behind a frame's detector, by plain sums and searches: docs/frame-method.md."""
 
 import math
 
