@@ -35,7 +35,7 @@ struct Constants {
   double most_raise = 2;
   // Fitted to noise: a cell that taught the covariance partly nulls itself, which takes this much
   // off the power 2 to which the covariance's errors raise a beam's mean.
-  double self_nulling = 0.7;
+  double self_nulling = 0.8;
 
   // --- Doppler division
 
@@ -51,7 +51,7 @@ struct Constants {
   double faint_share = 0.5;
   // Fitted to noise: the filter is tried at one position, and so takes this share of the chances
   // of a search over all.
-  double chances_taken = 0.42;
+  double chances_taken = 0.47;
   // A neighbour in another direction counts for this share of its power, so that two echoes of like
   // strength do not take turns to hide each other from frame to frame.
   double neighbour_share = 0.7;
