@@ -125,7 +125,8 @@ class Grouping {
         const Echo& b = echoes_[j];
         const bool is_body = !a.is_sharp() || !b.is_sharp();
         const double along = std::max(size, is_body * spacing(a.range_extent, b.range_extent));
-        if (std::abs(a.range - b.range) > along || top(i) == top(j) || !belong_together(i, j)) return;
+        if (std::abs(a.range - b.range) > along || top(i) == top(j) || !belong_together(i, j))
+          return;
         const double across = size + is_body * std::hypot(doubt(a), doubt(b));
         const double height = a.range * a.direction.z() - b.range * b.direction.z();
         if (std::abs((b.place - a.place).dot(right_of(a.outward))) <= across &&
