@@ -1,4 +1,4 @@
-// A vector register of doubles, and complex numbers made of two. All SIMD goes through here.
+// A vector register of doubles, and complex numbers made of two. floats.hpp has those of floats.
 #pragma once
 
 #include <array>
