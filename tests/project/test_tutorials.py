@@ -50,16 +50,10 @@ def test_the_comparison_notices_other_words_and_numbers():
     assert not agrees("pfa 0.010", "pfa 0.020")
 
 
-def test_the_readme_repeats_the_demo():
-    rows = re.findall(r"^(.*?) +(\d+%) +(\d+) +([\d.]+) ms$", demo_page(), re.M)
-    assert len(rows) == 8
+def test_the_readme_repeats_the_manuals_figures_of_real_interference():
+    page = (ROOT / "docs/frame-method.md").read_text("utf-8")
+    rows = re.findall(r"^\| ([\w ]+)[^|]*\| \d+%, \d+% \| (\d+%), (\d+%) \|", page, re.M)
+    assert len(rows) == 3
     readme = (ROOT / "README.md").read_text("utf-8")
-    for quiet, jammed in zip(rows[:4], rows[4:], strict=True):
-        cells = [
-            f"{found} found, {false} false, {ms} ms" for _, found, false, ms in (quiet, jammed)
-        ]
-        assert f"| {quiet[0].strip()} | {' | '.join(cells)} |" in readme
-
-
-def demo_page():
-    return (ROOT / "docs/demo.md").read_text("utf-8")
+    for name, first, second in rows:
+        assert f"| {name.strip()} | {first} | {second} |" in readme
