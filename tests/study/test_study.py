@@ -141,7 +141,9 @@ def test_memory_does_not_grow_with_the_trials():
             tracemalloc.stop()
 
     run(TINY, [power], pfa=0.1)  # imports SciPy
-    assert peak(2.5e-4) < 2 * peak(1e-2) < 8 * 400_000 / 4
+    # The least of a few, since one of the interpreter's own tables may grow during any run.
+    many, few = (min(peak(pfa) for _ in range(3)) for pfa in (2.5e-4, 1e-2))
+    assert many < 2 * few < 8 * 400_000 / 4
 
 
 def test_points_that_share_their_interference_share_its_work():
