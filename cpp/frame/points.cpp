@@ -161,7 +161,9 @@ class Judge : Knowledge {
     // With no witness: its channels are the echo's conjugates, unless the receivers differ.
     Vector source(plan.N);
     cube.get(echo->row, echo->bin, source);
-    return likeness(peak, source.conjugate()) > 0.5 ||
+    // They must fit about as well as its own plane wave does, or it is an echo from nearby.
+    return likeness(peak, source.conjugate()) >
+               std::max(0.5, std::min(peak.share, 1.0) - tuned.copy_misfit) ||
            (peak.moves() && peak.share < 1 - tuned.copy_misfit);
   }
 
