@@ -1,8 +1,9 @@
 """The study engine against exact laws, and its promises about windows, seeds and memory."""
 
+import pickle
 import re
+import subprocess
 import sys
-import tracemalloc
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -130,19 +131,33 @@ def test_a_point_does_not_depend_on_its_company():
     assert whole.select(sinr_db=6, detector="power").rows == part.rows
 
 
-def test_memory_does_not_grow_with_the_trials():
-    def peak(pfa):
-        tracemalloc.start()
-        try:
-            row = one(run(TINY, [power], pfa=pfa, trials=0, threads=1))
-            assert row["value"] == pytest.approx(-np.log(pfa), abs=SIGMAS / np.sqrt(100))
-            return tracemalloc.get_traced_memory()[1]
-        finally:
-            tracemalloc.stop()
+PEAK_MEMORY = """
+import pickle, sys, tracemalloc
+from hlvm.study import Study
 
-    run(TINY, [power], pfa=0.1)  # imports SciPy
-    # The least of a few, since one of the interpreter's own tables may grow during any run.
-    many, few = (min(peak(pfa) for _ in range(3)) for pfa in (2.5e-4, 1e-2))
+def power(z):
+    return abs(z[:, 0, 0]) ** 2
+
+def threshold(pfa):
+    study = Study(scenario, [power], pfa=pfa, trials=0)
+    return study.run(threads=1, progress=False).rows[0]["value"]
+
+scenario = pickle.load(sys.stdin.buffer)
+threshold(0.1)  # imports SciPy
+for pfa in map(float, sys.argv[1:]):
+    tracemalloc.start()
+    print(threshold(pfa), tracemalloc.get_traced_memory()[1])
+    tracemalloc.stop()
+"""
+
+
+def test_memory_does_not_grow_with_the_trials():
+    # In a fresh interpreter, since a study's fixed cost grows with the libraries that are loaded.
+    rates = [2.5e-4, 1e-2]
+    command = [sys.executable, "-c", PEAK_MEMORY, *map(str, rates)]
+    output = subprocess.check_output(command, input=pickle.dumps(TINY))
+    thresholds, (many, few) = np.loadtxt(output.splitlines(), unpack=True)
+    assert thresholds == pytest.approx(-np.log(rates), abs=SIGMAS / np.sqrt(100))
     assert many < 2 * few < 8 * 400_000 / 4
 
 
