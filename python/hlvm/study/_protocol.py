@@ -125,13 +125,14 @@ def _checked_statistic(values: object, z: Complexes) -> Floats:
 
 def _checked_listing(targets: Any, z: Complexes, array: Antenna) -> Listing:
     has_angles = isinstance(array, Array) or "angle_deg" in array.axes
-    names = ("window", "bin", "angle_deg")[: 2 + has_angles]
+    names = ("window", "bin", "angle_deg") if has_angles else ("window", "bin")
     try:
         window, bin_, *angles = (np.asarray(targets[n]) for n in names)
     except (LookupError, TypeError, ValueError):
         raise InputError("Its targets must have the columns window, bin and angle_deg.") from None
-    with suppress(LookupError, ValueError):
-        angles += [np.asarray(targets["elevation_deg"])] * has_angles
+    if has_angles:
+        with suppress(LookupError, ValueError):
+            angles.append(np.asarray(targets["elevation_deg"]))
     if window.ndim != 1 or any(column.shape != window.shape for column in (bin_, *angles)):
         raise InputError("The columns of its targets must be lists of one length.")
     for name, column, limit in (("window", window, len(z)), ("bin", bin_, z.shape[2])):
