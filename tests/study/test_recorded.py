@@ -1,5 +1,7 @@
 """Studies on recorded clutter."""
 
+import gc
+import weakref
 from dataclasses import replace
 
 import numpy as np
@@ -76,6 +78,17 @@ def test_windows_that_are_not_independent_are_noticed():
         assert len(hlvm.RecordedClutter([*z, 0 * z[0], *z]).windows) == 50
     with pytest.warns(hlvm.HlvmWarning, match="of their power in common"):
         hlvm.RecordedClutter(z[0] + 0.1 * z)
+
+
+def test_a_finished_study_lets_go_of_its_recording():
+    clutter = hlvm.RecordedClutter(hlvm.Scenario.paper(None).sample(200, seed=0))
+    paper, held = hlvm.Scenario.paper(), weakref.ref(clutter)
+    real = hlvm.Scenario(paper.array, 24, targets=paper.targets, clutter=clutter)
+    study = Study(real, [hlvm.Detector(paper.array, pfa=0.2)], pfa=0.2, trials=60)
+    assert len(study.run(threads=1).select(measure="pc").rows) == 3
+    del clutter, real, study
+    gc.collect()
+    assert held() is None
 
 
 def test_a_checkpoint_knows_its_recording(tmp_path):

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hlvm._arrays import Steering, shape_of
-from hlvm._simulation import Scenario, target_point
+from hlvm._arrays import Antenna, Steering, shape_of
+from hlvm._simulation import Scenario, Target, target_point
 from hlvm._util import AnyArray, Floats, Integers
 from hlvm.study._intervals import Estimate, rate, root_mean
 from hlvm.study._protocol import Listing
@@ -58,7 +58,8 @@ class Scoring:
             "count_rmse": _moments((listed.sum(axis=1) - truth.sum()) ** 2.0),
             "ccp": right.sum(axis=0),
         }
-        if found.angle_deg is not None and (angles := _true_angles(scenario)) is not None:
+        angles = _true_angles(scenario.array, tuple(scenario.targets))
+        if found.angle_deg is not None and angles is not None:
             gaps = _angle_gaps(scenario, angles, found.angle_deg, found.elevation_deg)
             sums |= self._angle_sums(found, bins, gaps, starts)
             if self.pc_angles is not None:
@@ -90,7 +91,8 @@ class Scoring:
             yield Measured(name, root_mean(*sums[name]))
         for k, hits in enumerate(sums["ccp"]):
             yield Measured("ccp", rate(hits, trials), k)
-        if "pc" not in sums or (angles := _true_angles(scenario)) is None:
+        angles = _true_angles(scenario.array, tuple(scenario.targets))
+        if "pc" not in sums or angles is None:
             return
         places = [
             (int(t.bin), float(angle)) for t, angle in zip(scenario.targets, angles[0], strict=True)
@@ -116,9 +118,12 @@ class Scoring:
 
 
 @lru_cache(maxsize=16)
-def _true_angles(scenario: Scenario) -> Floats | None:
-    """The targets' azimuths and elevations, (2, targets), if all of them have some."""
-    array, targets = scenario.array, scenario.targets
+def _true_angles(array: Antenna, targets: tuple[Target, ...]) -> Floats | None:
+    """The targets' azimuths and elevations, (2, targets), if all of them have some.
+
+    Placing a target's own vector on a `Steering` can take as long as a chunk's trials. The cache
+    is not by scenario, which would keep any recorded clutter alive.
+    """
     if not isinstance(array, Steering):
         places = [(t.angle_deg, t.elevation_deg) for t in targets]
         return None if any(angle is None for angle, _ in places) else np.array(places).T
@@ -137,8 +142,8 @@ def _angle_gaps(
         # A line measures only the angle from its broadside plane.
         sine = np.sin(np.radians(azimuth)) * np.cos(np.radians(elevation))
         azimuth = np.where(elevation == 0, azimuth, np.degrees(np.arcsin(sine)))
-    turn = np.abs(angle_deg[:, None] - azimuth) % 360
-    gaps = [np.minimum(turn, 360 - turn)]
+    apart = np.abs(angle_deg[:, None] - azimuth) % 360
+    gaps = [np.minimum(apart, 360 - apart)]
     if elevation_deg is not None:
         gaps.append(np.abs(elevation_deg[:, None] - elevation))
     return np.array(gaps)
