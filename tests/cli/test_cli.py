@@ -7,6 +7,7 @@ import pytest
 from scipy.io import savemat
 
 import hlvm
+from hlvm._cli import build_parser
 from support import scene
 
 Z = hlvm.Scenario.paper(25).sample(2, seed=0)
@@ -14,13 +15,30 @@ QUICK = ("--method", "paper", "--threshold", 21.3)
 
 
 def test_demo_finds_its_targets(cli):
-    code, out, _ = cli("demo")
+    code, out, _ = cli("demo", "--sinr", 20)
     assert code == 0
     assert [line.split()[0] for line in out.splitlines() if line.endswith("found")] == [
         "5",
         "12",
         "15",
     ]
+
+
+@pytest.mark.parametrize(
+    ("command", "usual", "rare"),
+    [
+        ("detect", "--radar --out --plot --pfa", "--word-order --skip-bytes --rho --var"),
+        ("track", "--radar --out --plot", "--word-order --threads"),
+        ("calibrate", "--radar --angle --out", "--word-order --var"),
+        ("study", "--scenario --detector --sweep --trials --plot", "--pairs --scheduler"),
+    ],
+)
+def test_the_help_has_the_usual_options_first(capsys, command, usual, rare):
+    with pytest.raises(SystemExit):
+        build_parser().parse_args([command, "--help"])
+    first, rest = capsys.readouterr().out.split("usual options:\n")[1].split("\n\n", 1)
+    assert all(f"  {flag} " in first for flag in usual.split())
+    assert all(f"  {flag} " in rest for flag in rare.split())
 
 
 def test_info(cli, isa):

@@ -2,12 +2,14 @@
 
 import re
 import shlex
+import sys
 
 import numpy as np
 import pytest
 
 import hlvm
-from hlvm._demo import LIFT_DB, REFLECTORS, rivals, street
+from hlvm._cli import demo
+from hlvm._demo import LIFT_DB, REFLECTORS, drive, rivals, street
 
 CAR = REFLECTORS[0]
 
@@ -60,6 +62,10 @@ def test_a_capture_replaces_only_its_own_copy(cli, tmp_path):
         (["--capture", "x", "--sinr", 20], "Give the flags of one"),
         (["--plot", "x.png", "--method", "robust"], "Give the flags of one"),
         (["--capture", "file/x"], "Cannot write into"),
+        (["--page", "x.html", "--sinr", 20], "Give the flags of one"),
+        (["--page", "x.html", "--capture", "x"], "does not go with --page"),
+        (["--page", "x.png", "--plot", "x.png"], "Give each its own"),
+        (["--page", "file/x.html"], "file"),
         (["--seed", -1], "seed"),
     ],
 )
@@ -68,6 +74,35 @@ def test_bad_flags(cli, tmp_path, flags, cause):
     code, out, err = cli("demo", *flags)
     assert (code, out) == (2, "")
     assert cause in err
+
+
+def test_the_demo_ends_with_a_drive_and_its_page(cli, tmp_path):
+    pytest.importorskip("plotly")
+    code, out, _ = cli("demo")
+    assert code == 0
+    rows = re.findall(r"^ *([a-z ]+?) +([-\d]) +([\d.]+) +([\d.]+)$", out, re.M)
+    assert [name for name, *_ in rows] == ["the radar itself", *(m.name for m in drive.MOVERS)]
+    assert sorted(track for _, track, *_ in rows) == ["-", "0", "1", "2", "3"]
+    assert all(float(found) == pytest.approx(float(true), abs=0.2) for *_, true, found in rows)
+    page = tmp_path / "hlvm-demo.html"
+    assert out.splitlines()[-1] == page.resolve().as_uri()
+    assert f"4 tracks in {drive.FRAMES} frames" in page.read_text("utf-8")
+
+
+@pytest.mark.parametrize("cause", ["hlvm[html]", "Cannot write"])
+def test_the_demo_does_without_a_page_that_was_not_asked_for(cli, tmp_path, monkeypatch, cause):
+    monkeypatch.setattr(demo, "_show_street", lambda *_: None)
+    monkeypatch.setattr(drive, "FRAMES", 9)
+    if cause == "Cannot write":
+        (tmp_path / "hlvm-demo.html").mkdir()
+    else:
+        monkeypatch.setitem(sys.modules, "plotly.offline", None)
+    code, out, err = cli("demo")
+    assert code == 0
+    assert "the radar itself" in out
+    assert "browser" not in out
+    assert cause in err
+    assert not any(path.is_file() for path in tmp_path.iterdir())
 
 
 def test_the_released_flags_show_the_window_alone(cli):

@@ -1,14 +1,12 @@
 """The command line. Results go to standard output, and all else to standard error."""
 
-import argparse
-import re
 import sys
 import warnings
 from collections.abc import Sequence
-from typing import Any, NoReturn
 
 from hlvm import __version__
 from hlvm._cli import calibrate, demo, detect, info, reproduce, study, threshold, track
+from hlvm._cli.parser import Parser
 from hlvm._cli.streams import ReaderLeft, guarded_streams
 from hlvm._util import HlvmWarning, InputError
 
@@ -24,30 +22,18 @@ COMMANDS = {
 }
 
 
-class Parser(argparse.ArgumentParser):
-    def __init__(self, **options: Any) -> None:
-        super().__init__(**options)
-        # argparse would take -1.5,-1 and -20:20:2 and -1e-3 for flags.
-        self._negative_number_matcher = re.compile(r"-(?:\.?\d|inf$)")
-
-    def error(self, message: str) -> NoReturn:
-        raise InputError(f"{message}. See {self.prog} --help.")
-
-
 def build_parser() -> Parser:
     parser = Parser(
         prog="hlvm",
-        description="Adaptive radar detection in range and angle, with no training data.",
-        allow_abbrev=False,
+        description="Adaptive radar detection, from an antenna array's echoes to targets and "
+        "tracks.",
+        epilog="Start with hlvm demo. hlvm COMMAND --help lists a command's options.",
     )
     parser.add_argument("--version", action="version", version=f"hlvm {__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
     for name, module in COMMANDS.items():
-        # An abbreviation that works today would break when a later release adds a flag.
         module.add_arguments(
-            commands.add_parser(
-                name, help=module.__doc__, description=module.__doc__, allow_abbrev=False
-            )
+            commands.add_parser(name, help=module.__doc__, description=module.__doc__)
         )
     return parser
 

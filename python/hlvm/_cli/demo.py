@@ -1,4 +1,4 @@
-"""Show hlvm beside other pipelines on a simulated street, or write that street as a capture."""
+"""Show hlvm beside other pipelines on a simulated street, and write a page of a drive's tracks."""
 
 import argparse
 import shlex
@@ -7,10 +7,18 @@ from pathlib import Path
 import numpy as np
 
 from hlvm._cli.destinations import plot_destination
-from hlvm._demo import FRAMES, LIFT_DB, REFLECTORS, Entry, contest, picture, record
+from hlvm._cli.parser import Parser
+from hlvm._cli.showing import moment_of
+from hlvm._cli.streams import say_notes
+from hlvm._demo import FRAMES, LIFT_DB, RADAR, REFLECTORS, Entry, contest, drive, picture, record
 from hlvm._detection import DEFAULT_METHOD, METHODS, detect
 from hlvm._simulation import Scenario
-from hlvm._util import InputError, generator, text_table
+from hlvm._util import InputError, generator, output_file, same_file, text_table
+from hlvm.plot import Reel, plotting_script, write_page
+from hlvm.radar import Follower, Processor
+from hlvm.study import check_writable
+
+_PAGE = Path("hlvm-demo.html")
 
 
 class _OfTheWindow(argparse.Action):
@@ -23,11 +31,20 @@ class _OfTheWindow(argparse.Action):
         namespace.only_window = True
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--seed", type=int, default=0, help="(default 0)")
-    street = parser.add_argument_group("the street").add_mutually_exclusive_group()
+def add_arguments(parser: Parser) -> None:
+    parser.usage = "%(prog)s [options]"
+    parser.usual.add_argument(
+        "--page",
+        type=Path,
+        metavar="FILE",
+        help=f"the HTML page of the drive (default {_PAGE})",
+    )
+    street = parser.usual.add_mutually_exclusive_group()
     street.add_argument(
-        "--plot", type=Path, metavar="FILE", help="what each pipeline found: .png, .pdf or .svg"
+        "--plot",
+        type=Path,
+        metavar="FILE",
+        help="draw what each pipeline found: .png, .pdf or .svg",
     )
     street.add_argument(
         "--capture",
@@ -35,7 +52,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="DIR",
         help="only write street.bin and street.cfg there, to try hlvm detect on",
     )
-    window = parser.add_argument_group("the paper's scene, which these show without the street")
+    parser.usual.add_argument("--seed", type=int, default=0, help="of the noise (default 0)")
+    window = parser.add_argument_group("the paper's scene, which these show alone")
     window.add_argument(
         "--sinr",
         type=float,
@@ -55,17 +73,64 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    if arguments.only_window and (arguments.plot or arguments.capture):
+    if arguments.only_window and (arguments.plot or arguments.capture or arguments.page):
         raise InputError(
-            "--plot and --capture are for the street, and --sinr and --method for the paper's "
-            "scene. Give the flags of one."
+            "--plot, --page and --capture are for the street, and --sinr and --method for the "
+            "paper's scene. Give the flags of one."
         )
+    if arguments.capture and arguments.page:
+        raise InputError("--capture writes only the capture, so it does not go with --page.")
     if arguments.capture:
         _write_street(arguments.capture, generator(arguments.seed))
-        return
-    if not arguments.only_window:
-        _show_street(arguments, generator(arguments.seed))
+    elif arguments.only_window:
+        _show_window(arguments)
+    else:
+        _show_all(arguments)
+
+
+def _show_all(arguments: argparse.Namespace) -> None:
+    if arguments.page is not None:  # so that what would stop it is named before the work
+        if arguments.plot is not None and same_file(arguments.page, arguments.plot):
+            raise InputError(f"--page and --plot are both {arguments.page}. Give each its own.")
+        plotting_script()
+        check_writable(arguments.page)
+    _show_street(arguments, generator(arguments.seed))
     _show_window(arguments)
+    reel, summary = _show_drive(generator(arguments.seed))
+    page = arguments.page or _PAGE
+    try:
+        with output_file(page) as file:
+            write_page(reel, file, "A simulated drive", [summary])
+    except InputError as error:
+        if arguments.page is not None:
+            raise
+        say_notes([f"The drive's page was not written. {error}"])
+    else:
+        print(f"\nTo look through the drive, open this in a browser:\n{page.resolve().as_uri()}")
+
+
+def _show_drive(rng: np.random.Generator) -> tuple[Reel, str]:
+    print(
+        f"\nA simulated drive: the radar passes posts and parked cars at {drive.SPEED_MPS:g} m/s, "
+        f"and is not told so.\nAnother radar interferes in a third of the {drive.FRAMES} frames. "
+        "Speeds are over the ground.\n",
+        flush=True,
+    )
+    processor, follower, reel = Processor(RADAR), Follower("auto"), Reel()
+    moments = []
+    for frame in map(processor.process, drive.frames(rng)):
+        moments.append(moment_of(frame, follower))
+        reel.add(moments[-1], frame)
+    scores = drive.scores(moments)
+    columns = {
+        "mover": [score.name for score in scores],
+        "track": [", ".join(map(str, score.tracks)) or "-" for score in scores],
+        "true m/s": [f"{score.true_mps:.1f}" for score in scores],
+        "found m/s": [f"{score.found_mps:.1f}" for score in scores],
+    }
+    summary = f"{follower.summary()}."
+    print("\n".join([*text_table(columns), summary]))
+    return reel, summary
 
 
 def _write_street(folder: Path, rng: np.random.Generator) -> None:
@@ -90,9 +155,9 @@ def _show_street(arguments: argparse.Namespace, rng: np.random.Generator) -> Non
         print(
             f"A simulated street: {len(levels)} reflectors of {min(levels)} to {max(levels)} dB, "
             f"in {FRAMES} frames of raw FMCW samples.\n"
-            f"Another radar lifts the floor by {LIFT_DB} dB. hlvm runs at its defaults, and each "
-            f"rival at the\nlowest threshold that {FRAMES} empty frames of the same case do not "
-            "pass.\n",
+            f"Another radar's interference lifts the noise floor by {LIFT_DB} dB. hlvm runs at its "
+            f"defaults,\nand each rival at the lowest threshold that {FRAMES} empty frames of the "
+            "same case do not pass.\n",
             flush=True,
         )
         cases = {

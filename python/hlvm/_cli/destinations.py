@@ -1,4 +1,4 @@
-"""Where `hlvm detect` sends its rows and its picture."""
+"""Where `hlvm detect` and `hlvm track` send their rows and their picture."""
 
 import argparse
 import sys
@@ -8,6 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO
 
+from hlvm._cli.parser import Parser
 from hlvm._util import InputError, growing_file, output_file, same_file
 from hlvm.output import FORMATS, Write, as_bytes, chosen_format
 from hlvm.plot import picture_format, write_figure
@@ -17,15 +18,21 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def add_output_arguments(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("the output")
-    group.add_argument("--format", choices=FORMATS, help="(default: as --out ends, or else table)")
-    group.add_argument("--out", type=Path, metavar="FILE", help="in place of standard output")
-    group.add_argument(
+def add_output_arguments(parser: Parser) -> None:
+    parser.output.add_argument(
+        "--format", choices=FORMATS, help="(default: as --out ends, or else table)"
+    )
+    parser.usual.add_argument(
+        "--out",
+        type=Path,
+        metavar="FILE",
+        help="write the rows to a .csv or .json file; a radar's also to .mcap, for ROS 2",
+    )
+    parser.usual.add_argument(
         "--plot",
         type=Path,
         metavar="FILE",
-        help="a picture: .png, .pdf or .svg; or all of a radar's frames: .html or .gif",
+        help="draw a picture: .png, .pdf or .svg; or all of a radar's frames: .html or .gif",
     )
 
 

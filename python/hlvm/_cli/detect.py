@@ -1,4 +1,4 @@
-"""List the targets in a file of windows, or the objects in a radar's recording."""
+"""List the objects in an FMCW radar's recording, or the targets in windows of range bins."""
 
 import argparse
 import sys
@@ -14,7 +14,9 @@ from hlvm._cli.detector_options import (
     detector_options,
 )
 from hlvm._cli.live import live_run, title_of
+from hlvm._cli.parser import Parser
 from hlvm._cli.radar_options import (
+    LIVE_SOURCES,
     RADAR_FLAGS,
     add_file_arguments,
     add_frame_arguments,
@@ -24,6 +26,7 @@ from hlvm._cli.radar_options import (
     refuse_capture,
 )
 from hlvm._cli.showing import film_destination, moment_of
+from hlvm._cli.streams import say_notes
 from hlvm._detection import ON_BAD, Windows, detect
 from hlvm._util import InputError
 from hlvm.io import load_with_files
@@ -38,32 +41,30 @@ _TABLES = ("cells", "points", "ego", "rejected")  # that may stand in place of t
 _WINDOW_FLAGS = ("bins", "on_bad", "spacing", "positions", "steering", "training", "training_var")
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_file_arguments(parser)
-    parser.add_argument(
-        "--bins", type=int, metavar="K", help="cut a long recording into windows of K bins"
+def add_arguments(parser: Parser) -> None:
+    parser.usage = "%(prog)s FILE [--radar FILE] [options]"
+    parser.epilog = "Example: hlvm detect adc_data.bin --radar board.cfg --plot scene.html"
+    add_file_arguments(
+        parser,
+        "a .npy, .npz, MAT, HDF5, text or SigMF file; with --radar also a raw capture, a pcap, "
+        + LIVE_SOURCES,
     )
-    parser.add_argument(
+    add_radar_arguments(parser, required=False)
+    add_output_arguments(parser)
+    for flag, rows in {
+        "--points": "the point cloud (also as --out FILE.ply)",
+        "--rejected": "the rejected peaks and their causes",
+        "--cells": "the range-Doppler cells that pass the threshold",
+    }.items():
+        parser.output.add_argument(flag, action="store_true", help=f"list {rows}, not the objects")
+    add_frame_arguments(parser)
+    add_array_arguments(parser)
+    parser.windows.add_argument(
+        "--bins", type=int, metavar="K", help="cut a long range axis into windows of K bins"
+    )
+    parser.windows.add_argument(
         "--on-bad", choices=ON_BAD, help="skip lists NaN or singular windows, and goes on"
     )
-    add_output_arguments(parser)
-    group = parser.add_argument_group(
-        "an FMCW radar",
-        "With --radar, FILE holds raw samples and the rows are objects. --pfa is then for each "
-        "Doppler bin, and its default gives about one false object in 100 frames.",
-    )
-    add_radar_arguments(group, required=False)
-    add_frame_arguments(group)
-    group.add_argument(
-        "--points", action="store_true", help="list each resolved echo in place of the objects"
-    )
-    group.add_argument(
-        "--cells", action="store_true", help="list the detected cells in place of the objects"
-    )
-    group.add_argument(
-        "--rejected", action="store_true", help="list the peaks that are no points, and why"
-    )
-    add_array_arguments(parser)
     add_detector_arguments(parser)
 
 
@@ -78,16 +79,11 @@ def run(arguments: argparse.Namespace) -> None:
                 else f"{flag} needs --radar."
             )
     if not has_radar:
-        _say(_list_targets(arguments))
+        say_notes(_list_targets(arguments))
         return
     stream = chosen_stream(arguments)
     with live_run(stream, arguments):
-        _say(_list_objects(arguments, stream))
-
-
-def _say(notes: list[str]) -> None:
-    for note in notes:
-        print(f"hlvm: note: {note}", file=sys.stderr)
+        say_notes(_list_objects(arguments, stream))
 
 
 def _list_targets(arguments: argparse.Namespace) -> list[str]:

@@ -6,22 +6,26 @@ from pathlib import Path
 from typing import Any
 
 from hlvm._arrays import Antenna, Array, Steering, checked_sector, even_grid
+from hlvm._cli.parser import Parser
 from hlvm._detection import DEFAULT_MAX_WAIT_S, DEFAULT_METHOD, METHODS
 from hlvm._util import AnyArray, InputError, real_number
 from hlvm.io import load_steering, load_with_files, read_positions
 
 
-def add_array_arguments(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("the array")
+def add_array_arguments(parser: Parser) -> None:
+    group = parser.windows
     layout = group.add_mutually_exclusive_group()
     layout.add_argument(
-        "--spacing", type=float, metavar="D", help="of a uniform line, in wavelengths (default 0.5)"
+        "--spacing",
+        type=float,
+        metavar="D",
+        help="the element spacing of a uniform line, in wavelengths (default 0.5)",
     )
     layout.add_argument(
         "--positions",
         type=_numbers_or_file,
         metavar="X,X,...|FILE",
-        help="of each channel, in wavelengths: along a line, or a text file with rows of x, y, z",
+        help="each element's place in wavelengths: along a line, or a text file of x, y, z",
     )
     layout.add_argument(
         "--steering",
@@ -29,13 +33,12 @@ def add_array_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="any steering vectors: a .npz, .mat or .h5 file with vectors and a list for each axis",
     )
-    add_channels_argument(group)
-    group = parser.add_argument_group("training data")
     group.add_argument(
         "--training",
         type=Path,
         metavar="FILE",
-        help="bins that only teach the covariance; --axes, --pairs and --unsigned apply to it too",
+        help="secondary data, which only serves the covariance estimate; --axes, --pairs and "
+        "--unsigned apply to it too",
     )
     group.add_argument(
         "--training-var", metavar="NAME", help="its array, which may be in FILE itself"
@@ -44,59 +47,67 @@ def add_array_arguments(parser: argparse.ArgumentParser) -> None:
 
 def add_channels_argument(group: argparse._ActionsContainer) -> None:
     group.add_argument(
-        "--channels", type=_indices, metavar="I,I,...", help="use only these, counted from 0"
+        "--channels",
+        type=_indices,
+        metavar="I,I,...",
+        help="use only these channels, counted from 0",
     )
 
 
-def add_span_arguments(group: argparse._ActionsContainer) -> None:
-    group.add_argument(
+def add_span_arguments(parser: Parser) -> None:
+    parser.usual.add_argument(
         "--sector",
         type=float,
         nargs=2,
         metavar=("LO", "HI"),
-        help="in degrees from broadside (default -60 60, or a ring's whole circle)",
+        help="the azimuths to search, in degrees (default -60 60, or a ring's whole circle)",
     )
-    group.add_argument(
+    parser.detector.add_argument(
         "--elevation",
         type=float,
         nargs=2,
         metavar=("LO", "HI"),
-        help="in degrees (default -45 45 on an array with height); equal ones hold it fixed",
+        help="the elevations to search, in degrees (default -45 45 on an array with height); "
+        "equal ones hold it fixed",
     )
 
 
-def add_detector_arguments(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("the detector")
-    group.add_argument(
-        "--method", choices=METHODS, default=DEFAULT_METHOD, help="(default %(default)s)"
+def add_detector_arguments(parser: Parser) -> None:
+    parser.detector.add_argument(
+        "--method",
+        choices=METHODS,
+        default=DEFAULT_METHOD,
+        help="paper is the published algorithm (default %(default)s)",
     )
-    add_span_arguments(group)
-    level = group.add_mutually_exclusive_group()
+    add_span_arguments(parser)
+    add_channels_argument(parser.detector)
+    level = parser.usual.add_mutually_exclusive_group()
     level.add_argument(
         "--pfa",
         type=float,
         metavar="P",
-        help="the chance that an empty window reports anything (default 1e-3)",
+        help="the false-alarm probability of a window (default 1e-3); with --radar, of a Doppler "
+        "bin (default: about one false object in 100 frames)",
     )
     level.add_argument("--threshold", type=float, metavar="T", help="in place of --pfa")
-    group.add_argument("--threads", type=int, metavar="N", help="(default: every usable core)")
-    group.add_argument("--quiet", action="store_true", help="show no progress")
-    group.add_argument(
+    parser.run.add_argument("--threads", type=int, metavar="N", help="(default: every usable core)")
+    parser.run.add_argument("--quiet", action="store_true", help="show no progress")
+    paper = parser.paper
+    paper.add_argument(
+        "--step",
+        type=float,
+        metavar="DEG",
+        help="the step of its azimuth grid (default 2, less for long arrays)",
+    )
+    paper.add_argument("--iterations", type=int, metavar="M", help="of the EM (default 4)")
+    paper.add_argument("--rho", type=float, help="the parameter of its GIC penalty (default 3)")
+    paper.add_argument(
         "--max-wait",
         type=float,
         default=DEFAULT_MAX_WAIT_S,
         metavar="SECONDS",
         help="refuse a longer simulation of the threshold (default %(default)g; inf allows any)",
     )
-    paper = parser.add_argument_group("the paper's method")
-    paper.add_argument(
-        "--step",
-        type=float,
-        metavar="DEG",
-        help="of the azimuths (default 2, less for long arrays)",
-    )
-    paper.add_argument("--iterations", type=int, metavar="M", help="of the EM (default 4)")
-    paper.add_argument("--rho", type=float, help="the GIC parameter (default 3)")
 
 
 def chosen_array(arguments: argparse.Namespace, channels: int) -> Antenna | None:

@@ -6,10 +6,11 @@ import platform
 import numpy as np
 
 from hlvm import __version__, _core, _util
+from hlvm._cli.parser import Parser
 from hlvm._detection import METHODS, cache_folder
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
+def add_arguments(parser: Parser) -> None:
     """It takes none."""
 
 

@@ -23,12 +23,6 @@ def title_of(source: Path | str) -> str:
     )
 
 
-def add_record_argument(group: argparse._ActionsContainer) -> None:
-    group.add_argument(
-        "--record", type=Path, metavar="FILE", help="save all that comes live, to read again"
-    )
-
-
 @contextmanager
 def live_run(stream: Stream, arguments: argparse.Namespace) -> Iterator[None]:
     """The first Ctrl-C ends the frames, so the block finishes its files. A second one aborts."""

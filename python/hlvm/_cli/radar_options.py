@@ -4,7 +4,8 @@ import argparse
 from pathlib import Path
 
 from hlvm._cli.detector_options import detector_options
-from hlvm._cli.live import add_record_argument, source_of
+from hlvm._cli.live import source_of
+from hlvm._cli.parser import Parser
 from hlvm._util import AnyArray, InputError
 from hlvm.io import file_format
 from hlvm.radar import (
@@ -22,7 +23,7 @@ from hlvm.radar import (
     settings_advice,
 )
 
-_ARRAY_FILES = ".npy, .npz, MAT, HDF5, text, SigMF or, with --radar, a raw capture or a pcap"
+LIVE_SOURCES = "- for standard input, or udp://ADDRESS:PORT for a DCA1000 card's packets"
 # They need --radar.
 RADAR_FLAGS = (
     "board",
@@ -36,38 +37,44 @@ RADAR_FLAGS = (
 )
 
 
-def add_file_arguments(parser: argparse.ArgumentParser, kinds: str = _ARRAY_FILES) -> None:
-    live = "; - for standard input, or udp://ADDRESS:PORT for a DCA1000's packets"
-    parser.add_argument("file", type=source_of, metavar="FILE", help=kinds + live)
-    parser.add_argument("--var", metavar="NAME", help="the array to use, if there are several")
-    parser.add_argument(
+def add_file_arguments(parser: Parser, kinds: str) -> None:
+    parser.add_argument("file", type=source_of, metavar="FILE", help=kinds)
+    group = parser.arrays
+    group.add_argument("--var", metavar="NAME", help="the array to use, if there are several")
+    group.add_argument(
         "--axes",
         metavar="A,B,...",
         help="the name of each axis, such as range,channel,pulse (default ...,channel,range); "
         "with --radar, such as sample,loop,rx,tx",
     )
-    parser.add_argument(
+    group.add_argument(
         "--pairs", action="store_true", help="the columns are real: re, im, re, im and so on"
     )
-    parser.add_argument(
+    group.add_argument(
         "--unsigned",
         action="store_true",
         help="mend signed 16-bit samples saved as unsigned, or a capture in offset binary",
     )
 
 
-def add_radar_arguments(group: argparse._ActionsContainer, *, required: bool) -> None:
-    group.add_argument(
+def add_radar_arguments(parser: Parser, *, required: bool) -> None:
+    parser.usual.add_argument(
         "--radar",
         type=Path,
         required=required,
         metavar="FILE",
-        help="the radar's settings: a TI .cfg, mmWave Studio's .mmwave.json, _LogFile.txt, .xml "
-        "or .lua, Infineon's config.json, or a TOML file",
+        help="the settings of the FMCW radar whose raw samples FILE holds: a TI .cfg, mmWave "
+        "Studio's .mmwave.json, _LogFile.txt, .xml or .lua, Infineon's config.json, or a TOML file",
     )
-    group.add_argument(
-        "--board", metavar="NAME", help=f"{', '.join(BOARDS)}, or a TOML file of your own board"
+    parser.usual.add_argument(
+        "--board",
+        metavar="NAME",
+        help=f"its antennas: {', '.join(BOARDS)}, or a TOML file of your own board",
     )
+    parser.arrays.add_argument(
+        "--conjugate", action="store_true", help="for raw samples with I and Q swapped"
+    )
+    group = parser.capture
     group.add_argument(
         "--subframe",
         type=int,
@@ -75,47 +82,61 @@ def add_radar_arguments(group: argparse._ActionsContainer, *, required: bool) ->
         help="the subframe, or group of like chirps, to read, counted from 0",
     )
     group.add_argument(
-        "--iq-order", choices=IQ_ORDERS, help="of a capture's words (default: as the settings say)"
-    )
-    group.add_argument(
         "--word-order",
         choices=WORD_ORDERS,
-        help="of a capture: as the card sends it, or as TI's recorder reorders it (default: as "
-        "the data shows)",
+        help="as the card sends the words, or as TI's recorder reorders them (default: as the "
+        "data shows)",
     )
-    group.add_argument("--lanes", type=int, choices=(2, 4), help="of a capture")
+    group.add_argument(
+        "--iq-order", choices=IQ_ORDERS, help="which comes first (default: as the settings say)"
+    )
+    group.add_argument("--lanes", type=int, choices=(2, 4), help="the LVDS lanes in use")
     group.add_argument(
         "--interleaved",
         action=argparse.BooleanOptionalAction,
-        help="whether the receivers change fastest in a capture on two lanes",
+        help="whether the receivers change fastest, on two lanes",
     )
     group.add_argument(
-        "--skip-bytes", type=int, metavar="N", help="before the first whole frame of a capture"
+        "--skip-bytes", type=int, metavar="N", help="the bytes before the first whole frame"
     )
-    group.add_argument("--conjugate", action="store_true", help="for an array with I and Q swapped")
 
 
-def add_frame_arguments(group: argparse._ActionsContainer) -> None:
+def add_frame_arguments(parser: Parser) -> None:
+    parser.usual.add_argument(
+        "--range", type=float, nargs=2, metavar=("LO", "HI"), help="the ranges to search, in metres"
+    )
+    parser.usual.add_argument(
+        "--frames",
+        type=int,
+        nargs=2,
+        metavar=("FIRST", "LAST"),
+        help="the frames to read, counted from 0",
+    )
+    parser.output.add_argument(
+        "--ego", action="store_true", help="list only the radar's own velocity (ego-motion)"
+    )
+    group = parser.frames
     group.add_argument(
         "--calibration", metavar="FILE", help="from hlvm calibrate; none ignores the .cfg's own"
     )
-    group.add_argument("--range", type=float, nargs=2, metavar=("LO", "HI"), help="in metres")
+    group.add_argument("--min-sinr", type=float, metavar="DB", help="leave out weaker echoes")
     group.add_argument(
-        "--frames", type=int, nargs=2, metavar=("FIRST", "LAST"), help="counted from 0"
+        "--remove-static", action="store_true", help="subtract static clutter: all echoes at rest"
     )
-    group.add_argument("--remove-static", action="store_true", help="subtract the echoes at rest")
     group.add_argument(
         "--background",
         metavar="FILE|learn",
         help="subtract a recording of the empty scene, or a slow running mean",
     )
-    group.add_argument("--window", choices=WINDOWS, help="of both transforms (default hann)")
-    group.add_argument("--min-sinr", type=float, metavar="DB", help="leave out what is weaker")
     group.add_argument(
         "--platform", choices=PLATFORMS, help="whether the radar itself moves (default auto)"
     )
-    group.add_argument("--ego", action="store_true", help="list only the radar's own velocity")
-    add_record_argument(group)
+    group.add_argument(
+        "--window", choices=WINDOWS, help="the taper of the range and Doppler FFTs (default hann)"
+    )
+    group.add_argument(
+        "--record", type=Path, metavar="FILE", help="save what a live source sends, to read again"
+    )
 
 
 def chosen_stream(arguments: argparse.Namespace) -> Stream:

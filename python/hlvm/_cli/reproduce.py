@@ -5,22 +5,23 @@ import sys
 from pathlib import Path
 
 from hlvm import __version__
+from hlvm._cli.parser import Parser
 from hlvm._cli.study_options import add_run_arguments, run_options
 from hlvm._reproduce import claims, comparison_figures, drawing, experiments, paper_figures, report
 from hlvm._util import InputError, whole_number
 from hlvm.study import Results, Study, check_writable, save_figure, write_text
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
+def add_arguments(parser: Parser) -> None:
+    parser.usual.add_argument(
         "--out",
         type=Path,
         default=Path("reproduction"),
         metavar="DIR",
         help="for the report, figures and data (default %(default)s)",
     )
-    parser.add_argument("--quick", action="store_true", help="fewer trials than the paper's")
-    parser.add_argument(
+    parser.usual.add_argument("--quick", action="store_true", help="fewer trials than the paper's")
+    parser.output.add_argument(
         "--format",
         action="append",
         default=["png"],

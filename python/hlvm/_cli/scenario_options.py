@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from hlvm._cli.flag_values import assignments, one_value, values
+from hlvm._cli.parser import Parser
 from hlvm._simulation import Scenario
 from hlvm._util import InputError
 from hlvm.study import Scenes, load_scenario, shapes_power, varied
@@ -17,50 +18,21 @@ _SHORTHANDS = {
 }
 
 
-def add_scenario_arguments(parser: argparse.ArgumentParser) -> None:
-    scene = parser.add_argument_group("the scenario")
-    scene.add_argument(
+def add_scenario_arguments(parser: Parser) -> None:
+    parser.usual.add_argument(
         "--scenario",
         default="paper",
         metavar="NAME|FILE",
         help="paper (the default), mismatched, or a TOML file",
     )
-    scene.add_argument(
-        "--steering", metavar="FILE", help="any steering vectors, in place of its array"
-    )
-    scene.add_argument(
-        "--clutter",
-        metavar="FILE",
-        help="recorded windows, in place of simulated clutter and noise; --var, --axes, --pairs "
-        "and --unsigned read it as in hlvm detect",
-    )
-    scene.add_argument("--var", metavar="NAME", help="the recording's array")
-    scene.add_argument("--axes", metavar="A,B,...", help="such as range,channel,pulse")
-    scene.add_argument("--pairs", action="store_true", help="its columns are re, im, re, im")
-    scene.add_argument("--unsigned", action="store_true", help="mend its 16-bit samples")
-    scene.add_argument(
-        "--texture",
-        nargs=2,
-        metavar=("KIND", "SHAPE"),
-        help="spiky clutter: k, weibull or t, and a shape; smaller is spikier",
-    )
-    scene.add_argument(
-        "--edge", nargs=2, metavar=("BIN", "DB"), help="clutter that is DB stronger from BIN on"
-    )
-    scene.add_argument(
-        "--slope",
-        nargs=1,
-        metavar="DB",
-        help="clutter that is DB stronger in the first bin, and falls evenly to the last",
-    )
-    scene.add_argument(
+    parser.usual.add_argument(
         "--set",
         action="append",
         default=[],
         metavar="PATH=VALUE",
         help="change a field, such as bins=128, array.elements=16 or clutter.cnr_db=30",
     )
-    scene.add_argument(
+    parser.usual.add_argument(
         "--sweep",
         action="append",
         default=[],
@@ -68,6 +40,36 @@ def add_scenario_arguments(parser: argparse.ArgumentParser) -> None:
         help="such as sinr_db=10:20:2 (first:last:step), pfa=1e-2,1e-3, texture.shape=1,5 "
         "or edge.step_db=0:30:10; several make a grid",
     )
+    parser.scenario.add_argument(
+        "--texture",
+        nargs=2,
+        metavar=("KIND", "SHAPE"),
+        help="compound-Gaussian clutter: k, weibull or t, and a shape; smaller is spikier",
+    )
+    parser.scenario.add_argument(
+        "--edge", nargs=2, metavar=("BIN", "DB"), help="clutter that is DB stronger from BIN on"
+    )
+    parser.scenario.add_argument(
+        "--slope",
+        nargs=1,
+        metavar="DB",
+        help="clutter that is DB stronger in the first bin, and falls evenly to the last",
+    )
+    parser.scenario.add_argument(
+        "--steering", metavar="FILE", help="any steering vectors, in place of its array"
+    )
+    parser.scenario.add_argument(
+        "--clutter",
+        metavar="FILE",
+        help="recorded windows, in place of simulated clutter and noise; --var, --axes, --pairs "
+        "and --unsigned read it as in hlvm detect",
+    )
+    parser.arrays.add_argument("--var", metavar="NAME", help="the array of --clutter")
+    parser.arrays.add_argument("--axes", metavar="A,B,...", help="such as range,channel,pulse")
+    parser.arrays.add_argument(
+        "--pairs", action="store_true", help="its columns are re, im, re, im"
+    )
+    parser.arrays.add_argument("--unsigned", action="store_true", help="mend its 16-bit samples")
 
 
 def chosen_scenario(name: str) -> Scenario:

@@ -1,7 +1,6 @@
 """The outputs that show a frame's points, objects and tracks together: MCAP, HTML and GIF."""
 
 import argparse
-import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,6 +10,7 @@ import numpy as np
 
 from hlvm._cli.destinations import plot_file
 from hlvm._cli.live import title_of
+from hlvm._cli.streams import say_notes
 from hlvm.plot import Reel, picture_format, plotting_script, write_animation, write_page
 from hlvm.radar import Follower, Frame, Moment
 
@@ -41,8 +41,7 @@ class Film(Reel):
         plotting_script() if self._write is write_page else picture_format(arguments.plot)
 
     def save(self, notes: Sequence[str]) -> None:
-        for note in self._write(self, self._file, self._title, notes):
-            print(f"hlvm: note: {note}", file=sys.stderr)
+        say_notes(self._write(self, self._file, self._title, notes))
 
 
 @contextmanager

@@ -1,52 +1,57 @@
-"""Compare detectors on the same simulated windows, over any sweep."""
+"""Compare detectors by Monte Carlo trials on the same windows, over any sweep."""
 
 import argparse
 
 from hlvm._cli.flag_values import count, values
+from hlvm._cli.parser import Parser
 from hlvm._cli.scenario_options import chosen_scenario
 from hlvm._cli.study_options import add_study_arguments, output_format, run_study, write_results
 from hlvm._util import InputError, one_of
 from hlvm.study import MEASURES, SUMMARY
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    trials = add_study_arguments(parser)
-    trials.add_argument(
-        "--trials", type=count, default=1000, metavar="N", help="at each point (default 1000)"
+def add_arguments(parser: Parser) -> None:
+    parser.epilog = "Example: hlvm study --sweep sinr_db=10:20:2 --plot curves.pdf"
+    add_study_arguments(parser)
+    parser.usual.add_argument(
+        "--trials",
+        type=count,
+        default=1000,
+        metavar="N",
+        help="at each point of the sweep (default 1000)",
     )
-    trials.add_argument(
+    parser.trials.add_argument(
         "--pfa-trials",
         type=count,
         metavar="N",
         help="empty windows that measure the true pfa (default: as --trials)",
     )
-    trials.add_argument(
+    parser.trials.add_argument(
         "--threshold",
         action="append",
         default=[],
         metavar="[LABEL=]T",
         help="fix a detector's threshold; paper=-inf leaves that method its MAP rules alone",
     )
-    trials.add_argument(
+    parser.trials.add_argument(
         "--calibration",
         metavar="NAME|FILE",
         help="the scenario for simulated thresholds (default: each point's own)",
     )
-    measures = parser.add_argument_group("the measures")
-    measures.add_argument(
+    parser.measures.add_argument(
         "--measures",
         metavar="M,M,...",
         help=f"all, or some of {', '.join(MEASURES)} (default: all, but a table leaves out those "
         "for single bins)",
     )
-    measures.add_argument(
+    parser.measures.add_argument(
         "--angle-tolerance",
         type=float,
         default=1.0,
         metavar="DEG",
         help="how near an angle must be to count towards pc (default 1)",
     )
-    measures.add_argument(
+    parser.measures.add_argument(
         "--pc-angles", metavar="VALUES", help="the grid for pc_at, such as --pc-angles -20:20:2"
     )
 

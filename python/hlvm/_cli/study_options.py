@@ -10,6 +10,7 @@ from typing import Any
 from hlvm._cli.detector_options import add_span_arguments
 from hlvm._cli.detector_specs import NAMES, detector_makers, source_files
 from hlvm._cli.flag_values import assignments, count, one_value
+from hlvm._cli.parser import Parser
 from hlvm._cli.scenario_options import add_scenario_arguments, scenes_and_sweep
 from hlvm._detection import DEFAULT_METHOD, DEFAULT_PFA
 from hlvm._simulation import Scenario
@@ -33,8 +34,8 @@ _FORMATS = {
 }
 
 
-def add_run_arguments(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
-    group = parser.add_argument_group("the run")
+def add_run_arguments(parser: Parser) -> None:
+    group = parser.run
     group.add_argument("--seed", type=int, default=0, help="(default 0)")
     place = group.add_mutually_exclusive_group()
     place.add_argument("--threads", type=int, metavar="N", help="(default: every usable core)")
@@ -47,7 +48,6 @@ def add_run_arguments(parser: argparse.ArgumentParser) -> argparse._ArgumentGrou
         help="stop a study that would take longer (default %(default)g, a day; inf allows any)",
     )
     group.add_argument("--quiet", action="store_true", help="show no progress")
-    return group
 
 
 def run_options(arguments: argparse.Namespace) -> dict[str, Any]:
@@ -60,11 +60,10 @@ def run_options(arguments: argparse.Namespace) -> dict[str, Any]:
     }
 
 
-def add_study_arguments(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
-    """Add the common flags, and return the group for those about trials."""
+def add_study_arguments(parser: Parser) -> None:
+    parser.usage = "%(prog)s [options]"
     add_scenario_arguments(parser)
-    detectors = parser.add_argument_group("the detectors")
-    detectors.add_argument(
+    parser.usual.add_argument(
         "--detector",
         "--method",
         action="append",
@@ -72,28 +71,36 @@ def add_study_arguments(parser: argparse.ArgumentParser) -> argparse._ArgumentGr
         help=f"one of {', '.join(NAMES)}, or FILE.py:FUNCTION; such as 'kelly(angle_deg=4, "
         f"bin=12)'. Repeat it to compare several (default {DEFAULT_METHOD})",
     )
-    add_span_arguments(detectors)
-    detectors.add_argument(
-        "--pfa", type=float, default=DEFAULT_PFA, metavar="P", help="(default %(default)g)"
+    add_span_arguments(parser)
+    parser.usual.add_argument(
+        "--pfa",
+        type=float,
+        default=DEFAULT_PFA,
+        metavar="P",
+        help="the false-alarm probability of a window (default %(default)g)",
     )
-    detectors.add_argument(
+    parser.usual.add_argument(
+        "--out", type=Path, metavar="FILE", help="write the rows to a .csv or .json file"
+    )
+    parser.usual.add_argument(
+        "--plot", type=Path, metavar="FILE", help="draw the curves: .png, .pdf or .svg"
+    )
+    parser.output.add_argument(
+        "--format", choices=_FORMATS, help="(default: as --out ends, or else table)"
+    )
+    parser.trials.add_argument(
         "--simulate", action="store_true", help="simulate even the thresholds that have a law"
     )
-    trials = parser.add_argument_group("the trials")
-    trials.add_argument(
+    parser.trials.add_argument(
         "--threshold-trials",
         type=count,
         metavar="N",
         help="empty windows for a simulated threshold (default 100 / pfa)",
     )
-    add_run_arguments(parser).add_argument(
+    parser.run.add_argument(
         "--checkpoint", type=Path, metavar="FILE", help="keep the progress here, and resume from it"
     )
-    output = parser.add_argument_group("the output")
-    output.add_argument("--format", choices=_FORMATS, help="(default: as --out ends, or table)")
-    output.add_argument("--out", type=Path, metavar="FILE", help="in place of standard output")
-    output.add_argument("--plot", type=Path, metavar="FILE", help="the curves: .png, .pdf or .svg")
-    return trials
+    add_run_arguments(parser)
 
 
 def run_study(

@@ -4,12 +4,14 @@ import argparse
 from dataclasses import replace
 
 from hlvm._cli.flag_values import count
+from hlvm._cli.parser import Parser
 from hlvm._cli.scenario_options import chosen_scenario
 from hlvm._cli.study_options import add_study_arguments, run_study, write_results
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_study_arguments(parser).add_argument(
+def add_arguments(parser: Parser) -> None:
+    add_study_arguments(parser)
+    parser.trials.add_argument(
         "--pfa-trials",
         type=count,
         default=0,

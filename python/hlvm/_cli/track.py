@@ -1,4 +1,4 @@
-"""Follow the things that move, in a radar's recording or in a CSV file of points."""
+"""Track what moves, in a radar's recording or in a point cloud from a CSV file."""
 
 import argparse
 import sys
@@ -8,9 +8,11 @@ from typing import cast
 
 from hlvm import plot
 from hlvm._cli.destinations import add_output_arguments, plot_destination, rows_destination
-from hlvm._cli.detector_options import add_channels_argument, add_detector_arguments
+from hlvm._cli.detector_options import add_detector_arguments
 from hlvm._cli.live import live_run, title_of
+from hlvm._cli.parser import Parser
 from hlvm._cli.radar_options import (
+    LIVE_SOURCES,
     add_file_arguments,
     add_frame_arguments,
     add_radar_arguments,
@@ -18,6 +20,7 @@ from hlvm._cli.radar_options import (
     refuse_capture,
 )
 from hlvm._cli.showing import film_destination
+from hlvm._cli.streams import say_notes
 from hlvm._util import AnyArray, InputError, counted
 from hlvm.output import Bag, RowsReport
 from hlvm.radar import (
@@ -37,13 +40,13 @@ from hlvm.radar import (
 _TABLE_FLAGS = ("command", "file", "format", "out", "plot", "platform", "ego", "quiet")
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_file_arguments(parser, "a CSV file of points or, with --radar, a recording")
+def add_arguments(parser: Parser) -> None:
+    parser.usage = "%(prog)s FILE [--radar FILE] [options]"
+    parser.epilog = "Example: hlvm track adc_data.bin --radar board.cfg --out tracks.csv"
+    add_file_arguments(parser, f"a CSV file of points; with --radar a recording, {LIVE_SOURCES}")
+    add_radar_arguments(parser, required=False)
     add_output_arguments(parser)
-    group = parser.add_argument_group("an FMCW radar", "With --radar, FILE holds raw samples.")
-    add_radar_arguments(group, required=False)
-    add_frame_arguments(group)
-    add_channels_argument(group)
+    add_frame_arguments(parser)
     add_detector_arguments(parser)
 
 
@@ -54,18 +57,13 @@ def run(arguments: argparse.Namespace) -> None:
         _refuse_other_flags(arguments)
         table, follower = _table(arguments.file), Follower(arguments.platform or "auto")
         _write(arguments, table, follower, [table])
-        _say(_notes(follower, arguments))
+        say_notes(_notes(follower, arguments))
         return
     stream = chosen_stream(arguments)
     with live_run(stream, arguments):
         follower = Follower(platform_of(stream))
         _write(arguments, stream, follower, account_of(stream).files)
-        _say([*account_of(stream).remarks, *_notes(follower, arguments)])
-
-
-def _say(notes: list[str]) -> None:
-    for note in dict.fromkeys(notes):
-        print(f"hlvm: note: {note}", file=sys.stderr)
+        say_notes([*account_of(stream).remarks, *_notes(follower, arguments)])
 
 
 def _table(source: Path | str) -> Path:
@@ -77,7 +75,7 @@ def _table(source: Path | str) -> Path:
 
 
 def _refuse_other_flags(arguments: argparse.Namespace) -> None:
-    bare = argparse.ArgumentParser()
+    bare = Parser()
     add_arguments(bare)
     for name, value in vars(arguments).items():
         if name not in _TABLE_FLAGS and value != bare.get_default(name):

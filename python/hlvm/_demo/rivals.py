@@ -41,7 +41,7 @@ def paper(frame: Complexes, least: float) -> Floats:
 
     cube = _transform(frame)
     doppler = _signed(np.arange(len(cube)), len(cube))
-    cube[:, cube.shape[1] // 2 :] *= _second_turn(doppler, len(cube))[:, np.newaxis]
+    cube[:, cube.shape[1] // 2 :] *= _second_slot(doppler, len(cube))[:, np.newaxis]
     found = detect(cube, method="paper", threshold=least, threads=1, progress=False)
     windows, bins = found.targets["window"], found.targets["bin"]
     sizes = np.zeros((len(cube), cube.shape[2]))
@@ -57,7 +57,7 @@ def peak_rows(
 ) -> Floats:
     """The rows for peaks of the cube, each with the angle of its strongest plain beam."""
     doppler = _signed(rows, loops)
-    cells[:, cells.shape[1] // 2 :] *= _second_turn(doppler, loops)
+    cells[:, cells.shape[1] // 2 :] *= _second_slot(doppler, loops)
     sines = 2 * np.fft.fftfreq(_BEAMS)[np.abs(np.fft.fft(cells, _BEAMS)).argmax(axis=1)]
     return np.column_stack([doppler, bins, sines, scores])
 
@@ -79,6 +79,6 @@ def _signed(rows: Integers, loops: int) -> AnyArray:
     return (rows + loops // 2) % loops - loops // 2
 
 
-def _second_turn(doppler: Integers, loops: int) -> Complexes:
+def _second_slot(doppler: Integers, loops: int) -> Complexes:
     """What undoes the phase that a mover gains between the two transmitters' chirps."""
     return np.asarray(np.exp(-1j * np.pi * doppler / loops))[:, np.newaxis]

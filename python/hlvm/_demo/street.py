@@ -63,8 +63,8 @@ def simulate(
     samples = complex_normal(rng, *SHAPE)
     for reflector in reflectors:
         place = reflector.place_m(time_s)
-        beat = _turn(2 * abs(place) * hertz / _LIGHT_MPS)
-        steering = _turn(across * place.real / abs(place))
+        beat = _phasor(2 * abs(place) * hertz / _LIGHT_MPS)
+        steering = _phasor(across * place.real / abs(place))
         power = 10 ** (reflector.sinr_db / 10) * _HANN_BINS**2 / samples.size
         samples += (np.sqrt(power) * steering * beat).reshape(SHAPE)
     return samples + _another_radar(rng) if interfered else samples
@@ -89,11 +89,11 @@ def _another_radar(rng: np.random.Generator) -> Complexes:
     for chirp in np.flatnonzero(rng.random(len(bursts)) < 1 / 3):
         start = rng.integers(RADAR.samples - 12)
         sweep = (np.arange(12) - 6 + rng.uniform(-0.5, 0.5)) ** 2 / 24  # once across the band
-        bursts[chirp, start : start + 12] = _turn(sweep + rng.random())
+        bursts[chirp, start : start + 12] = _phasor(sweep + rng.random())
     bursts *= np.sqrt(10 ** (LIFT_DB / 10) / np.mean(abs(bursts) ** 2))
-    receivers = _turn(np.arange(4) / 2 * np.sin(np.radians(40)))
+    receivers = _phasor(np.arange(4) / 2 * np.sin(np.radians(40)))
     return (bursts[:, np.newaxis] * receivers[:, np.newaxis]).reshape(SHAPE)
 
 
-def _turn(cycles: Floats) -> Complexes:
+def _phasor(cycles: Floats) -> Complexes:
     return np.asarray(np.exp(2j * np.pi * cycles))

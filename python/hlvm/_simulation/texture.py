@@ -1,4 +1,4 @@
-"""The random power of spiky clutter."""
+"""The texture of compound-Gaussian clutter: each bin's random power."""
 
 import math
 from dataclasses import dataclass

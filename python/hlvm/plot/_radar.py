@@ -79,7 +79,7 @@ def scene(found: Result | Frame, *, title: str | None = None, rejected: bool = F
 def range_angle(found: Result | Frame, ax: "Axes | None" = None) -> "Axes":
     """Map a plain beamformer's power in range and azimuth, and mark the objects.
 
-    The map is the most over the Doppler bins, each scaled by its own background.
+    The map is the most over the Doppler bins, each scaled by its own noise floor.
 
     Args:
         found: What `hlvm.radar.detect` returned, or one `Frame`.
@@ -99,7 +99,7 @@ def range_angle(found: Result | Frame, ax: "Axes | None" = None) -> "Axes":
         'Range and angle'
     """
     frame, ax = _frame(found), axes_or_new(ax)
-    # Each Doppler bin is scaled by its own background, or static clutter would hide the rest.
+    # Each Doppler bin is scaled by its own noise floor, or static clutter would hide the rest.
     levels = np.sqrt(np.median(np.mean(np.abs(frame.windows) ** 2, axis=1), axis=1))
     scaled = frame.windows[levels > 0] / levels[levels > 0, np.newaxis, np.newaxis]
     if (array := frame.array) is None:
