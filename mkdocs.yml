@@ -14,51 +14,55 @@ validation:
 theme:
   name: material
   font: false
-  features: [content.code.copy, navigation.sections]
+  # With a page's headings in the left column, a line of 100 characters fits a laptop's screen.
+  features: [content.code.copy, navigation.sections, toc.integrate]
 
 nav:
   - Home: index.md
-  - Tutorials:
+  - Start:
+      - demo.md
       - tutorial-capture.md
       - tutorial-study.md
-  - How-to:
-      - first-steps.md
-      - choosing-a-method.md
-      - arrays.md
-      - steering.md
+      - glossary.md
+      - upgrading.md
+  - FMCW radars:
+      - radars.md
+      - captures.md
+      - boards.md
       - other-radars.md
+      - capture-problems.md
       - calibrate.md
+      - frames.md
+      - scene.md
       - live.md
       - sharing.md
-      - capture-problems.md
-      - cluster.md
-      - upgrading.md
-  - Methods:
-      - window-method.md
-      - frame-method.md
-      - scene.md
-      - demo.md
-      - paper-method.md
+  - Windows of range bins:
+      - first-steps.md
+      - choosing-a-method.md
+      - files.md
+      - arrays.md
+      - steering.md
+      - studies.md
       - baselines.md
+      - cluster.md
+  - Methods and results:
+      - frame-method.md
+      - frame-results.md
+      - window-method.md
+      - window-results.md
+      - paper-method.md
       - reproduction.md
       - speed.md
   - Reference:
-      - radars.md
-      - frames.md
-      - captures.md
-      - boards.md
-      - files.md
-      - studies.md
       - api.md
-      - Python:
-          - reference/detection.md
-          - reference/simulation.md
-          - reference/radar.md
-          - reference/files.md
-          - reference/plot.md
-          - reference/study.md
-          - reference/baselines.md
-          - reference/numpy.md
+      - reference/detection.md
+      - reference/simulation.md
+      - reference/radar.md
+      - reference/files.md
+      - reference/plot.md
+      - reference/study.md
+      - reference/baselines.md
+      - reference/numpy.md
   - Development:
       - building.md
       - architecture.md

@@ -1,4 +1,4 @@
-"""The tables of docs/arrays.md: the default method on arrays that are no line."""
+"""The tables of docs/window-results.md: the default method on arrays that are no line."""
 
 from dataclasses import replace
 from functools import partial

@@ -1,4 +1,4 @@
-"""The tables of docs/choosing-a-method.md: the four methods in uneven clutter."""
+"""The tables of docs/window-results.md: the four methods in uneven clutter."""
 
 from dataclasses import replace
 from functools import partial

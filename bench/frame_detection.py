@@ -102,8 +102,8 @@ def draw(
 ) -> None:
     from matplotlib.figure import Figure
 
-    figure = Figure((13, 3.9), dpi=100, layout="constrained")
-    *curves, bars = figure.subplots(1, 3)
+    figure = Figure((9, 3.6), dpi=100, layout="constrained")
+    curves = figure.subplots(1, 2)
     names = [name for name in quiet if name != DEFAULT]
     titles = ("Points added to a real frame", "The same under another radar")
     for ax, results, title in zip(curves, (quiet, jammed), titles, strict=True):
@@ -113,22 +113,6 @@ def draw(
         ax.set(ylabel="Found, at equal false alarms (%)", xticks=LEVELS_DB)
         ax.grid(alpha=0.3)
     curves[0].legend(loc="lower right")
-    for shift, results, hatch, label in (
-        (-0.2, quiet, "", "alone"),
-        (0.2, jammed, "///", "under another radar"),
-    ):
-        milliseconds = [1e3 * results[DEFAULT if name == "hlvm" else name][1] for name in names]
-        drawn = bars.barh(
-            np.arange(len(names)) + shift, milliseconds, 0.38, hatch=hatch, label=label,
-            color=[f"C{n}" for n in range(len(names))], edgecolor="white",
-        )  # fmt: skip
-        bars.bar_label(drawn, fmt="%.1f", padding=2)
-    bars.set_yticks(range(len(names)), names)
-    bars.set(title="From samples to the list, one thread", xlabel="Time a frame (ms)")
-    bars.set_ylim(len(names) + 0.1, -0.5)
-    bars.margins(x=0.12)
-    for handle in bars.legend(loc="lower center", ncols=2).legend_handles:
-        handle.set_facecolor("0.5")
     figure.savefig(path)
 
 

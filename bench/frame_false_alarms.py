@@ -11,7 +11,15 @@ import hlvm
 KINDS = ("even", "sloping", "sloping, correlated", "jammed")
 LINE = [(0, 0), (0.5, 0), (1, 0), (1.5, 0)]
 TWO, RAISED = [(0, 0), (2, 0)], [(0, 0.5), (1, 0), (2, 0.5)]
-SHAPES = ((128, TWO, 128), (32, TWO, 64), (8, TWO, 64), (1, TWO, 64), (32, RAISED, 64))
+SHAPES = (
+    (128, TWO, 128),
+    (32, TWO, 64),
+    (8, TWO, 64),
+    (1, TWO, 64),
+    (32, RAISED, 64),
+    (4, TWO, 64),
+    (32, TWO[:1], 64),
+)
 
 
 def noise(shape: tuple[int, int, int], kind: str, rng: np.random.Generator) -> np.ndarray:

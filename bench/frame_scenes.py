@@ -35,7 +35,7 @@ class Scene:
 
 def data(name: str) -> Path:
     if not (path := SHARED / "data" / name).exists():
-        sys.exit(f"This needs {path}: docs/frame-method.md says where the recordings come from.")
+        sys.exit(f"This needs {path}: docs/frame-results.md says where the recordings come from.")
     return path
 
 

@@ -8,7 +8,8 @@ from PIL import Image
 
 PAGE = Path(__file__).parents[1] / "docs" / "reproduction.md"
 TABLE = re.compile(r"^(\|.*\n)(?:\|.*\n)+", re.MULTILINE)
-LINES = (r"^Made by hlvm .*", r"^Of \d+ claims: .*", r"^Each interval reaches .*")
+TALLY = re.compile(r"^Of \d+ claims: .*", re.MULTILINE)
+INTERVAL = re.compile(r" \([\d.e%-]+ to [\d.e%-]+\)")  # the page leaves these to the report
 
 
 def main() -> None:
@@ -17,14 +18,12 @@ def main() -> None:
     folder = parser.parse_args().folder
     report, page = (file.read_text("utf-8") for file in (folder / "report.md", PAGE))
 
-    by_header = {table[1]: table[0] for table in TABLE.finditer(report)}
+    by_header = {table[1]: INTERVAL.sub("", table[0]) for table in TABLE.finditer(report)}
     for table in TABLE.finditer(page):
         if table[1] not in by_header:
             raise SystemExit(f"The report has no table with the page's header {table[1]}")
     page = TABLE.sub(lambda table: by_header[table[1]], page)
-    for pattern in LINES:
-        (old,), (new,) = (re.findall(pattern, text, re.MULTILINE) for text in (page, report))
-        page = page.replace(old, new)
+    page = TALLY.sub(TALLY.findall(report)[0], page)
     PAGE.write_text(page, "utf-8")
 
     for link in re.findall(r"\]\((images/.+?\.png)\)", page):

@@ -1,4 +1,4 @@
-"""The table of docs/steering.md: the default method on steering vectors of other kinds."""
+"""The table of docs/window-results.md: the default method on steering vectors of other kinds."""
 
 from collections.abc import Iterator
 from dataclasses import replace

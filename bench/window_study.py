@@ -1,4 +1,4 @@
-"""The tables of docs/window-method.md: what the detector of a window finds, and how it errs."""
+"""The tables of docs/window-results.md: what the detector of a window finds, and how it errs."""
 
 import math
 from collections.abc import Callable

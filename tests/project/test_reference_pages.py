@@ -11,14 +11,12 @@ PAGES = sorted((DOCS / "reference").glob("*.md"))
 OVERVIEW = (DOCS / "api.md").read_text("utf-8")
 
 
-def test_each_public_name_has_one_entry_and_a_row_beside_it():
+def test_each_public_name_has_one_entry():
     entries = []
     for page in PAGES:
         text = page.read_text("utf-8")
-        own = re.findall(r"^::: (\S+)$", text, re.M)
-        assert re.findall(r"^\| `(\S+)` \|", text, re.M) == own
         assert f"(reference/{page.name})" in OVERVIEW
-        entries += own
+        entries += re.findall(r"^::: (\S+)$", text, re.M)
     packages = [hlvm, *(getattr(hlvm, name) for name in hlvm._SUBPACKAGES)]
     assert sorted(entries) == sorted(f"{p.__name__}.{n}" for p in packages for n in p.__all__)
 

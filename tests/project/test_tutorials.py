@@ -13,7 +13,13 @@ SLOW = {"demo.md", "tutorial-study.md"}
 
 
 def agrees(shown, printed):
-    """The same words, and numbers within a tenth or two in the last place. Times are left out."""
+    """The same words, and numbers within a tenth or two in the last place. Times are left out.
+
+    A line that the page cuts short ends in three dots.
+    """
+    if shown.endswith(" ..."):
+        words = shown.split()[:-1]
+        shown, printed = " ".join(words), " ".join(printed.split()[: len(words)])
     shown, printed = (re.sub(r"[\d.]+ ms$", "", line.strip()) for line in (shown, printed))
     if re.sub(NUMBER, "#", shown).split() != re.sub(NUMBER, "#", printed).split():
         return False
@@ -45,13 +51,15 @@ def test_a_page_does_what_it_says(page, tmp_path, monkeypatch, capsys):
 
 def test_the_comparison_notices_other_words_and_numbers():
     assert agrees("car 12.0 m, 3 rows, 1.5 ms", "car  12.3 m, 4 rows, 9.0 ms")
+    assert agrees("car 12.0 ...", "car 12.1 m, 3 rows")
+    assert not agrees("car 12.0 ...", "car 15.0 m, 3 rows")
     assert not agrees("car 12.0 m", "van 12.0 m")
     assert not agrees("car 12.0 m", "car -12.0 m")
     assert not agrees("pfa 0.010", "pfa 0.020")
 
 
 def test_the_readme_repeats_the_manuals_figures_of_real_interference():
-    page = (ROOT / "docs/frame-method.md").read_text("utf-8")
+    page = (ROOT / "docs/frame-results.md").read_text("utf-8")
     rows = re.findall(r"^\| ([\w ]+)[^|]*\| \d+%, \d+% \| (\d+%), (\d+%) \|", page, re.M)
     assert len(rows) == 3
     readme = (ROOT / "README.md").read_text("utf-8")
