@@ -1,151 +1,238 @@
 """How often the checks of a radar's description speak, and whether what they say is true.
 
-Every trial has a new scene of six frames: the antennas' leakage in half of them, and 1 to 8 echoes
-of 10 to 300 counts at any range in the nearer 80%, half of them moving, within 50 degrees of
-azimuth and 20 of elevation. The noise is 4 counts. Each antenna has its own error of gain (1 dB)
-and of phase.
+`rates` runs sound and faulty captures of each kind of scene in tests/random_scenes.py, and
+`recorded` puts the faults into real recordings. In `constants`, each tuned constant is switched
+off, or else halved and doubled, on the same captures. A row lists only the counts that moved.
 """
 
 import argparse
 import re
 import sys
 import tempfile
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 import hlvm
+from frame_scenes import data, indoor, street
 from hlvm.radar._captures import open_recording
+from trials import print_table
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-from rig import Rig, random_frames, with_bursts
+from random_scenes import SCENES, with_bursts
+from rig import Rig
 
 RIG = Rig()
 ODS = Rig("IWR6843ODS", (1, 2, 4))
-SHARED = Rig("AWR2944EVM", (15,) * 6, steps=(0, 3 / 6, 1 / 6, 2 / 6), sampling=0, loops=8)
-SOUND = {
-    "8 channels": RIG,
-    "4 channels": Rig(masks=(1,)),
-    "four lanes": Rig(lanes=4),
-    "real samples": Rig(sampling=0),
-    "reordered": Rig(reordered=True),
-    "a planar board": ODS,
-    "like chirps on four lanes": Rig(masks=(1, 1, 1), lanes=4),
-    "Doppler division": SHARED,
-}
-ORDERS = {
-    f"{order} on {lanes} lanes": Rig(lanes=lanes, reordered=order == "reordered")
-    for lanes in (2, 4)
-    for order in ("plain", "reordered")
-}
+SHARED = Rig("AWR2944EVM", (15,) * 6, steps=(0, 3 / 6, 1 / 6, 2 / 6), sampling=0, loops=16)
 # A warning that offers several causes, or that tells only of the file's size, names none.
-NO_CAUSE = "They do not show why|, or (every|as it|at every)|cut in mid-frame"
+NO_CAUSE = "They do not show why|, or (the signal|moving)|cut in mid-frame"
+MISFIT, ANGLES, TX = "does not fit the|may not fit", "in doubt", "between the transmitters"
 
 
-class Fault(NamedTuple):
-    noticed: str
-    true_cause: str
+class Case(NamedTuple):
+    noticed: str = ""  # a sound capture has neither pattern
+    true_cause: str = ""
     made: Rig = RIG
-    described: Rig = RIG
+    described: Rig | None = None
     spoil: Callable[[np.ndarray], np.ndarray] = np.asarray
+    board: str | None = None
+    least_frames: int = 1
 
 
 def without_a_chirp(frames: np.ndarray) -> np.ndarray:
     chirps = frames.reshape(-1, *frames.shape[-2:])
-    return np.delete(chirps, len(chirps) * 7 // 12, axis=0)
+    return np.delete(chirps, len(chirps) // len(frames) * 5 // 2, axis=0)
 
 
-MISFIT, ANGLES = "does not fit the|may not fit", "in doubt"
-TX3 = "between the transmitters"
+def hit(frames: np.ndarray) -> np.ndarray:
+    return with_bursts(frames, np.random.default_rng(int(np.abs(frames[0, 0]).sum())))
+
+
+def inverted(frames: np.ndarray) -> np.ndarray:
+    return frames * [[1], [1], [-1], [1]]
+
+
+def swapped(frames: np.ndarray) -> np.ndarray:
+    return frames[:, :, :, [0, 2, 1, 3]]
+
+
+def turned(frames: np.ndarray, factor: complex = 1j) -> np.ndarray:
+    return frames * np.where(np.arange(frames.shape[2]) == 1, factor, 1).reshape(-1, 1, 1)
+
+
+SOUND = {
+    "8 channels": Case(),
+    "4 channels": Case(made=Rig(masks=(1,))),
+    "four lanes": Case(made=Rig(lanes=4)),
+    "real samples": Case(made=Rig(sampling=0)),
+    "reordered": Case(made=Rig(reordered=True)),
+    "a planar board": Case(made=ODS, board=ODS.board),
+    "like chirps on four lanes": Case(made=Rig(masks=(1, 1, 1), lanes=4)),
+    "Doppler division": Case(made=SHARED),
+}
+BURSTS = {
+    f"bursts, {order} on {lanes} lanes": Case(
+        made=Rig(lanes=lanes, reordered=order == "reordered"), described=RIG, spoil=hit
+    )
+    for lanes in (2, 4)
+    for order in ("plain", "reordered")
+}
 FAULTS = {
-    "I and Q swapped": Fault("swapped", "I and Q", made=Rig(swap=0)),
-    "64 samples as 32": Fault(MISFIT, "64 samples and not", described=Rig(samples=32)),
-    "64 samples as 128": Fault(MISFIT, "64 samples and not", described=Rig(samples=128)),
-    "32 loops as 16": Fault("32 loops and", "32 loops and", described=Rig(loops=16)),
-    "4 receivers as 2": Fault(MISFIT, "4 receivers\\.", described=Rig(receivers=(0, 1))),
-    "a chirp lost in frame 3": Fault("From within", "within frame 3", spoil=without_a_chirp),
-    "Doppler division as one": Fault(
+    "I and Q swapped": Case("swapped", "I and Q", Rig(swap=0), RIG),
+    "64 samples as 32": Case(MISFIT, "64 samples and not", described=Rig(samples=32)),
+    "64 samples as 128": Case(
+        MISFIT, "64 samples and not", described=Rig(samples=128), least_frames=2
+    ),
+    "32 loops as 16": Case("32 loops and", "32 loops and", described=Rig(loops=16), least_frames=2),
+    "4 receivers as 2": Case(MISFIT, "4 receivers\\.", described=Rig(receivers=(0, 1))),
+    "a chirp lost": Case("From within", "within frame 2", spoil=without_a_chirp, least_frames=4),
+    "Doppler division as one": Case(
         "Doppler division",
         re.escape("[0, 0.1667, 0.3333, 0.5]"),
-        made=SHARED,
-        described=Rig(masks=(1,), sampling=0, loops=48),
+        SHARED,
+        Rig(masks=(1,), sampling=0, loops=96),
     ),
-    "the ODS as a line": Fault(ANGLES, "IWR6843ODS", ODS, ODS),
-    "RX3 inverted": Fault(ANGLES, "with RX3 inv", spoil=lambda x: x * [[1], [1], [-1], [1]]),
-    "RX2 and RX3 swapped": Fault(
-        ANGLES, re.escape("[0.0, 1.0, 0.5, 1.5]"), spoil=lambda x: x[:, :, :, [0, 2, 1, 3]]
+    "the ODS as a line": Case(ANGLES, "IWR6843ODS", ODS),
+    "RX3 inverted": Case(ANGLES, "with RX3 inv", spoil=inverted),
+    "RX2 and RX3 swapped": Case(ANGLES, re.escape("[0.0, 1.0, 0.5, 1.5]"), spoil=swapped),
+    "the same, Doppler division": Case(
+        ANGLES, re.escape("[0.0, 1.0, 0.5, 1.5]"), SHARED, spoil=swapped
     ),
-    "TX3 90 degrees off": Fault(ANGLES, TX3, spoil=lambda x: x * [[[1]], [[1j]]]),
-    "TX3 180 degrees off": Fault(ANGLES, TX3, spoil=lambda x: x * [[[1]], [[-1]]]),
+    "a transmitter 90 degrees off": Case(ANGLES, TX, spoil=turned),
+    "180 degrees off": Case(ANGLES, TX, spoil=lambda frames: turned(frames, -1)),
 }
+CASES = SOUND | BURSTS | FAULTS
+FOLDER = tempfile.TemporaryDirectory()
+CAPTURE = Path(FOLDER.name, "adc_data.bin")
 
 
-def said(capture: Path, cfg: Path, board: str | None = None) -> tuple[list[str], list[str], tuple]:
+@cache
+def drawn(scene: str, made: Rig, trials: int, seed: int) -> list[np.ndarray]:
+    rng = np.random.default_rng(seed)
+    return [SCENES[scene](made, rng).astype("c8" if made.sampling else "f4") for _ in range(trials)]
+
+
+def said(content: bytes, radar: hlvm.radar.Radar) -> tuple[list[str], list[str], tuple]:
     """The warnings, the remarks, and the lanes and word order that were taken."""
+    CAPTURE.write_bytes(content)
     try:
-        decoder = open_recording(capture, hlvm.radar.load(cfg, board=board)).decoder
+        decoder = open_recording(CAPTURE, radar).decoder
     except hlvm.InputError as error:
         return [str(error)], [], ()
     return decoder.warnings, decoder.remarks, (decoder.radar.lanes, decoder.radar.word_order)
 
 
-def is_misread(made: Rig, remarks: list[str], order: tuple) -> bool:
-    asks = any("Which is it?" in remark for remark in remarks)
-    return order != (made.lanes, "reordered" if made.reordered else "plain") and not asks
+def counted(scene: str, case: Case, options: argparse.Namespace) -> Counter[str]:
+    made, counts = case.made, Counter[str]()
+    settings = CAPTURE.with_name("radar.cfg")
+    settings.write_text((case.described or made).cfg())
+    radar = hlvm.radar.load(settings, board=case.board)
+    # The order of the words changes nothing in the samples, so such rigs share their scenes.
+    plain = made.but(lanes=2, reordered=False, swap=1)
+    for frames in drawn(scene, plain, options.trials, options.seed):
+        if len(frames) < case.least_frames:
+            break
+        warnings, remarks, order = said(made.to_bytes(case.spoil(frames)), radar)
+        counts["trials"] += 1
+        if case.noticed:
+            causes = [each for each in warnings if not re.search(NO_CAUSE, each)]
+            false = [each for each in causes if not re.search(case.true_cause, each)]
+            counts["noticed"] += bool(re.search(case.noticed, " ".join(warnings + remarks)))
+            counts["named"] += len(causes) > len(false)
+        else:
+            false = warnings + [each for each in remarks if "swapped" in each]
+            counts["misread"] += order != (made.lanes, "reordered" if made.reordered else "plain")
+        counts["false"] += bool(false)
+        for each in false if options.verbose else ():
+            print(f"    {scene}: {each[-200:]}")
+    return counts
+
+
+def chosen(options: argparse.Namespace, pattern: str = "") -> Iterator[tuple[str, list[Counter]]]:
+    for label, case in CASES.items():
+        if re.search(options.only, label) and re.search(pattern, label):
+            yield label, [counted(scene, case, options) for scene in options.scenes]
+
+
+def rates(options: argparse.Namespace) -> None:
+    totals = {label: Counter[str]() for label in ("sound", "bursts", "faults")}
+
+    def rows() -> Iterator[list[str]]:
+        for label, counts in chosen(options):
+            kind = "sound" if label in SOUND else "bursts" if label in BURSTS else "faults"
+            names = ("noticed", "named", "false") if kind == "faults" else ("misread", "false")
+            totals[kind] += sum(counts, Counter())
+            cells = [" / ".join(str(each[name]) for name in names) * bool(each) for each in counts]
+            yield [label, *cells]
+
+    print(f"Of {options.trials} trials each. A fault: noticed / truly named / falsely named.")
+    print("A sound capture: read in the wrong word order / given a diagnosis.")
+    print_table(["Capture", *options.scenes], rows())
+    for kind, counts in totals.items():
+        print(f"All {kind}: {dict(counts)}")
+
+
+def recordings() -> Iterator[tuple[str, np.ndarray, hlvm.radar.Radar]]:
+    for name in ("desk", "reflector"):
+        words = np.fromfile(data(f"{name}/capture.bin"), "<i2").reshape(-1, 2, 2)
+        frames = (words[:, 1] + 1j * words[:, 0]).reshape(10, 32, 3, 4, 64)
+        yield name, frames, hlvm.radar.load(data(f"{name}/radar.cfg"))
+    for name, scene in (("street", street()), ("indoor", indoor())):
+        frames = scene.samples.reshape(1, -1, 2, 4, 128)
+        yield name, frames, replace(scene.radar, lanes=2, iq_order="qi")
+
+
+def recorded(_: argparse.Namespace) -> None:
+    def answers(frames: np.ndarray, radar: hlvm.radar.Radar) -> Iterator[tuple[str, str]]:
+        def answer(x: np.ndarray, cause: str, made: Rig = RIG, **changes: object) -> str:
+            warnings, *_ = said(
+                made.but(samples=radar.samples).to_bytes(x), replace(radar, **changes)
+            )
+            causes = [each for each in warnings if not re.search(NO_CAUSE, each)]
+            if not causes:
+                return "seen" if warnings else "silent"
+            return "named" if all(re.search(cause, each) for each in causes) else "FALSE"
+
+        yield "sound", answer(frames, "^$")
+        for label, case in BURSTS.items():
+            assumed = (("lanes", 2), ("interleaved", False))
+            yield label, answer(hit(frames), "^$", case.made, assumed=assumed)
+        yield "I and Q swapped", answer(frames, "I and Q", Rig(swap=0))
+        samples, loops = radar.samples, radar.loops
+        yield "half the samples", answer(frames, f"{samples} samples and", samples=samples // 2)
+        is_long = len(frames) > 1
+        yield "half the loops", answer(frames, "32 loops and", loops=loops // 2) * is_long
+        two = {"rx_positions": [0, 0.5], "channels": None, "calibration": None, "signs": None}
+        yield "4 receivers as 2", answer(frames, "4 receivers", **two)
+        yield "a chirp lost", (is_long and answer(without_a_chirp(frames), "within frame 2")) or ""
+        yield "RX3 inverted", answer(inverted(frames), "with RX3 inv")
+        yield "RX2 and RX3 swapped", answer(swapped(frames), "receivers in another order")
+        yield "a transmitter 90 degrees off", answer(turned(frames), TX)
+        yield "180 degrees off", answer(turned(frames, -1), TX)
+
+    columns = {name: dict(answers(*rest)) for name, *rest in recordings()}
+    rows = ([label, *(each[label] for each in columns.values())] for label in columns["desk"])
+    print_table(["Capture", *columns], rows)
 
 
 def main() -> None:
+    parts = {part.__name__: part for part in (rates, recorded)}
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--part", nargs="+", choices=parts, default=["rates"])
+    parser.add_argument("--scenes", nargs="+", choices=SCENES, default=list(SCENES))
     parser.add_argument("--trials", type=int, default=200)
-    parser.add_argument("--phase", type=float, default=10, help="each antenna's error, in degrees")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--only", default="", help="a pattern that a row's label must hold")
-    parser.add_argument("--verbose", action="store_true", help="print each false warning")
-    arguments = parser.parse_args()
-    rng, trials = np.random.default_rng(arguments.seed), range(arguments.trials)
-
-    def wanted(kind: str, cases: dict) -> list:
-        rows = [(f"{kind}, {label}", case) for label, case in cases.items()]
-        return [row for row in rows if re.search(arguments.only, row[0])]
-
-    def show(warnings: list[str]) -> None:
-        for warning in warnings if arguments.verbose else ():
-            print("   ", warning[-220:])
-
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        print(f"Of {len(trials)} trials each:")
-        for label, made in wanted("Sound", SOUND):
-            warned = misread = 0
-            for _ in trials:
-                files = made.record(folder, random_frames(made, rng, arguments.phase))
-                warnings, remarks, order = said(*files, made.board if made is ODS else None)
-                warned += bool(warnings) or "swapped" in " ".join(remarks)
-                misread += is_misread(made, remarks, order)
-                show(warnings)
-            print(f"{label}: {warned} got a diagnosis, {misread} the wrong word order")
-        for label, made in wanted("Bursts", ORDERS):
-            warned = right = 0
-            for _ in trials:
-                frames = with_bursts(random_frames(made, rng, arguments.phase), rng)
-                warnings, _, order = said(*made.record(folder, frames, RIG.cfg()))
-                warned, right = warned + bool(warnings), right + (not is_misread(made, [], order))
-                show(warnings)
-            print(f"{label}: {right} in the right order, {warned} got a diagnosis")
-        for label, fault in wanted("Fault", FAULTS):
-            noticed = named = false = 0
-            for _ in trials:
-                frames = fault.spoil(random_frames(fault.made, rng, arguments.phase))
-                files = fault.made.record(folder, frames, fault.described.cfg())
-                warnings, remarks, _ = said(*files)
-                noticed += bool(re.search(fault.noticed, " ".join(warnings + remarks)))
-                causes = [each for each in warnings if not re.search(NO_CAUSE, each)]
-                wrong = [each for each in causes if not re.search(fault.true_cause, each)]
-                named, false = named + (len(causes) > len(wrong)), false + bool(wrong)
-                show(wrong)
-            print(f"{label}: {noticed} noticed, {named} true causes named, {false} false")
+    parser.add_argument("--verbose", action="store_true", help="print each false diagnosis")
+    options = parser.parse_args()
+    for name in options.part:
+        parts[name](options)
 
 
 if __name__ == "__main__":

@@ -50,6 +50,7 @@ class Echo(NamedTuple):
     azimuth_deg: float
     elevation_deg: float = 0.0
     amplitude: float = 40.0
+    travels: bool = False  # whether its range changes from frame to frame, as its speed says
 
 
 LEAKAGE = Echo(2.2, 0, 0, 0, 400)
@@ -139,11 +140,12 @@ class Rig:
             towards = np.array([np.cos(elevation) * np.sin(azimuth), np.sin(elevation)]) / 1e3
             # A mover is somewhere else within a wavelength in each frame.
             phases = np.exp(2j * np.pi * rng.random(count if echo.doppler_bins else 1))
+            starts = np.arange(count if echo.travels else 1)[:, None, None, None] * self.period_ms
             for chirp, mask in enumerate(self.masks):
                 slow = (np.arange(self.loops) - self.loops / 2) * self.loop_s
                 time = slow[:, None, None] + chirp * (self.idle_us + self.ramp_us) * 1e-6 + fast
                 distance = echo.range_bins * self.range_bin
-                distance = distance + echo.doppler_bins * self.velocity_bin * time
+                distance = distance + echo.doppler_bins * self.velocity_bin * (time + starts / 1e3)
                 for tx in (tx for tx in range(12) if mask >> tx & 1):
                     path = 2 * distance - ((antennas.tx[tx] + rx) @ towards - longer_m[tx])[:, None]
                     gain = echo.amplitude * np.resize(tx_gains, 12)[tx] * rx_gains * signs
@@ -390,38 +392,6 @@ class Rig:
                 assert abs(row["angle_deg"] - angle) < degrees, (row, echo)
                 if has_elevation:
                     assert abs(row["elevation_deg"] - echo.elevation_deg) < degrees, (row, echo)
-
-
-def random_frames(made, rng, phase_deg=10.0, count=6):
-    """A scene as bench/capture_checks.py describes it."""
-    farthest = made.samples * (0.8 if made.sampling else 0.4)
-    echoes = [
-        Echo(
-            rng.uniform(5, farthest),
-            rng.uniform(-15, 15) * rng.integers(2),
-            rng.uniform(-50, 50),
-            rng.uniform(-20, 20),
-            10 * 30 ** rng.random(),
-        )
-        for _ in range(rng.integers(1, 9))
-    ] + [LEAKAGE] * rng.integers(2)
-    tx, rx = (
-        10 ** (rng.normal(0, 1, n) / 20) * np.exp(1j * np.radians(rng.normal(0, phase_deg, n)))
-        for n in (max(len(made.steps), 3), 4)
-    )
-    return made.frames(count, echoes, seed=rng.integers(2**32), tx_gains=tx, rx_gains=rx)
-
-
-def with_bursts(frames, rng):
-    """Another radar, 35 to 45 dB over the noise, hits a tenth of one chirp in three."""
-    chirps = frames.reshape(-1, *frames.shape[-2:]).copy()
-    length, amplitude = chirps.shape[2] // 10, 4 * np.sqrt(2) * 10 ** (rng.uniform(35, 45) / 20)
-    wave = np.exp(1j * np.pi * np.arange(chirps.shape[1])[:, None] * rng.uniform(-0.8, 0.8))
-    for chirp in np.flatnonzero(rng.random(len(chirps)) < 1 / 3):
-        start, sweep = rng.integers(chirps.shape[2] - length), np.arange(length) ** 2 / (2 * length)
-        burst = amplitude * wave * np.exp(2j * np.pi * (sweep + rng.random()))
-        chirps[chirp, :, start : start + length] += burst
-    return np.round(chirps).reshape(frames.shape)
 
 
 def cascade_files(folder, frames):

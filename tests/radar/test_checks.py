@@ -10,7 +10,8 @@ import hlvm
 from hlvm import radar
 from hlvm.radar._captures import open_recording
 from hlvm.radar._settings import radar_with_options
-from rig import LEAKAGE, SCENE, Echo, Rig, random_frames, with_bursts
+from random_scenes import even, with_bursts
+from rig import LEAKAGE, SCENE, Echo, Rig
 
 RIG = Rig()
 ECHOES = (LEAKAGE, *SCENE)
@@ -372,7 +373,7 @@ def test_a_cause_that_the_data_leaves_open_is_not_named(tmp_path):
 def test_random_scenes(tmp_path):
     """The limits are three standard errors from the rates of bench/capture_checks.py."""
     rng = np.random.default_rng(7)
-    scenes = [random_frames(RIG, rng) for _ in range(100)]
+    scenes = [even(RIG, rng) for _ in range(100)]
 
     def count(words, spoil=np.asarray, described=RIG):
         files = (RIG.record(tmp_path, spoil(frames), described.cfg()) for frames in scenes)
@@ -405,6 +406,51 @@ def test_a_fast_mover_under_binary_phase_is_no_fault(tmp_path, made, doppler):
 
 
 def test_far_echoes_get_a_hint_only_if_none_is_near(tmp_path):
-    far = [Echo(55.2, 0, 10, 0, 200), Echo(40.4, 3, -20)]
+    far = [Echo(55.2, 0, 10, 0, 200), Echo(50.4, 3, -20)]
     assert "If they should be near" in said(*RIG.record(tmp_path, RIG.frames(1, far)))
     assert said(*RIG.record(tmp_path, RIG.frames(1, [*far, Echo(17.5, 0, 0)]))) == ""
+
+
+def test_a_conjugated_frame_is_that_of_the_mirrored_scene():
+    """So no check can tell I from Q by a mover's walk in range, or by the phases of the slots."""
+    mover = Echo(20.3, 11.2, 25, 10, 20_000, travels=True)
+    mirrored = Echo(64 - 20.3, -11.2, -25, -10, 20_000, travels=True)
+    for one, other in zip(RIG.frames(3, [mover], 0), RIG.frames(3, [mirrored], 0), strict=True):
+        phase = np.angle(np.sum(one * other))
+        assert np.abs(one.conj() * np.exp(1j * phase) - other).max() < 2  # rounding
+
+
+@pytest.mark.parametrize("name", ["desk", "reflector", "street", "indoor"])
+def test_a_real_receivers_filter_tells_i_from_q(real, name):
+    """With everything at rest taken out, and so the leakage too."""
+    frames, described = real[name]
+    moving = frames[:1, 1:] - frames[:1, 1:].mean(axis=1, keepdims=True)
+    moving += 100 * np.exp(2j * np.pi * np.arange(described.samples) * 0.45)
+    described = replace(described, loops=described.loops - 1)
+    assert "I and Q" not in said(moving, described)
+    assert "I and Q look swapped" in said(moving.conj(), described)
+
+
+def test_faint_echoes_show_the_framing(tmp_path):
+    """Each is under the noise of one sample."""
+    echoes = [echo._replace(amplitude=4) for echo in SCENE]
+    frames = RIG.frames(6, echoes)
+    assert said(*RIG.record(tmp_path, frames)) == ""
+    assert "64 samples and not" in said(*RIG.record(tmp_path, frames, Rig(samples=128).cfg()))
+    assert "32 loops and not" in said(*RIG.record(tmp_path, frames, Rig(loops=16).cfg()))
+
+
+@pytest.mark.parametrize(
+    "steps", [(0, 3 / 6, 1 / 6, 2 / 6), (0, 0.25, 0.5, 0.75), (0, 0.137, 0.411, 0.773)]
+)
+def test_antennas_are_checked_under_doppler_division(steps):
+    made = Rig("AWR2944EVM", (15,), steps=steps, loops=96)
+    described = replace(
+        STREET, samples=64, loops=96, tx_positions=[(0, 0.8), (1, 0), (2, 0.8), (4, 0.8)],
+        tx_steps=steps, axes="frame,loop,rx,sample",
+    )  # fmt: skip
+    frames = made.frames(1, ECHOES)[:, :, 0]
+    assert said(frames, described) == ""
+    assert "receivers in another order" in said(frames[:, :, [0, 2, 1, 3]], described)
+    turned = made.frames(1, ECHOES, tx_gains=[1, 1, 1j, 1])[:, :, 0]
+    assert "between the transmitters" in said(turned, described)

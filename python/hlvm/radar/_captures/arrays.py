@@ -168,6 +168,20 @@ class ArrayFrames:
         return mended if np.iscomplexobj(z) else mended.real
 
 
+def refuse_magnitudes(frame: AnyArray) -> None:
+    """An ADC whose zero lies in mid-scale also gives no negative numbers, but whole ones."""
+    if (
+        frame.min() >= 0
+        and not np.array_equal(frame, np.round(frame))
+        and frame.min() < 0.1 * frame.mean()
+    ):
+        raise InputError(
+            "The data is real and never negative, as magnitudes are, and those have lost their "
+            "phase. Complex (I/Q) samples or a radar's real ones are needed. For real ones, set "
+            'sampling = "real".'
+        )
+
+
 def _is_offset_binary(chirp: AnyArray) -> bool:
     """Whole numbers about 32768, which a signed type holds as numbers near both of its ends."""
     if len(chirp) < 16 or not 2**14 < abs(float(chirp.real[0])) < 3 * 2**14:

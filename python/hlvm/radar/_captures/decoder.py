@@ -12,8 +12,9 @@ import numpy as np
 
 from hlvm._util import AnyArray, InputError, require_memory
 from hlvm.radar._captures import checks
-from hlvm.radar._captures.arrays import ArrayFrames, in_memory
+from hlvm.radar._captures.arrays import ArrayFrames, in_memory, refuse_magnitudes
 from hlvm.radar._captures.faults import FrameFault, check_frame
+from hlvm.radar._captures.first_words import is_open, live_rows, words_for
 from hlvm.radar._captures.spectra import taper_of, tapered_samples
 from hlvm.radar._captures.turns import aligned
 from hlvm.radar._captures.words import Words
@@ -24,7 +25,6 @@ Raw: TypeAlias = bytes | AnyArray
 
 # While frames show nothing, this many are looked at, and from then on only one in so many.
 _EAGER_LOOKS, _LOOK_EVERY = 16, 4
-_CLIPPING_LOOPS = 8
 _LOST_PACKET = 1456  # bytes of zeros
 
 
@@ -139,8 +139,8 @@ class Decoder:
     def wants_frames(self) -> bool:
         """Whether another frame could change what is known."""
         is_order_open = self.word_order is not None and self.word_order.is_open
-        is_open = self.inquiry is None or self.inquiry.is_open or is_order_open
-        return is_open and not self._is_closed
+        is_unsure = self.inquiry is None or self.inquiry.is_open or is_order_open
+        return is_unsure and not self._is_closed
 
     def weigh(self, raw: Raw) -> bool:
         """Adds a frame's evidence, and tells whether it had echoes."""
@@ -176,14 +176,18 @@ class Decoder:
 
     def _start_of(self, raw: Raw) -> Raw | None:
         """The loops that are checked, unless they are damaged."""
+        radar = self.radar
+        loops = checks.loops_to_look_at(turns_of(radar) * radar.receivers * radar.samples)
         if not isinstance(raw, bytes):
-            start = raw[: checks.LOOPS]
-            return start if start[0].any() and np.isfinite(start).all() else None
+            start = raw[:loops]
+            with np.errstate(all="ignore"):
+                is_finite = np.isfinite(start.sum()) or np.isfinite(start).all()
+            return start if is_finite and start[0].any() else None
         if self.words is None:
-            self.words = checks.words_for(self.radar, raw)
+            self.words = words_for(self.radar, raw)
         if len(raw) != self.words.frame_bytes:
             return None
-        head = self.words.own(raw)[: 2 * checks.LOOPS * self.words.loop_words]
+        head = self.words.own(raw)[: 2 * loops * self.words.loop_words]
         return None if bytes(min(_LOST_PACKET, len(head))) in head else head
 
     def _settle_words(self, start: bytes) -> None:
@@ -214,7 +218,7 @@ class Decoder:
             word_order=words.word_order,
             interleaved=words.interleaved,
         )
-        self._places = words.places[:, checks.live_rows(words, start)]
+        self._places = words.places[:, live_rows(words, start)]
         return True
 
     def _settle_array(self, frame: AnyArray) -> None:
@@ -233,7 +237,7 @@ class Decoder:
         elif np.iscomplexobj(frame):
             self.is_real = False
         elif not self.is_real:
-            checks.refuse_magnitudes(frame)
+            refuse_magnitudes(frame)
             self.radar = replace(radar, sampling="real")
             self.is_real, self.range_bins = True, radar.samples // 2
             self.remarks.append(
@@ -243,20 +247,22 @@ class Decoder:
 
     def _look(self, start: Raw) -> checks.Look | None:
         with suppress(FrameFault):
-            return checks.Look(self._samples(start), self.radar, self.range_bins)
+            turns = self.antennas.turns[: len(self.antennas.recorded)]
+            return checks.Look(self._samples(start), turns)
         return None
 
     def _inquire(self, look: checks.Look | None, start: Raw, raw: Raw) -> bool:
         self.inquiry = self.inquiry or checks.Inquiry(
             self.radar,
             self.antennas,
+            self.range_bins,
             is_capture=isinstance(raw, bytes),
             is_real=self.is_real,
             check_antennas=self._check_antennas,
         )
         recorded = self.antennas.recorded
         loop = 2 * self.words.loop_words if self.words and isinstance(start, bytes) else 1
-        few = partial(self._stored, start[: _CLIPPING_LOOPS * loop], recorded)
+        few = partial(self._stored, start[: -(-len(start) // (4 * loop)) * loop], recorded)
 
         def chirps() -> AnyArray:
             samples = self.samples(raw)
@@ -273,7 +279,7 @@ class Decoder:
         """Only where the settings leave their order open, and only once."""
         assert self.inquiry is not None
         orientation, radar = self.inquiry.orientation, self.radar
-        if not (is_capture and orientation.is_mirrored and checks.is_open(radar, "iq_order")):
+        if not (is_capture and orientation.is_mirrored and is_open(radar, "iq_order")):
             return False
         assert self.words is not None
         assert self._places is not None
@@ -290,7 +296,7 @@ class Decoder:
         """These channels' numbers as they were recorded, in a new array."""
         radar = self.radar
         if isinstance(raw, bytes):
-            words = self.words or checks.words_for(radar, raw)
+            words = self.words or words_for(radar, raw)
             places = words.places[:, : radar.receivers] if self._places is None else self._places
             values = words.decode(raw, places.reshape(-1, *places.shape[2:])[channels])
         else:

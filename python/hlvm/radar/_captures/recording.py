@@ -13,7 +13,6 @@ import numpy as np
 
 from hlvm._util import InputError, whole_number
 from hlvm.io import PathLike, file_format, open_array
-from hlvm.radar._captures import checks
 from hlvm.radar._captures.arrays import ArrayFrames, in_memory
 from hlvm.radar._captures.byte_files import Bytes, capture_parts
 from hlvm.radar._captures.capture import Capture
@@ -21,6 +20,7 @@ from hlvm.radar._captures.card import with_card_settings
 from hlvm.radar._captures.cascade import CascadeBytes, cascade_files, cascade_radar
 from hlvm.radar._captures.decoder import Decoder, Read
 from hlvm.radar._captures.faults import FrameFault
+from hlvm.radar._captures.first_words import first_signal, words_for
 from hlvm.radar._captures.live import FedFrames, Feed, is_live, is_record, open_feed
 from hlvm.radar._captures.packets import unpacked
 from hlvm.radar._captures.words import Words
@@ -186,7 +186,7 @@ def open_recording(
         content = unpacked(Bytes(parts))
         radar = with_card_settings(radar, content)
     decoder = decoder_of(radar)
-    decoder.words = checks.words_for(radar, checks.first_signal(content), content.name)
+    decoder.words = words_for(radar, first_signal(content), content.name)
     return _Stored(decoder, Capture(content, decoder.words, radar), frames)
 
 
@@ -196,7 +196,7 @@ def source_in_old_pickle(frames: Any) -> Any:
 
 
 def _split(content: bytes, radar: Radar) -> list[bytes]:
-    size = checks.words_for(radar, content[: 2**16]).frame_bytes
+    size = words_for(radar, content[: 2**16]).frame_bytes
     return [content[start : start + size] for start in range(0, len(content), size)]
 
 

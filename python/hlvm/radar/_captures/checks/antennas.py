@@ -3,29 +3,32 @@
 import math
 from dataclasses import replace
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from hlvm._util import AnyArray, Floats, InputError
+from hlvm.radar._captures.checks import tuned
 from hlvm.radar._captures.checks.evidence import Note, Reading, Verdict, judged
-from hlvm.radar._captures.checks.look import Look, Peak
+from hlvm.radar._captures.checks.look import Look
+from hlvm.radar._captures.checks.orientation import leakage_bins
 from hlvm.radar._captures.checks.plane_waves import best_waves, log_likelihood
 from hlvm.radar._captures.checks.wirings import other_wirings
 from hlvm.radar._settings import Radar, VirtualArray, as_pairs
 
-# An echo is strong at this SNR, and lone if its channels are this equal in size.
-_STRONG_SNR, _LONE_EVENNESS = 10**2.0, 0.9
-_MAX_ECHOES, _FEW_AT_REST = 8, 2
-_LEAKAGE_BINS, _LEAKAGE_M = 3, 0.2
-# An antenna's error of phase: on most boards, on the few that are rough, and if it may be anything.
-_USUAL, _ROUGH, _ANY = math.radians(10), math.radians(22), math.sqrt(2 * math.pi)
-_ROUGH_SHARE = 0.03
-# Log priors against a right description. The first draws the line between two transmitters near 65
-# degrees: the usual errors pass it in 0.5% of scenes, and a quarter of a cycle in 85%.
-_TX_PHASES, _UNCALIBRATED = 0.8, -4.0
+_MOST_ECHOES, _FEW_AT_REST = 8, 2
+_ANY = math.sqrt(2 * math.pi)  # the deviation of a normal law as flat as a phase that is unknown
 # If half of the echoes fit this well, and four in five nearly so, no fault would pass the margin.
-_CLEAR_FIT, _NEARLY = 0.92, 0.85
+# That spares a sound frame the search.
+_CLEAR_FIT, _NEARLY = 0.93, 0.85
 _PHASE_STEPS = 24
+
+
+class Echo(NamedTuple):
+    cell: tuple[int, int]  # it counts once
+    power: float  # over the noise
+    channels: AnyArray  # under Doppler division, (band that it may be in, channel)
+    cycles: float = 0.0  # from loop to loop
 
 
 @lru_cache(8)
@@ -56,36 +59,42 @@ class Wavefronts:
         if np.ptp(heights) and not antennas.has_elevation:  # a raised one, taken to be on the line
             antennas = replace(antennas, places=antennas.places + np.outer(heights, [0, 1]))
         self._radar, self._antennas = radar, antennas
-        self._echoes: dict[tuple[int, int], Peak] = {}  # a cell counts once
+        self._echoes: dict[tuple[int, int], Echo] = {}
         self._vectors, self._fits = np.zeros(0), True
         self._verdict: Verdict | None = None
 
-    def weigh(self, look: Look) -> None:
-        nearest = max(_LEAKAGE_BINS, _LEAKAGE_M / self._radar.range_bin_m)
-        farthest = min(look.range_bins, look.bins - 1)
-        # Turns that the decoder has aligned are right only for speeds on the Doppler axis.
-        takes_movers = not self._radar.bpm and not self._radar.loop_us
+    def weigh(self, look: Look, range_bins: int, banded: list[Echo]) -> None:
+        """Under Doppler division the echoes are `banded`, each put together from its copies."""
+        radar, echoes = self._radar, banded
+        if radar.tx_steps is None:
+            # Turns that the decoder has aligned are right only for speeds on the Doppler axis.
+            takes_movers = not radar.bpm and not radar.loop_us
+            echoes = [
+                Echo(peak[:2], peak.power, look.channels(*peak[:2])[np.newaxis], peak.cycles)
+                for peak in look.peaks
+                if takes_movers or not peak.cycles
+            ]
+        nearest, farthest = leakage_bins(radar), min(range_bins, look.bins - 1)
         fresh = [
-            peak
-            for peak in look.peaks
-            if peak.power > _STRONG_SNR
-            and (takes_movers or peak.is_still)
-            and nearest < peak.bin < farthest
-            and (peak.doppler, peak.bin) not in self._echoes
+            echo
+            for echo in echoes
+            if echo.power > tuned.STRONG_SNR
+            and nearest < echo.cell[1] < farthest
+            and echo.cell not in self._echoes
         ]
         if not fresh:
             return
-        sizes = np.abs(np.array([peak.channels for peak in fresh]) * self._antennas.multipliers)
-        is_lone = sizes.sum(axis=1) ** 2 > _LONE_EVENNESS * sizes.shape[1] * (sizes**2).sum(axis=1)
-        if lone := [fresh[at] for at in np.flatnonzero(is_lone)[:_MAX_ECHOES]]:
-            self._echoes |= {(peak.doppler, peak.bin): peak for peak in lone}
-            strongest = sorted(self._echoes.values(), key=lambda peak: -peak.power)[:_MAX_ECHOES]
-            self._vectors, self._verdict = self._at_each_speed(strongest, look.loops), None
+        is_lone = evenness([echo.channels[0] for echo in fresh] * self._antennas.multipliers)
+        if lone := [fresh[at] for at in np.flatnonzero(is_lone > tuned.LONE_EVENNESS)]:
+            self._echoes |= {echo.cell: echo for echo in lone}
+            # One at rest tells more, since no speed past the Doppler axis can excuse its phases.
+            best = sorted(self._echoes.values(), key=lambda echo: (echo.cycles != 0, -echo.power))
+            self._vectors, self._verdict = self._at_each_speed(best[:_MOST_ECHOES]), None
             scores = best_waves(self._described(self._vectors), self._antennas.places).scores
             poor, usual = np.sort(scores)[[len(scores) // 5, len(scores) // 2]]
             self._fits = bool(usual > _CLEAR_FIT and poor > _NEARLY)
 
-    def _at_each_speed(self, peaks: list[Peak], loops: int) -> AnyArray:
+    def _at_each_speed(self, echoes: list[Echo]) -> AnyArray:
         """(echo, fold, channel). A mover may be past the Doppler axis.
 
         So may an echo at just zero speed, but not many of them. And where one transmitter's error
@@ -93,21 +102,21 @@ class Wavefronts:
         """
         turns, count = self._antennas.turns, self._radar.transmitters
         folds = np.arange(count if turns.any() else 1)
-        speeds = np.array([(peak.doppler / loops, not peak.is_still) for peak in peaks])
-        may_fold = len(peaks) - speeds[:, 1].sum() <= _FEW_AT_REST and len(set(turns)) > 2
-        cycles = speeds[:, :1] + np.maximum(speeds[:, 1:], may_fold & (2 * folds != count)) * folds
-        phases = np.angle([peak.channels for peak in peaks])[:, np.newaxis]
+        cycles = np.array([[echo.cycles] for echo in echoes])
+        may_fold = np.sum(cycles == 0) <= _FEW_AT_REST and len(set(turns)) > 2
+        cycles = cycles + ((cycles != 0) | (may_fold & (2 * folds != count))) * folds
+        phases = np.angle([echo.channels for echo in echoes])
         return np.asarray(np.exp(1j * (phases - 2 * np.pi * cycles[..., None] * turns / count)))
 
     @property
     def is_cleared(self) -> bool:
         """By so many echoes that more would change nothing."""
-        return self._fits and len(self._vectors) >= _MAX_ECHOES // 2
+        return self._fits and len(self._vectors) >= _MOST_ECHOES // 2
 
     @property
     def verdict(self) -> Verdict:
         if self._verdict is None:
-            self._verdict = Verdict(-math.inf) if self._fits else self._judged(self._vectors)
+            self._verdict = Verdict() if self._fits else self._judged(self._vectors)
         return self._verdict
 
     def _described(self, vectors: AnyArray) -> AnyArray:
@@ -121,10 +130,10 @@ class Wavefronts:
             np.equal.outer(each, np.unique(each)).astype(float)
             for each in np.divmod(antennas.channels, self._radar.receivers)
         )
-        both = np.hstack([tx, rx])
-        usual = log_likelihood(waves, places, _USUAL * both)
-        rough = log_likelihood(waves, places, _ROUGH * both)
-        sound = np.logaddexp(usual, rough + math.log(_ROUGH_SHARE))
+        both, spread = np.hstack([tx, rx]), math.radians(tuned.USUAL_DEGREES)
+        usual = log_likelihood(waves, places, spread * both)
+        rough = log_likelihood(waves, places, math.radians(tuned.ROUGH_DEGREES) * both)
+        sound = np.logaddexp(usual, rough + math.log(tuned.ROUGH_SHARE))
 
         def ratio(turned: AnyArray, places: Floats, errors: Floats) -> float:
             return float(log_likelihood(best_waves(turned, places), places, errors) - sound)
@@ -133,11 +142,11 @@ class Wavefronts:
         for wiring in other_wirings(self._radar, antennas):
             readings.append(wiring.reading)
             turned = vectors * np.exp(1j * np.angle(wiring.multipliers))
-            ratios.append(ratio(turned, wiring.places, _USUAL * both))
+            ratios.append(ratio(turned, wiring.places, spread * both))
         if 1 < tx.shape[1] <= 4:
             phases = _transmit_phases(described, places, tx)
             readings.append(_transmit_reading(phases))
-            errors = np.hstack([_ANY * tx[:, 1:], _USUAL * rx])
+            errors = np.hstack([_ANY * tx[:, 1:], spread * rx])
             ratios.append(ratio(described * np.exp(-1j * tx @ phases), places, errors))
         if len(vectors) > 1:
             # If every channel has an error of its own, any lone echo calibrates the others.
@@ -147,7 +156,9 @@ class Wavefronts:
                 "with an error of its own in each channel. The board is another (--board), or "
                 "needs calibrating (hlvm calibrate, then --calibration)"
             )
-            readings.append(Reading("a board that needs calibrating", advice, _UNCALIBRATED))
+            readings.append(
+                Reading("a board that needs calibrating", advice, tuned.UNCALIBRATED_PRIOR)
+            )
         return judged(readings, ratios)
 
     def note(self) -> Note | None:
@@ -163,6 +174,12 @@ class Wavefronts:
             f"{'; and others' * (len(others) > 2)}. Record reflectors at a few angles, or use hlvm "
             "calibrate."
         )
+
+
+def evenness(channels: AnyArray) -> Floats:
+    """1 if the sizes along the last axis are equal, as a lone echo's are."""
+    sizes = np.abs(channels).astype(float)
+    return np.asarray(sizes.sum(axis=-1) ** 2 / (sizes.shape[-1] * (sizes**2).sum(axis=-1)))
 
 
 def _transmit_phases(vectors: AnyArray, places: Floats, tx: Floats) -> Floats:
@@ -183,4 +200,4 @@ def _transmit_reading(phases: Floats) -> Reading:
         f"once a phase error between the transmitters is taken out ({errors} degrees). Measure it "
         "with hlvm calibrate, and give --calibration"
     )
-    return Reading("a phase error between the transmitters", advice, _TX_PHASES)
+    return Reading("a phase error between the transmitters", advice, tuned.TX_PHASES_PRIOR)

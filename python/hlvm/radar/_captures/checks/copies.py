@@ -11,19 +11,15 @@ from typing import NamedTuple
 import numpy as np
 
 from hlvm._util import AnyArray, Booleans, Floats
+from hlvm.radar._captures.checks import tuned
+from hlvm.radar._captures.checks.antennas import Echo, evenness
 from hlvm.radar._captures.checks.evidence import Note, Reading, Verdict, judged
-from hlvm.radar._captures.checks.look import ECHO_SNR, Look, middle, taper
-from hlvm.radar._settings import Radar
+from hlvm.radar._captures.checks.look import Look, middle, taper, tops_of
+from hlvm.radar._settings import Radar, turns_of
 from hlvm.radar._weights import fft
 
-_LOG_PRIOR = -3.0
 _RANGES, _MOST_CHIRPS, _MOST_BANDS, _PADDING = 8, 512, 32, 4
-# A copy is within this factor of the strongest in power, and is there this often.
-_COPY_POWER, _PRESENT = 10**-1.2, 0.97
-# How often another echo shares a range, and how often one lies at a given speed there.
-_SHARES_RANGE, _LEAST_CHANCE = 0.1, 0.02
-# The copies of a lone echo come from one direction, and so are this alike across the receivers.
-_ALIKE = 0.9
+_LEAST_CHANCE = 0.02  # that any speed at a range is taken
 
 
 class _Column(NamedTuple):
@@ -32,6 +28,8 @@ class _Column(NamedTuple):
     peaks: Floats  # in cycles a chirp, the strongest first
     is_taken: Booleans  # near a peak, on a fine grid
     is_lone: bool
+    chirps: AnyArray  # (chirp, receiver), tapered
+    power: float  # of the strongest echo there, over the noise
 
 
 class Copies:
@@ -40,19 +38,19 @@ class Copies:
         self._columns: dict[int, _Column] = {}
         self._chirps = 0
         self.steps = np.zeros(0)
-        self.verdict = Verdict(-np.inf)
+        self.verdict = Verdict()
 
-    def weigh(self, look: Look, chirps: Callable[[], AnyArray]) -> None:
+    def weigh(self, look: Look, range_bins: int, chirps: Callable[[], AnyArray]) -> None:
         """`chirps` gives the frame as (chirp, receiver, sample), which few frames need."""
         bins: list[int] = []
         for peak in look.peaks:
             is_new = all(abs(peak.bin - other) > 2 for other in (*bins, *self._columns))
-            if is_new and 1 < peak.bin < look.range_bins - 1 and peak.power > 3 * ECHO_SNR:
+            if is_new and 1 < peak.bin < range_bins - 1 and peak.power > tuned.STRONG_SNR:
                 bins.append(peak.bin)
         bins = bins[: _RANGES - len(self._columns)]
-        loud = look.power[:, bins] > _COPY_POWER * look.power[:, bins].max(axis=0, initial=0)
-        is_sharp = loud.sum(axis=0).max(initial=0) <= 4 and look.radar.tx_steps is None
-        if not bins or (is_sharp and not self._columns and look.is_one_turn):
+        loud = look.power[:, bins] > tuned.COPY_POWER * look.power[:, bins].max(axis=0, initial=0)
+        is_sharp = loud.sum(axis=0).max(initial=0) <= 4 and self._radar.tx_steps is None
+        if not bins or (is_sharp and not self._columns and turns_of(self._radar) == 1):
             return
         x = chirps()[:_MOST_CHIRPS]
         self._chirps, count = len(x), x.shape[-1]
@@ -60,10 +58,25 @@ class Copies:
         along_range = x @ (taper(count)[:, np.newaxis] * waves).astype(np.complex64)
         # Hann's taper, since twelve copies must be told apart in a few dozen chirps.
         along_range *= np.hanning(len(x) + 2)[1:-1, np.newaxis, np.newaxis]
-        spectra = fft().fft(along_range, _PADDING * len(x), axis=0)
         for at, each in enumerate(bins):
-            self._columns[each] = _column(spectra[:, :, at])
+            self._columns[each] = _column(along_range[:, :, at], look.power[:, each].max())
         self._judge()
+
+    def echoes(self) -> list[Echo]:
+        """Each range's strongest, in the virtual channels of the described steps.
+
+        Its strongest copy may be any transmitter's. The bands that leave no channel empty are kept.
+        """
+        steps, echoes = np.array(self._radar.tx_steps or ()), []
+        for at, column in self._columns.items():
+            if len(steps) and len(column.peaks):
+                cycles = column.peaks[0] - np.subtract.outer(steps, steps)
+                waves = np.exp(-2j * np.pi * np.multiply.outer(cycles, range(len(column.chirps))))
+                bands = (waves @ column.chirps).reshape(len(steps), -1)
+                fits = evenness(bands)
+                bands[fits < fits.max() - 1 / (4 * len(steps))] = bands[fits.argmax()]
+                echoes.append(Echo((0, at), column.power, bands))
+        return echoes
 
     def _judge(self) -> None:
         columns = list(self._columns.values())
@@ -79,7 +92,7 @@ class Copies:
                 # A transmitter may be weak, so only a copy where none should be counts.
                 if _presence(own, steps, own.peaks[0] - steps).sum(axis=1).max() >= len(own.peaks):
                     ratios[-1] = -np.inf
-        prior = _LOG_PRIOR - math.log(len(proposers) or 1)
+        prior = tuned.COPIES_PRIOR - math.log(len(proposers) or 1)
         self.verdict = judged([Reading("steps", "", prior)] * len(proposers), ratios)
         if proposers:
             self.steps = self._tidied(proposers[int(table.sum(axis=1).argmax())].peaks, columns)
@@ -88,7 +101,7 @@ class Copies:
         """A range is evidence for its own steps only if they are simple, and its copies alike."""
         if not column.is_lone or self._bands(column.peaks - column.peaks[0]) is None:
             return 0.0
-        return -(len(column.peaks) - 1) * math.log(max(_SHARES_RANGE, column.is_taken.mean()))
+        return -(len(column.peaks) - 1) * math.log(max(tuned.SHARES_RANGE, column.is_taken.mean()))
 
     def _bands(self, steps: Floats) -> int | None:
         """The fewest equal bands that have these steps, as nearly as the frame can tell."""
@@ -126,7 +139,7 @@ class Copies:
         return Note(
             f"Each echo appears {count} times along the Doppler axis, as it does when {count} "
             "transmitters send at once by Doppler division"
-            + ", or take turns"
+            + ", or take turns (TDM)"
             * self.fills_bands
             + f". Each copy is listed, with a false speed. The measured steps are tx_steps = "
             f"[{steps}]. Give those in the radar's TOML file, with a place for each in "
@@ -134,18 +147,18 @@ class Copies:
         )
 
 
-def _column(spectrum: AnyArray) -> _Column:
+def _column(chirps: AnyArray, strongest: float) -> _Column:
+    spectrum = fft().fft(chirps, _PADDING * len(chirps), axis=0)
     power = np.sum(np.abs(spectrum) ** 2, axis=1, dtype=float)
     before, after = np.roll(power, 1), np.roll(power, -1)
-    floor = max(_COPY_POWER * power.max(), min(10 * middle(power), power.max() / 4))
-    tops = np.flatnonzero((power > before) & (power >= after) & (power > floor))
-    tops = tops[np.argsort(-power[tops])]
+    floor = max(tuned.COPY_POWER * power.max(), min(10 * middle(power), power.max() / 4))
+    tops = tops_of(power, floor)
     offsets = (before - after)[tops] / (2 * (before + after - 2 * power)[tops])
     is_taken = np.zeros(len(power), bool)
     is_taken[np.add.outer(tops, np.arange(-_PADDING // 2, _PADDING // 2 + 1)) % len(power)] = True
     units = spectrum[tops] / np.sqrt(power[tops])[:, np.newaxis]
-    is_lone = bool((np.abs(units @ units[:1].conj().T) > _ALIKE).all())
-    return _Column((tops + offsets) / len(power), is_taken, is_lone)
+    is_lone = bool((np.abs(units @ units[:1].conj().T) > tuned.COPY_ALIKE).all())
+    return _Column((tops + offsets) / len(power), is_taken, is_lone, chirps, strongest)
 
 
 def _presence(column: _Column, steps: Floats, doppler: Floats | float) -> Booleans:
@@ -157,8 +170,8 @@ def _log_ratio(column: _Column, steps: Floats) -> float:
     """Of this range's peaks with such copies to without. Any copy may be the strongest peak."""
     if not len(column.peaks):
         return 0.0
-    chance = min(max(float(column.is_taken.mean()), _LEAST_CHANCE), _PRESENT)
+    chance = min(max(float(column.is_taken.mean()), _LEAST_CHANCE), tuned.COPY_PRESENT)
     present = _presence(column, steps, column.peaks[0] - steps).sum(axis=1)
-    ratios = (present - 1) * math.log(_PRESENT / chance)
-    ratios += (len(steps) - present) * math.log((1 - _PRESENT) / (1 - chance))
+    ratios = (present - 1) * math.log(tuned.COPY_PRESENT / chance)
+    ratios += (len(steps) - present) * math.log((1 - tuned.COPY_PRESENT) / (1 - chance))
     return float(np.logaddexp.reduce(ratios) - math.log(len(steps)))

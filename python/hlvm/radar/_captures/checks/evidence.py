@@ -1,8 +1,8 @@
 """The one rule by which a description is judged.
 
 Each other reading of the data has a prior against the description, and a likelihood ratio from the
-echoes. A fault is reported when the odds on all such readings pass `MARGIN`, and its cause is named
-when the odds on that cause against everything else do. Logarithms are natural.
+echoes. A fault is reported when the odds on all such readings pass the margin, and its cause is
+named when the odds on that cause against everything else do. Logarithms are natural.
 """
 
 import math
@@ -12,9 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-MARGIN = math.log(10)
-# Evidence grows over this many frames with echoes.
-MOST_FRAMES = 4
+from hlvm.radar._captures.checks import tuned
 
 
 class Reading(NamedTuple):
@@ -24,12 +22,17 @@ class Reading(NamedTuple):
 
 
 class Verdict(NamedTuple):
-    log_odds: float  # that the description is wrong
+    log_odds: float = -math.inf  # that the description is wrong
     likely: tuple[Reading, ...] = ()  # the best of each cause that the data leaves open, best first
 
     @property
     def is_wrong(self) -> bool:
-        return self.log_odds > MARGIN
+        return self.log_odds > tuned.MARGIN
+
+    @property
+    def is_settled(self) -> bool:
+        """Whether the description, or else one cause, has the margin over everything else."""
+        return self.log_odds < -tuned.MARGIN or (self.is_wrong and len(self.likely) == 1)
 
 
 class Note(NamedTuple):
@@ -51,6 +54,11 @@ def judged(readings: Sequence[Reading], log_ratios: ArrayLike) -> Verdict:
     for cause in sorted(shares, key=lambda cause: -shares[cause]):
         likely.append(best[cause])
         covered += shares[cause]
-        if covered > math.exp(MARGIN) * (1 - covered):
+        if covered > math.exp(tuned.MARGIN) * (1 - covered):
             break
     return Verdict(total, tuple(likely))
+
+
+def is_likelier(log_prior: float, log_ratio: float) -> bool:
+    """Whether a lone other reading has the margin."""
+    return Verdict(log_prior + log_ratio).is_wrong

@@ -3,15 +3,15 @@
 from collections.abc import Callable
 
 from hlvm._util import AnyArray
+from hlvm.radar._captures.checks import tuned
 from hlvm.radar._captures.checks.antennas import Wavefronts
 from hlvm.radar._captures.checks.copies import Copies
-from hlvm.radar._captures.checks.evidence import MOST_FRAMES, Note
+from hlvm.radar._captures.checks.evidence import Note
 from hlvm.radar._captures.checks.look import Look
-from hlvm.radar._captures.checks.orientation import Orientation
+from hlvm.radar._captures.checks.orientation import Orientation, leakage_bins
 from hlvm.radar._captures.checks.samples import clipping_note, image_note
 from hlvm.radar._settings import Radar, VirtualArray
 
-_LEAKAGE_BINS = 3
 _LEAST_CHANNELS = 4  # with fewer, nearly any phases fit some wave
 _UNCALIBRATED_CASCADE = Note(
     "The cascade has no calibration, and its angles mean little without one. Put TI's "
@@ -26,20 +26,22 @@ class Inquiry:
         self,
         radar: Radar,
         antennas: VirtualArray,
+        range_bins: int,
         *,
         is_capture: bool,
         is_real: bool,
         check_antennas: bool,
     ) -> None:
         self.orientation = Orientation(radar, is_capture, is_real)
-        self._is_real, self._frames = is_real, 0
+        self._is_real, self._range_bins, self._frames = is_real, range_bins, 0
+        self._leakage_bins = leakage_bins(radar)
         # Copies along Doppler are looked for where every chirp is described as like the last.
         is_uniform = radar.tx_steps is not None or len(set(radar.tx_positions)) == 1
         self.copies = Copies(radar) if is_uniform and not radar.loop_us else None
         self._lacks_calibration = (
             check_antennas and radar.word_order == "cascade" and radar.calibration is None
         )
-        can_tell = len(antennas.channels) >= _LEAST_CHANNELS and radar.tx_steps is None
+        can_tell = len(antennas.channels) >= _LEAST_CHANNELS
         self._wavefronts = None
         if check_antennas and can_tell and not self._lacks_calibration:
             self._wavefronts = Wavefronts(radar, antennas)
@@ -57,10 +59,11 @@ class Inquiry:
         if not self._is_real and not self._frames:
             self._image = image_note(look)
         if self.copies is not None:
-            self.copies.weigh(look, chirps)
+            self.copies.weigh(look, self._range_bins, chirps)
         if self._wavefronts is not None and not self._is_spoilt:
-            self._wavefronts.weigh(look)
-        has_echoes = any(_LEAKAGE_BINS < p.bin < look.bins - _LEAKAGE_BINS for p in look.peaks)
+            banded = self.copies.echoes() if self.copies else []
+            self._wavefronts.weigh(look, self._range_bins, banded)
+        has_echoes = any(min(p.bin, look.bins - p.bin) > self._leakage_bins for p in look.peaks)
         self._frames += has_echoes
         return has_echoes
 
@@ -73,7 +76,7 @@ class Inquiry:
     @property
     def is_open(self) -> bool:
         """Whether another frame could change what is found."""
-        if self._frames >= MOST_FRAMES or (self._frames and self._is_spoilt):
+        if self._frames >= tuned.MOST_FRAMES or (self._frames and self._is_spoilt):
             return False
         return not (self._frames and self._wavefronts and self._wavefronts.is_cleared)
 

@@ -1,57 +1,104 @@
-"""A quick look at the start of a frame: its map of range and speed, and the peaks in it."""
+"""A quick look at the start of a frame: its map of range and speed, and the peaks in it.
 
-from functools import lru_cache
-from typing import Any, NamedTuple
+Other radars' bursts are weighted down first, as the detector does it.
+"""
+
+from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
-from hlvm._util import AnyArray, Floats
-from hlvm.radar._captures.checks.bursts import quieted
-from hlvm.radar._settings import Radar, turns_of
-from hlvm.radar._weights import fft
+from hlvm._util import AnyArray, Floats, Integers
+from hlvm.radar._captures.checks import tuned
+from hlvm.radar._weights import Spectra, fft, spectra_for, weigh_down
 
-# The checks need only strong echoes, which this many loops show.
-LOOPS = 32
-# An echo stands this far above the noise, and no farther than this below the strongest.
-ECHO_SNR, _DYNAMIC_RANGE = 10**1.5, 1e7
-_MAX_PEAKS = 64
+# The checks need only strong echoes, which a few loops show, and fewer if they are large.
+_LEAST_LOOPS, _MOST_LOOPS, _MOST_SAMPLES = 8, 32, 2**18
+_MOST_PEAKS = 48
+# Of single precision, below the strongest echo.
+_DYNAMIC_RANGE = 3e8
+_LOBE = 3  # of Blackman's taper, in bins either side
+_AROUND = np.arange(-1, 2)
 
 
 class Peak(NamedTuple):
     doppler: int  # signed, in cycles over the loops looked at
     bin: int
     power: float  # over the noise
-    channels: AnyArray
-    is_still: bool  # at zero speed, as nearly as its SNR can tell
+    cycles: float  # a loop, between the bins: 0 if it is at rest, as nearly as its SNR can tell
+
+
+class Look:
+    """`samples` is (loop, channel, sample), and is overwritten. `turns` has each channel's chirp.
+
+    Attributes:
+        cube: (Doppler row, channel, range bin), with zero Doppler in the row `rest`.
+        power: The mean of the channels' powers, over `noise`.
+    """
+
+    def __init__(self, samples: AnyArray, turns: Integers) -> None:
+        self.loops, _, self.bins = samples.shape
+        self.rest = self.loops // 2
+        spectra = _spectra(self.loops, self.bins)
+        self.cube, _ = weigh_down(spectra.cube(_in_single_precision(samples)), spectra, turns)
+        self.power = mean_power(self.cube)
+        self.noise = max(middle(self.power), float(self.power.max()) / _DYNAMIC_RANGE, 1e-300)
+        self.power /= self.noise
+
+    @cached_property
+    def peaks(self) -> list[Peak]:
+        """The echoes, the strongest first."""
+        power = self.power
+        floor = tuned.SIDELOBE * np.maximum(power.max(axis=0), power.max(axis=1)[:, np.newaxis])
+        rows, bins = np.nonzero(power > np.maximum(floor, tuned.ECHO_SNR))
+        around = power[
+            (rows + _AROUND[:, None, None]) % self.loops, (bins + _AROUND[:, None]) % self.bins
+        ]
+        tops = np.flatnonzero(around[1, 1] >= around.max(axis=(0, 1), initial=0))
+        tops = tops[np.argsort(-around[1, 1, tops])][:_MOST_PEAKS]
+        doppler, powers = rows[tops] - self.rest, around[1, 1, tops]
+        below, height, above = np.sqrt(around[:, 1, tops])
+        # Under this taper, the lean of the neighbours is 1.2 times the offset. Noise gives it 0.5.
+        is_still = (doppler == 0) & (np.abs(above - below) < 0.02 * height + 1.5)
+        cycles = ~is_still * (doppler + (above - below) / (1.2 * height)) / self.loops
+        return list(map(Peak, *(each.tolist() for each in (doppler, bins[tops], powers, cycles))))
+
+    def channels(self, doppler: int, range_bin: int) -> AnyArray:
+        return np.asarray(self.cube[(self.rest + doppler) % self.loops, :, range_bin])
+
+    def by_loop(self) -> AnyArray:
+        """(loop, channel, range bin), without the loops at the ends that the taper has hidden."""
+        ends = self.loops // 8
+        loops = fft().ifft(np.fft.ifftshift(self.cube, axes=0), axis=0)
+        return np.asarray(loops / taper(self.loops).reshape(-1, 1, 1))[ends : self.loops - ends]
+
+
+def loops_to_look_at(loop_samples: int) -> int:
+    return min(max(_MOST_SAMPLES // loop_samples, _LEAST_LOOPS), _MOST_LOOPS)
+
+
+@lru_cache(16)
+def taper(length: int) -> AnyArray:
+    """Blackman's, whose sidelobes pass for no echo."""
+    weights = np.blackman(2 * length + 1)[1::2] if length > _LOBE + 1 else np.ones(length)
+    return np.asarray(weights / weights.sum(), np.float32)
 
 
 @lru_cache(8)
-def taper(length: int) -> AnyArray:
-    """Blackman's, whose sidelobes pass for no echo."""
-    return (np.blackman(length + 2)[1:-1] if length > 4 else np.ones(length)).astype(np.float32)
+def _spectra(loops: int, samples: int) -> Spectra:
+    tapers = taper(loops).astype(float), taper(samples).astype(float)
+    return spectra_for(*tapers, _LOBE if loops > _LOBE + 1 else 1, is_real=False)
 
 
-@lru_cache(4)
-def _tapers(loops: int, samples: int, dtype: np.dtype[Any]) -> AnyArray:
-    return np.outer(taper(loops), taper(samples))[:, np.newaxis].astype(dtype)
-
-
-def in_single_precision(x: AnyArray) -> AnyArray:
+def _in_single_precision(x: AnyArray) -> AnyArray:
     """At any scale."""
-    if x.dtype in (np.float32, np.complex64) and 1e-9 < abs(x[0, 0]).max() < 1e9:
-        return x
-    return np.asarray(x / (np.abs(x[0]).max() or 1), np.complex64)
-
-
-def transform(x: AnyArray) -> AnyArray:
-    """From (loop, channel, sample) to (Doppler bin, channel, range bin)."""
-    cube: AnyArray = fft().fft2(
-        x * _tapers(len(x), x.shape[-1], x.dtype), axes=(0, 2), overwrite_x=True
-    )
-    return cube
+    if not 1e-9 < abs(x[0, 0]).max() < 1e9:
+        x = x / (np.abs(x[0]).max() or 1)
+    return np.ascontiguousarray(x, np.complex64)
 
 
 def mean_power(cube: AnyArray) -> Floats:
+    """Over the middle one of three axes."""
     parts = np.ascontiguousarray(cube).view(cube.real.dtype)
     squares = np.einsum("lnk,lnk->lk", parts, parts)
     power: Floats = (squares[:, ::2] + squares[:, 1::2]) / np.float64(cube.shape[1])
@@ -63,36 +110,7 @@ def middle(values: AnyArray) -> float:
     return float(np.partition(values, values.size // 2, axis=None)[values.size // 2])
 
 
-def noise_of(power: Floats) -> float:
-    return max(middle(power), float(power.max()) / _DYNAMIC_RANGE / ECHO_SNR, 1e-300)
-
-
-class Look:
-    """`power` is the map over its noise. `peaks` are its echoes, the strongest first."""
-
-    def __init__(self, samples: AnyArray, radar: Radar, range_bins: int) -> None:
-        self.radar, self.range_bins, self.is_one_turn = radar, range_bins, turns_of(radar) == 1
-        self.cube = transform(quieted(in_single_precision(samples[:LOOPS])))
-        self.power = mean_power(self.cube)
-        self.power /= noise_of(self.power)
-        self.loops, self.bins = self.power.shape
-        self.peaks = _peaks(self.cube, self.power)
-
-
-def _peaks(cube: AnyArray, power: Floats) -> list[Peak]:
-    loops, count = power.shape
-    # What lies 50 dB below the most in its row or column may be a sidelobe, or phase noise.
-    floor = 1e-5 * np.maximum(power.max(axis=0), power.max(axis=1)[:, np.newaxis])
-    rows, bins = np.nonzero(power > np.maximum(floor, ECHO_SNR))
-    heights = power[rows, bins]
-    steps = np.array([-1, 0, 1])
-    around = power[(rows + steps[:, None, None]) % loops, (bins + steps[:, None]) % count]
-    tops = np.flatnonzero(heights >= around.max(axis=(0, 1), initial=0))
-    tops = tops[np.argsort(-heights[tops])][:_MAX_PEAKS]
-    rows, bins = rows[tops], bins[tops]
-    doppler = (rows + loops // 2) % loops - loops // 2
-    heights = heights[tops]
-    lean = np.abs(np.sqrt(power[1 % loops, bins]) - np.sqrt(power[-1, bins]))
-    is_still = (doppler == 0) & (lean < 0.02 * np.sqrt(heights) + 1.5)
-    columns = (doppler.tolist(), bins.tolist(), heights.tolist(), cube[rows, :, bins], is_still)
-    return list(map(Peak, *columns))
+def tops_of(power: Floats, floor: float) -> Integers:
+    """The local maxima of a spectrum that pass a floor, the strongest first."""
+    is_top = (power > np.roll(power, 1)) & (power >= np.roll(power, -1)) & (power > floor)
+    return np.flatnonzero(is_top)[np.argsort(-power[is_top])]

@@ -1,29 +1,34 @@
 """Whether I and Q, or an array's axes, are swapped: which way round the echoes lie more likely.
 
-Either swap turns one possible scene into another, so only a prior on scenes can tell: the antennas'
-leakage is at rest and very near, and a receiver's filter damps the last fifth of the range.
+The conjugate of a frame is exactly the frame of another scene, with each range mirrored and each
+speed and angle negated. Even a mover's walk in range agrees with its speed. So only the radar's own
+marks can tell, which are its leakage and its filter's notch, and what scenes are usually like.
 """
 
 import math
 
 import numpy as np
 
-from hlvm.radar._captures.checks.evidence import MARGIN, Note, Reading, Verdict, judged
-from hlvm.radar._captures.checks.look import ECHO_SNR, Look, Peak
+from hlvm._util import Floats
+from hlvm.radar._captures.checks import tuned
+from hlvm.radar._captures.checks.evidence import Note, Reading, Verdict, is_likelier, judged
+from hlvm.radar._captures.checks.look import Look, Peak, middle
 from hlvm.radar._settings import Radar
 
-_LOG_PRIOR = -4.5
-# Each is the log of how much likelier this is at the near end of the range than at the far end: the
-# leakage, a floor of static clutter, one echo, and an echo where the far half is the image band.
-_LEAKAGE, _CLUTTER, _ECHO, _IMAGE_BAND = 14.0, 4.0, 1.5, 7.0
-_STRONGEST = 0.5  # the same for the strongest echo, in the near half and in the far half
-_LEAKAGE_SHARE, _FILTERED_SHARE = 1 / 16, 1 / 5
-# How many times the other end's power those have, and the leakage's share of the strongest echo.
-_LEAKAGE_CONTRAST, _CLUTTER_CONTRAST, _LEAKAGE_POWER = 30.0, 3.0, 0.1
-# The strongest echoes are the nearest, and one this much weaker than the first tells nothing.
-_WITNESSES, _WEAKEST = 6, 1e-3
-# The log of how much likelier an echo is at rest than at no range.
-_AT_REST = 4.0
+# The shares of the range that scenes fill, and how often. TI's rules of design stop at 0.8 or 0.9.
+_EXTENTS = np.array([0.25, 0.5, 0.8, 0.92, 1.0])
+_EXTENT_SHARES = np.array([0.15, 0.25, 0.3, 0.22, 0.08])
+# Power falls as range to one of these: 4 for points, 2 for walls, and 0 after a high-pass filter.
+_FALLS = np.array([0.0, 2.0, 4.0])
+_WITNESSES = 12
+# Where a TI receiver's filter leaves the least noise, as shares of the range from its far end.
+_NOTCH = (0.025, 0.055)
+_LEAKAGE_BINS, _LEAKAGE_M = 3, 0.2
+
+
+def leakage_bins(radar: Radar) -> float:
+    """The antennas' leakage lies within so many."""
+    return max(_LEAKAGE_BINS, _LEAKAGE_M / radar.range_bin_m)
 
 
 class Orientation:
@@ -35,99 +40,90 @@ class Orientation:
         # A mover changes its range from frame to frame, so it is known by its speed.
         self._echoes: dict[tuple[int, int], Peak] = {}
         self._turned: dict[tuple[int, int], float] = {}
-        self._has_near = False
-        self._ends: dict[str, float] = {}
-        self._mirrored = np.zeros(0)
-        self.verdict = Verdict(-np.inf)
+        self._signs: dict[str, float] = {}  # what is seen if I and Q are swapped, and its log ratio
+        self.verdict = Verdict()
 
     def weigh(self, look: Look) -> None:
-        for peak in look.peaks:
-            self._has_near |= 0 < peak.bin < look.bins / 3
-            if self._may_turn:
-                is_at_rest = peak.is_still and 2 < peak.bin < look.bins - 2
-                is_at_no_range = peak.bin == 0 and abs(peak.doppler) > 1
-                self._turned[peak.doppler, peak.bin] = _AT_REST * (
-                    is_at_no_range - 2.0 * is_at_rest
-                )
-            if self._may_mirror and 1 < peak.bin < look.bins - 1:
-                key = peak.doppler, 0 if peak.doppler else peak.bin
-                self._echoes[key] = max(peak, self._echoes.get(key, peak), key=lambda p: p.power)
-        if self._may_mirror:
-            self._weigh_ends(look)
-        self._mirrored = np.array([*self._ends.values(), *self._echo_ratios()])
-        readings = [
-            Reading("I/Q", self._conjugation(), _LOG_PRIOR),
-            Reading("axes", "", _LOG_PRIOR),
-        ]
-        turned = sum(self._turned.values())
+        for peak in look.peaks if self._may_turn else ():
+            is_at_rest = not peak.cycles and 2 < peak.bin < look.bins - 2
+            is_at_no_range = peak.bin == 0 and abs(peak.doppler) > 1
+            self._turned[peak.doppler, peak.bin] = is_at_no_range - 2.0 * is_at_rest
+        turned = tuned.AT_REST * sum(self._turned.values()) if self._turned else -math.inf
         # With the axes swapped, speeds pass for ranges, and say nothing of I and Q.
-        mirrored = -np.inf if turned + _LOG_PRIOR > MARGIN else self._mirrored.sum()
-        self.verdict = judged(readings, [mirrored, turned])
+        may_mirror = self._may_mirror and not is_likelier(2 * tuned.SWAP_PRIOR, turned)
+        readings = [Reading("I/Q", "", tuned.SWAP_PRIOR), Reading("axes", "", 2 * tuned.SWAP_PRIOR)]
+        self.verdict = judged(readings, [self._mirrored(look) if may_mirror else -math.inf, turned])
 
-    def _weigh_ends(self, look: Look) -> None:
-        """The bins beside 0 hold the ADC's offset, either way round."""
-        ends = look.power[0, np.outer([1, -1], np.arange(2, look.bins // 4 + 1))]
-        near, far = ends[:, : max(min(4, look.bins // 8), int(_LEAKAGE_SHARE * look.bins)) - 1].max(
-            axis=1
-        )
-        least = max(
-            _LEAKAGE_CONTRAST * max(min(near, far), ECHO_SNR),
-            _LEAKAGE_POWER * look.power[:, 2:-1].max(),
-        )
-        if max(near, far) > least:
-            self._ends["leakage"] = math.copysign(_LEAKAGE, far - near)
-        near, far = np.sort(ends, axis=1)[:, ends.shape[1] // 2]
-        if (
-            max(near, far) > max(_CLUTTER_CONTRAST * min(near, far), ECHO_SNR)
-            and look.peaks[_WITNESSES:]
-        ):
-            self._ends["clutter"] = math.copysign(_CLUTTER, far - near)
-
-    def _echo_ratios(self) -> list[float]:
-        count, ratios = self._radar.samples, dict[int, float]()
-        peaks = sorted(self._echoes.values(), key=lambda peak: -peak.power)
-        for peak in peaks[:_WITNESSES]:
-            from_end = min(peak.bin, count - peak.bin)
-            ratio = _ECHO * (from_end < _FILTERED_SHARE * count)
-            ratio = _IMAGE_BAND if self._radar.sampling == "complex2x" else ratio
-            if peak.power > _WEAKEST * peaks[0].power:  # an echo's image is no second witness
-                ratios.setdefault(from_end, ratio if peak.bin > count / 2 else -ratio)
-        halves = [math.copysign(_STRONGEST, peak.bin - count / 2) for peak in peaks[:1]]
-        return [*ratios.values(), *halves]
+    def _mirrored(self, look: Look) -> float:
+        count, near = look.bins, min(leakage_bins(self._radar), look.bins / 8)
+        peaks = [peak for peak in look.peaks if peak.bin]  # bin 0 holds the ADC's offset
+        for peak in reversed(peaks):  # so that the strongest counts
+            if near < peak.bin < count - near:
+                self._echoes[peak.doppler, 0 if peak.doppler else peak.bin] = peak
+            elif not peak.cycles and peak.power > tuned.LEAKAGE_POWER * peaks[0].power:
+                seen = "the antennas' leakage lies in the last range bins, and not in the first"
+                self._signs[seen] = math.copysign(tuned.LEAKAGE, peak.bin - count / 2)
+        if ratio := _notch_ratio(look):
+            seen = "the receiver's filter damps the noise in the first range bins, and not the last"
+            self._signs[seen] = ratio
+        witnesses: dict[int, Peak] = {}
+        for peak in sorted(self._echoes.values(), key=lambda peak: -peak.power)[:_WITNESSES]:
+            witnesses.setdefault(min(peak.bin, count - peak.bin), peak)  # and not its image too
+        if witnesses:
+            bins, powers = np.array([(peak.bin, peak.power) for peak in witnesses.values()]).T
+            has_image_band = self._radar.sampling == "complex2x"
+            seen = "the echoes lie in the image band"
+            seen = seen if has_image_band else "the strongest echoes lie in the last range bins"
+            self._signs[seen] = _scene_ratio(bins / count, powers, 1 / (1 + has_image_band))
+        return sum(self._signs.values())
 
     @property
     def is_mirrored(self) -> bool:
         return self.verdict.is_wrong and self.verdict.likely[0].cause == "I/Q"
 
     def seen(self) -> str:
-        if self._radar.sampling == "complex2x":
-            return "the echoes lie in the image band"
-        if self._ends.get("leakage", 0) > 0:
-            return "the antennas' leakage lies in the last range bins, and not in the first"
-        return "the strongest echoes lie in the last range bins, and not in the first"
-
-    def _conjugation(self) -> str:
-        if self._is_capture:
-            return f"--iq-order {self._radar.iq_order[::-1]}"
-        return "conjugate = false" if self._radar.conjugate else "--conjugate"
+        return max(self._signs, key=self._signs.__getitem__)
 
     def note(self) -> Note | None:
-        if self.is_mirrored:
-            return Note(
-                f"I and Q look swapped, which mirrors ranges, speeds and angles: {self.seen()}. "
-                f"Try {self._conjugation()}."
-            )
-        if self.verdict.is_wrong:
+        if not self.verdict.likely:
+            return None
+        if self.verdict.likely[0].cause == "axes":
             names = {"loop": "sample", "sample": "loop"}
             swapped = ",".join(names.get(axis, axis) for axis in self._radar.axes or ())
-            return Note(
+            text = (
                 "The axes loop and sample look swapped, which exchanges ranges and speeds: several "
                 f"echoes lie at no range, and few or none are at rest. Try --axes {swapped}."
             )
-        if self._mirrored.sum() > _ECHO and self._mirrored.min() >= 0 and not self._has_near:
+            return Note(text) if self.verdict.is_wrong else None
+        option = "conjugate = false" if self._radar.conjugate else "--conjugate"
+        option = f"--iq-order {self._radar.iq_order[::-1]}" if self._is_capture else option
+        if self.verdict.is_wrong:
             return Note(
-                "There are strong echoes in the last fifth of the range, and none in the first "
-                f"third. If they should be near, I and Q are swapped: try {self._conjugation()}.",
-                is_warning=False,
+                f"I and Q look swapped, which mirrors ranges, speeds and angles: {self.seen()}. "
+                f"Try {option}."
             )
-        return None
+        return Note(
+            f"The echoes lie far away. If they should be near, I and Q are swapped: try {option}.",
+            is_warning=False,
+        )
+
+
+def _notch_ratio(look: Look) -> float:
+    first, last = (round(share * look.bins) for share in _NOTCH)
+    if look.loops < 8 or not first:  # echoes would pass for the noise
+        return 0.0
+    near = middle(look.power[:, first : last + 1])
+    far = middle(look.power[:, look.bins - last : look.bins - first + 1])
+    is_notch = min(near, far) < min(tuned.NOTCH_DEPTH, max(near, far) / tuned.NOTCH_CONTRAST)
+    return is_notch * math.copysign(tuned.NOTCH, far - near)
+
+
+def _scene_ratio(ranges: Floats, powers: Floats, band: float) -> float:
+    """Of the mirrored scene to this one. `ranges` and `band` are shares of the range axis."""
+    both = np.array([1 - ranges, ranges])[:, np.newaxis]
+    extents = band * _EXTENTS[:, np.newaxis]
+    places = ((both <= extents) / extents + tuned.PAST_EXTENT * band**4).prod(axis=2)
+    levels = 10 * (np.log10(powers) + _FALLS[:, np.newaxis] * np.log10(both)) / tuned.SCATTER_DB
+    falls = np.logaddexp.reduce(-len(ranges) * levels.var(axis=2) / 2, axis=1)
+    mirrored, described = np.log(places @ _EXTENT_SHARES) + falls
+    return float(mirrored - described)

@@ -12,19 +12,20 @@ from typing import NamedTuple
 import numpy as np
 
 from hlvm._util import AnyArray, Floats
+from hlvm.radar._captures.checks import tuned
 
 # An echo's own errors: their sizes, and how often each occurs. The rest fit no wave at all.
 _SPREADS, _SHARES = np.radians([3.0, 8.0, 20.0]), np.array([0.4, 0.3, 0.2])
 _ROUNDS = 4
 _MAX_STEPS = 512
-# What a speed past the Doppler axis costs, and a direction at the very side, as a share of the fit.
-_FOLD_COST, _SIDE_COST = 0.003, 0.01
+_BEAM_UP = 8.0  # as `tuned.BEAM` is across
+_ANY_DIRECTION = 0.03  # the share of echoes that ignore the beam
 
 
 class Waves(NamedTuple):
     """Each echo's best plane wave."""
 
-    scores: Floats  # its share of the echo's energy, less the costs above
+    scores: Floats  # its share of the echo's energy, less what its speed and direction cost
     phases: Floats  # (echo, channel): what it leaves, in radians
     sines: Floats  # (2, echo): of its direction, across and up
 
@@ -44,7 +45,7 @@ def best_waves(vectors: AnyArray, places: Floats) -> Waves:
     beams = (vectors[..., np.newaxis, :] * up).reshape(-1, channels) @ across.T
     fits = (beams.real**2 + beams.imag**2).reshape(count, folds, -1) / channels**2
     squares = np.add.outer(z**2, x**2).ravel()
-    costs = _SIDE_COST * squares + _FOLD_COST * (np.arange(folds) > 0)[:, np.newaxis]
+    costs = tuned.SIDE_COST * squares + tuned.FOLD_COST * (np.arange(folds) > 0)[:, np.newaxis]
     fits -= costs
     fold, at = np.divmod(fits.reshape(count, -1).argmax(axis=1), len(squares))
     each = np.arange(count)
@@ -62,6 +63,11 @@ def _beyond_a_wave(places: bytes) -> tuple[Floats, Floats]:
     return basis[:, len(sizes) :], sizes
 
 
+def _log_density(squared_cosines: Floats, power: float) -> Floats:
+    area = math.sqrt(math.pi) * math.gamma(power / 2 + 1) / math.gamma(power / 2 + 1.5)
+    return np.log((1 - _ANY_DIRECTION) * squared_cosines ** (power / 2) / area + _ANY_DIRECTION / 2)
+
+
 def log_likelihood(waves: Waves, places: Floats, errors: Floats) -> float:
     """Against echoes of random phases.
 
@@ -71,8 +77,8 @@ def log_likelihood(waves: Waves, places: Floats, errors: Floats) -> float:
     phases, errors = waves.phases @ basis, basis.T @ errors
     # Antennas see little to their sides, and less above and below. Each density is of a sine.
     across, up = np.maximum(1 - waves.sines**2, 0)
-    density = np.log(0.85 * across**1.5 + 0.015) - np.log(sizes).sum()
-    density += np.log(1.23 * up**4 + 0.015) * (len(sizes) > 2)
+    density = _log_density(across, tuned.BEAM) - np.log(sizes).sum()
+    density += _log_density(up, _BEAM_UP) * (len(sizes) > 2)
     density += (len(places) - 1) * math.log(2 * np.pi)
     scales = np.log(_SHARES) - phases.shape[1] * np.log(_SPREADS * math.sqrt(2 * np.pi))
 

@@ -9,38 +9,32 @@ import math
 import numpy as np
 
 from hlvm._util import AnyArray, Floats
-from hlvm.radar._captures.checks.look import mean_power, taper
-from hlvm.radar._weights import fft
+from hlvm.radar._captures.checks import tuned
+from hlvm.radar._captures.checks.look import Look, mean_power, taper, tops_of
 
-_ECHOES, _LEAST_SNR = 12, 8.0
-# The share of its power by which a lone echo differs from itself, beyond its noise.
-_MISFIT = 0.004
-# How often a range holds several echoes; an echo repeats by chance; and a mover seems at rest.
-_CROWDED, _CHANCE, _SEEMS_AT_REST = 0.15, 0.08, 0.03
+_MOST_ECHOES = 12
 _AT_REST_RADIANS = 0.04
 
 
 class Repeats:
-    def __init__(self, chirps: AnyArray) -> None:
-        count = chirps.shape[1]
-        spectra = fft().fft((chirps - chirps.mean(axis=1, keepdims=True)) * taper(count))
+    def __init__(self, look: Look, is_real: bool) -> None:
+        spectra = look.by_loop().reshape(-1, look.bins)
+        # The rows of the map share a chirp's noise, as the taper weights it.
+        noise = look.noise / float(np.sum(taper(look.loops) ** 2))
         power = mean_power(spectra[np.newaxis]).ravel()
-        is_top = (power > np.roll(power, 1)) & (power >= np.roll(power, -1))
-        is_top[[0, 1, -1]] = False
-        if not np.iscomplexobj(chirps):
-            is_top[count // 2 :] = False
-        noise = float(np.quantile(power, 0.1))
-        tops = np.flatnonzero(is_top & (power > max(_LEAST_SNR * noise, 1e-4 * power.max())))
-        tops = tops[np.argsort(-power[tops])][:_ECHOES]
+        tops = tops_of(power, max(tuned.REPEAT_SNR * noise, 10 * tuned.SIDELOBE * power.max()))
+        # The bins beside 0 hold the ADC's offset.
+        tops = tops[(tops > 1) & (tops < look.bins / (1 + is_real) - 1)][:_MOST_ECHOES]
         self._echoes = spectra[:, tops].astype(complex)
-        self._allowed = _MISFIT + 2 * noise / power[tops]
+        self._noise = noise / power[tops]
+        self._allowed = tuned.REPEAT_MISFIT + tuned.REPEAT_DOUBT * self._noise / (1 - self._noise)
 
     def _repeats(self, lag: int) -> tuple[Floats, Floats]:
         """For each echo, from 0 to 1: whether it repeats, and whether with no change of phase."""
         early, late = self._echoes[:-lag], self._echoes[lag:]
         energy = (np.abs(early) ** 2 + np.abs(late) ** 2).sum(axis=0) / 2
-        likeness = (late * early.conj()).sum(axis=0) / (energy + 1e-30)
-        repeats = np.exp(-(((1 - np.abs(likeness)) / (2 * self._allowed)) ** 2))
+        likeness = (late * early.conj()).sum(axis=0) / (energy * (1 - self._noise))
+        repeats = np.exp(-((np.maximum(1 - np.abs(likeness), 0) / (2 * self._allowed)) ** 2))
         return repeats, repeats * (np.abs(np.angle(likeness)) < _AT_REST_RADIANS)
 
     def log_ratios(self, lags: list[int], said: int) -> Floats:
@@ -60,7 +54,7 @@ class Repeats:
                 _likelihood(theirs, ours, lag, said, true) for true in (lag, said)
             )
             is_seen = len(self._echoes) >= 3 * max(lag, said)
-            ratio = tells @ np.log(if_theirs / if_ours) + sooner * math.log(_CHANCE)
+            ratio = tells @ np.log(if_theirs / if_ours) + sooner * math.log(tuned.REPEATS_BY_CHANCE)
             ratios.append(ratio if is_seen else -math.inf)
         return np.array(ratios)
 
@@ -73,13 +67,14 @@ def _likelihood(
     def chance(did: Floats, probability: float) -> Floats:
         return did * probability + (1 - did) * (1 - probability)
 
-    crowded = chance(theirs[0], _CHANCE) * chance(ours[0], _CHANCE)
-    lone = chance(theirs[0], _CHANCE if lag % true else 1)
-    lone = lone * chance(ours[0], _CHANCE if said % true else 1)
+    by_chance = tuned.REPEATS_BY_CHANCE
+    crowded = chance(theirs[0], by_chance) * chance(ours[0], by_chance)
+    lone = chance(theirs[0], by_chance if lag % true else 1)
+    lone = lone * chance(ours[0], by_chance if said % true else 1)
     # Half of all echoes are at rest.
     at_rest = (theirs if true == lag else ours)[1]
     if lag % said and said % lag:
-        lone = lone * (at_rest * 0.5 / _SEEMS_AT_REST + (1 - at_rest) * 0.5)
+        lone = lone * (at_rest * 0.5 / tuned.SEEMS_AT_REST + (1 - at_rest) * 0.5)
     elif true == max(lag, said):
-        lone = lone * (1 + at_rest * (1 - theirs[0] * ours[0]) * 0.5 / _SEEMS_AT_REST)
-    return _CROWDED * crowded + (1 - _CROWDED) * lone
+        lone = lone * (1 + at_rest * (1 - theirs[0] * ours[0]) * 0.5 / tuned.SEEMS_AT_REST)
+    return tuned.CROWDED * crowded + (1 - tuned.CROWDED) * lone

@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
-from hlvm._util import AnyArray, InputError
+from hlvm._util import AnyArray
+from hlvm.radar._captures.checks import tuned
 from hlvm.radar._captures.checks.evidence import Note
-from hlvm.radar._captures.checks.look import ECHO_SNR, Look, taper
+from hlvm.radar._captures.checks.look import Look, taper
 from hlvm.radar._weights import fft
 
 _CLIPPED_SHARE = 0.002
@@ -47,37 +48,19 @@ def image_note(look: Look) -> Note | None:
 def _image_ratio(look: Look) -> float | None:
     """The power of the strongest echo's image over its own, if every strong echo has as much."""
     ratios: list[float] = []
-    for peak in [
-        peak for peak in look.peaks if 2 < peak.bin % (look.bins // 2) < look.bins // 2 - 2
-    ][:4]:
-        image = look.cube[-peak.doppler, :, -peak.bin]
-        ratio = look.power[-peak.doppler, -peak.bin] / peak.power
-        if ratios and (peak.power * ratios[0] < ECHO_SNR or ratio > 1):
+    half, cells = look.bins // 2, {(peak.doppler % look.loops, peak.bin) for peak in look.peaks}
+    for peak in [peak for peak in look.peaks if 2 < peak.bin % half < half - 2][:4]:
+        if not ratios and (-peak.doppler % look.loops, look.bins - peak.bin) not in cells:
+            return None
+        echo, image = (look.channels(side * peak.doppler, side * peak.bin) for side in (1, -1))
+        ratio = (np.linalg.norm(image) / np.linalg.norm(echo)) ** 2
+        if ratios and (peak.power * ratios[0] < tuned.ECHO_SNR or ratio > 1):
             continue
-        sizes = np.linalg.norm(image) * np.linalg.norm(peak.channels)
-        is_alike = abs(image @ peak.channels) > 0.97 * sizes
-        is_peak = any(
-            (p.doppler + peak.doppler) % look.loops == 0 and p.bin == look.bins - peak.bin
-            for p in look.peaks
-        )
-        if not (_LEAST_IMAGE < ratio < 0.1 and is_alike and (ratios or is_peak)):
+        is_alike = abs(image @ echo) > 0.97 * np.linalg.norm(image) * np.linalg.norm(echo)
+        if not (_LEAST_IMAGE < ratio < 0.1 and is_alike):
             return None
         ratios.append(float(ratio))
     return ratios[0] if ratios and max(ratios) < 2 * min(ratios) else None
-
-
-def refuse_magnitudes(frame: AnyArray) -> None:
-    """An ADC whose zero lies in mid-scale also gives no negative numbers, but whole ones."""
-    if (
-        frame.min() >= 0
-        and not np.array_equal(frame, np.round(frame))
-        and frame.min() < 0.1 * frame.mean()
-    ):
-        raise InputError(
-            "The data is real and never negative, as magnitudes are, and those have lost their "
-            "phase. Complex (I/Q) samples or a radar's real ones are needed. For real ones, set "
-            'sampling = "real".'
-        )
 
 
 def holds_tones(z: AnyArray) -> bool:

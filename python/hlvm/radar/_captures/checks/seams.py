@@ -1,22 +1,24 @@
 """The seams in steady tones: where chirps meet along the samples, or frames along the loops.
 
-The samples before a seam do not predict the one after it, nor those after it the one before. Asking
-for both places it exactly, and a few spoilt samples beside it cannot move it.
+Within a piece, each sample is predicted from those before it. After a seam the prediction starts
+afresh, from none of them. The likelihood ratio of a seam at one place is that of the two.
 """
 
 import math
+from collections.abc import Callable
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from hlvm._util import AnyArray, Floats
+from hlvm._util import AnyArray, Floats, Integers
+from hlvm.radar._captures.checks import tuned
+from hlvm.radar._captures.checks.look import middle
 
-_FITTED = 2048  # runs of samples, for the predictor
-# A seam shows this often, and the error is as large elsewhere at least this often.
-_SHOWS, _LEAST_STRAY = 0.9, 0.01
-# A fault of the radar's own may repeat as seams do, so no run of them is better evidence than this.
-_MOST_EVIDENCE = 14.0
+_FITTED, _FITS = 1024, 3  # runs of samples for the predictor, and its rounds
+_OUTLIER = 6.0  # times the median error, which noise passes once in 64
+_PRECISION = 1e-5  # of the signal's power, beyond which nothing is predicted
 
 
 class Grid(NamedTuple):
@@ -24,49 +26,87 @@ class Grid(NamedTuple):
     offset: int = 0
 
 
-def surprises(x: AnyArray, order: int) -> tuple[Floats, float]:
-    """The lesser error of prediction across each place of (step, channel), and the usual error."""
-    runs = sliding_window_view(x.astype(complex), order + 1, axis=0)
-    some = runs[:_FITTED].reshape(-1, order + 1)
-    weights = np.ones(len(some))
-    for _ in range(2):  # the second time without the seams, which pull the predictor
-        gram = (some.conj().T * weights) @ some
-        loading = (1e-9 * gram.trace().real + 1e-30) * np.eye(order)
-        taps = np.append(-np.linalg.solve(gram[:-1, :-1] + loading, gram[:-1, -1]), 1)
-        error = np.abs(some @ taps) ** 2
-        weights = (error < 8 * np.median(error)).astype(float)
-    errors = np.mean(np.abs(runs @ np.column_stack([taps, taps[::-1].conj()])) ** 2, axis=1)
-    lesser = np.full(len(x), np.nan)
-    lesser[order : len(x) - order + 1] = np.minimum(errors[: 1 - order, 0], errors[order - 1 :, 1])
-    return lesser, float(np.median(errors[:, 0]))
+def jumps(x: AnyArray, taps: int) -> Floats:
+    """The log ratio of a seam before each sample, to none. It is 0 where the series ends."""
+    x = (x / math.sqrt(np.mean(np.abs(x) ** 2) or 1)).astype(np.complex64)
+    runs = sliding_window_view(x, taps + 1)
+    kept = some = runs[:: len(runs) // _FITTED | 1].astype(complex)
+    for _ in range(_FITS):  # the later ones without the seams and bursts, which pull the predictor
+        gram = kept.T @ kept.conj() / len(kept) + _PRECISION * np.eye(taps + 1)
+        # Row j gives the error of a run's sample j from those before it, over its deviation.
+        whitening = np.linalg.inv(np.linalg.cholesky(gram))
+        errors = np.abs(some @ whitening[-1]) ** 2
+        kept = some[errors <= _OUTLIER * middle(errors)]
+    costs = np.abs(whitening.astype(np.complex64) @ np.ascontiguousarray(runs.T)) ** 2
+    log_variances = -2 * np.log(whitening.diagonal().real)
+    afresh = costs[:-1].sum(axis=0) + log_variances[:-1].sum()
+    running_on = np.convolve(costs[-1] + log_variances[-1], np.ones(taps), "valid")
+    ratios = np.zeros(len(x))
+    ratios[taps : len(runs)] = running_on[:-1] - afresh[taps:]
+    return ratios
 
 
 class Seams:
-    """`sizes` are the errors over the least that counts as a seam, or NaN where there is none."""
+    """From `jumps`, where pieces of `period` are described.
 
-    def __init__(self, sizes: Floats, reach: int) -> None:
-        is_large = sizes > 1
-        # A burst is long, and a seam with its spoilt samples is within `reach`.
-        is_burst = np.roll(is_large, reach) | np.roll(is_large, -reach)
-        self.shown = is_large & ~is_burst
-        stray = min(max(float(self.shown.mean()), _LEAST_STRAY), _SHOWS)
-        # A tone's phase jumps by any amount, and so by too little this often.
-        typical = np.median(sizes[self.shown]) if self.shown.any() else 1
-        missed = min(max(0.6 / math.sqrt(typical), 1 - _SHOWS), 0.5)
-        self._ratios = self.shown * math.log((1 - missed) / stray) + (sizes < 0.5) * math.log(
-            missed
-        )
+    Spoilt samples beside a seam may move its jump within `slack`.
+    """
 
-    def likeliest(self, grids: list[Grid]) -> Grid:
-        return max(grids, key=lambda grid: self._ratios[grid.offset :: grid.period].sum())
+    def __init__(self, log_ratios: Floats, taps: int, period: int, slack: range) -> None:
+        self._period, self._slack = period, slack
+        # A jump raises the ratios beside it too, and may be a stray one, as a burst's end is.
+        nearby = sliding_window_view(np.pad(log_ratios, taps), len(log_ratios)).max(axis=0)
 
-    def log_ratio(self, rival: Grid, described: Grid, least: float = -np.inf) -> float:
-        """Seams that are absent count for no less than `least`."""
-        ours, theirs = (np.zeros(len(self._ratios), bool) for _ in range(2))
-        ours[described.offset :: described.period] = theirs[rival.offset :: rival.period] = True
+        def against(strays: float) -> Floats:
+            return np.exp(log_ratios - np.logaddexp(0, math.log(strays) + nearby))
+
+        ratios = against(tuned.STRAY_SEAM)
+        ratios[::period] = 0
+        ratios = against(tuned.STRAY_SEAM * max(float(ratios.mean()), 1))
+        ratios += tuned.MOVED_SEAM * (np.mean([np.roll(ratios, -by) for by in slack], 0) - ratios)
+        hidden = tuned.HIDDEN_SEAM
+        self._ratios = np.log(hidden + (1 - hidden) * ratios) * (log_ratios != 0)
+
+    def other_grid(
+        self,
+        periods: range,
+        size_ratio: Callable[[Floats], Floats],
+        least: float = -np.inf,
+    ) -> tuple[Grid, float, float]:
+        """The likeliest of these periods and of the late starts, its prior, and its log ratio.
+
+        `size_ratio` is what the file's size says of pieces that are longer by some factors.
+        """
+        own, slack, count = self._period, self._slack, len(self._ratios)
+        by_offset = np.bincount(np.arange(count) % own, self._ratios)
+        late = slack.stop + int(by_offset[slack.stop : own + slack.start].argmax())
+        prior = tuned.LATE_PRIOR - math.log(own)
+        odds = [(by_offset[late] + prior, prior, Grid(own, late))]
+
+        lengths, (places, starts) = np.array(periods), _multiples(periods, count)
+        is_simple = (lengths % own == 0) | (own % lengths == 0)
+        priors = tuned.COUNT_PRIOR - np.abs(np.log(lengths / own)) - ~is_simple * np.log(lengths)
+        priors += size_ratio(lengths / own)
+        scores = np.add.reduceat(self._ratios[places], starts) + priors
+        at = int(np.where(lengths == own, -np.inf, scores).argmax())
+        odds.append((scores[at], priors[at], Grid(periods[at])))
+        _, prior, rival = max(odds)
+        return rival, float(prior), self.log_ratio(rival, least)
+
+    def log_ratio(self, rival: Grid, least: float = -np.inf) -> float:
+        """To the described seams. Those that are absent count for no less than `least`."""
+        ours, theirs = np.zeros((2, len(self._ratios)), bool)
+        ours[:: self._period] = theirs[rival.offset :: rival.period] = True
         only_theirs, only_ours, both = (
-            float(np.clip(self._ratios[places].sum(), least, _MOST_EVIDENCE))
+            min(max(float(self._ratios[places].sum()), least), tuned.MOST_FROM_SEAMS)
             for places in (theirs & ~ours, ours & ~theirs, ours & theirs)
         )
-        # Where no seam shows at all, those that are absent say nothing.
-        return only_theirs - only_ours if only_theirs + both > _MOST_EVIDENCE / 4 else -np.inf
+        # The description is right as well if no seam shows at all.
+        return only_theirs + both - float(np.logaddexp(only_ours + both, tuned.NO_SEAMS_PRIOR))
+
+
+@lru_cache(4)
+def _multiples(periods: range, count: int) -> tuple[Integers, Integers]:
+    """The places of each period's seams, end to end, and where each period's places start."""
+    grids = [np.arange(0, count, period) for period in periods]
+    return np.concatenate(grids), np.cumsum([0, *map(len, grids[:-1])])

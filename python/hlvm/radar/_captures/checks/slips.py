@@ -11,12 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from hlvm._util import AnyArray, Floats
-from hlvm.radar._captures.checks.evidence import Reading, judged
+from hlvm.radar._captures.checks import tuned
+from hlvm.radar._captures.checks.evidence import is_likelier
 from hlvm.radar._weights import fft
 
-_LOG_PRIOR, _LOG_PRIOR_IF_IT_FITS = -4.5, -1.0
-# A scene changes a little in any case. What differs has few degrees of freedom, as echoes do.
-_LEAST_MISFIT, _FREEDOM = 0.01, 3.0
 _WITNESSES = 8  # frames
 
 
@@ -39,14 +37,13 @@ def first_slipped(
     # Any count may be lost, but whole chirps as often as all others, and what fits the size most.
     priors = np.full(len(misfits), -math.log(len(misfits)))
     priors[:: loops[0, 0].size] = -math.log(loops.shape[1])
-    priors += _LOG_PRIOR
+    priors += tuned.SLIP_PRIOR
     if lost is not None:
-        priors[lost] = _LOG_PRIOR_IF_IT_FITS
-    turn = int(np.argmax(priors[1:] - _FREEDOM * np.log(misfits[1:]))) + 1
+        priors[lost] = tuned.SLIP_FITS_PRIOR
+    turn = int(np.argmax(priors[1:] - tuned.SLIP_FREEDOM * np.log(misfits[1:]))) + 1
 
     def is_slip(left: float) -> bool:
-        ratio = _FREEDOM * math.log(misfits[0] / left)
-        return judged([Reading("slip", "", priors[turn])], [ratio]).is_wrong
+        return is_likelier(priors[turn], tuned.SLIP_FREEDOM * math.log(misfits[0] / left))
 
     def has_slipped(frame: int) -> bool:
         own = _misfits(first, _pattern(tail(frame)[-2:]))
@@ -73,5 +70,5 @@ def _pattern(loops: AnyArray) -> AnyArray:
 def _misfits(first: AnyArray, later: AnyArray) -> Floats:
     """For each count of lost samples, the share of the later pattern that the first leaves."""
     return np.asarray(
-        1 + _LEAST_MISFIT - np.abs(fft().ifft(first * later.conj()) * len(first)) ** 2
+        1 + tuned.SLIP_MISFIT - np.abs(fft().ifft(first * later.conj()) * len(first)) ** 2
     )

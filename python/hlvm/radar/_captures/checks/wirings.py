@@ -8,13 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from hlvm._util import AnyArray, Floats
+from hlvm.radar._captures.checks import tuned
 from hlvm.radar._captures.checks.evidence import Reading
 from hlvm.radar._settings import BOARDS, Radar, VirtualArray, as_pairs
-
-# For all wirings of a kind together, against a right description.
-_BOARD, _CALIBRATION, _SIGNS, _RECEIVERS, _TRANSMITTERS, _LATE = -2.5, -3.0, -3.5, -2.5, -3.5, -5.0
-# Each antenna more that is out of place makes a wiring this much less likely.
-_PER_ANTENNA = -1.0
 
 
 class Wiring(NamedTuple):
@@ -80,16 +76,16 @@ def _boards(radar: Radar, antennas: VirtualArray) -> list[Wiring]:
             if radar.wiring is None:
                 turns = ", ".join(f"TX{tx + 1}" for tx in transmitters)
                 advice = (
-                    f"on the {board.name} with the turns {turns}. Give its positions and signs, or "
+                    f"on the {board.name} with the TDM slots {turns}. Give its positions and signs, or "
                     f"its .cfg with --board {board.name}"
                 )
             cause = f"--board {board.name}"
             kept = antennas.multipliers if np.ptp(measured) else signs
             wirings.append(Wiring(places, kept, Reading(cause, advice, 0)))
             if np.ptp(measured):
-                reading = Reading(cause, f"{advice} --calibration none", _PER_ANTENNA)
+                reading = Reading(cause, f"{advice} --calibration none", tuned.PER_ANTENNA)
                 wirings.append(Wiring(places, signs, reading))
-    return _shared_out(_BOARD, wirings)
+    return _shared_out(tuned.BOARD_PRIOR, wirings)
 
 
 def _signs(radar: Radar, antennas: VirtualArray) -> Iterator[Wiring]:
@@ -97,7 +93,7 @@ def _signs(radar: Radar, antennas: VirtualArray) -> Iterator[Wiring]:
     if radar.calibration is not None:
         own = multipliers / np.array(radar.calibration.multipliers)[antennas.channels]
         advice = "without the calibration. Try --calibration none"
-        yield Wiring(places, own, Reading("a wrong calibration", advice, _CALIBRATION))
+        yield Wiring(places, own, Reading("a wrong calibration", advice, tuned.BOARD_PRIOR))
     if radar.receivers > 4:
         return
     receiver, wirings = np.array(antennas.channels) % radar.receivers, []
@@ -109,9 +105,9 @@ def _signs(radar: Radar, antennas: VirtualArray) -> Iterator[Wiring]:
             f"with {inverted}. Choose the right --board, set signs = {(signs * signed).tolist()} "
             "in the radar's TOML file, or use hlvm calibrate"
         )
-        reading = Reading(inverted, advice, _PER_ANTENNA * np.count_nonzero(signs < 0))
+        reading = Reading(inverted, advice, tuned.PER_ANTENNA * np.count_nonzero(signs < 0))
         wirings.append(Wiring(places, multipliers * signs[receiver], reading))
-    yield from _shared_out(_SIGNS, wirings)
+    yield from _shared_out(tuned.SIGNS_PRIOR, wirings)
 
 
 def _orders(radar: Radar, antennas: VirtualArray) -> Iterator[Wiring]:
@@ -121,7 +117,9 @@ def _orders(radar: Radar, antennas: VirtualArray) -> Iterator[Wiring]:
 
     def wiring(places: Floats, cause: str, advice: str, order: tuple[int, ...] = ()) -> Wiring:
         moved = sum(at != each for at, each in enumerate(order))
-        return Wiring(places, antennas.multipliers, Reading(cause, advice, _PER_ANTENNA * moved))
+        return Wiring(
+            places, antennas.multipliers, Reading(cause, advice, tuned.PER_ANTENNA * moved)
+        )
 
     def orders(count: int) -> list[tuple[int, ...]]:
         return list(itertools.permutations(range(count)))[1:] if count <= 4 else []
@@ -136,7 +134,7 @@ def _orders(radar: Radar, antennas: VirtualArray) -> Iterator[Wiring]:
         )
         cause = f"the receivers in the order {' '.join(str(each + 1) for each in order)}"
         wirings.append(wiring(tx[turn] + moved[receiver], cause, advice, order))
-    yield from _shared_out(_RECEIVERS, wirings)
+    yield from _shared_out(tuned.RX_ORDER_PRIOR, wirings)
 
     advice = (
         "with the transmitters in another order. Check chirpCfg or tx_positions, and whether the "
@@ -147,15 +145,15 @@ def _orders(radar: Radar, antennas: VirtualArray) -> Iterator[Wiring]:
         wiring(tx[list(order)][turn] + rx[receiver], cause, advice, order)
         for order in orders(radar.transmitters)
     ]
-    yield from _shared_out(_TRANSMITTERS, wirings)
+    yield from _shared_out(tuned.TX_ORDER_PRIOR, wirings)
 
     every = (tx[:, np.newaxis] + rx).reshape(-1, 2)
-    for shift in range(1, len(every) if len(every) <= 16 else 0):
+    for shift in range(1, len(every) if len(every) <= 16 and radar.tx_steps is None else 0):
         advice = (
             f"with the channels moved on by {shift}, as when a capture starts late. --skip-bytes "
             "skips to its first whole frame"
         )
-        reading = Reading("a late start", advice, _LATE - math.log(len(every)))
+        reading = Reading("a late start", advice, 2 * tuned.LATE_PRIOR - math.log(len(every)))
         yield Wiring(
             np.roll(every, -shift, axis=0)[antennas.channels], antennas.multipliers, reading
         )

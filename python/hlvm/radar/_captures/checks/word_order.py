@@ -9,19 +9,15 @@ import math
 import numpy as np
 
 from hlvm._util import AnyArray, Floats
-from hlvm.radar._captures.checks.bursts import quieted
-from hlvm.radar._captures.checks.evidence import MOST_FRAMES, Note
-from hlvm.radar._captures.checks.first_words import is_open
-from hlvm.radar._captures.checks.look import ECHO_SNR, mean_power, noise_of, transform
+from hlvm.radar._captures.checks import tuned
+from hlvm.radar._captures.checks.evidence import Note, Reading, Verdict, judged
+from hlvm.radar._captures.checks.look import Look
+from hlvm.radar._captures.first_words import is_open
 from hlvm.radar._captures.words import Words
 from hlvm.radar._settings import Radar
 
-# Cells above this many times the noise cost only their logarithm.
-_KNEE = 4.0
-# One order beats another by this many standard deviations of what noise alone gives, and by
-# this share of what the echoes cost. bench/capture_checks.py measures both.
-_MARGIN_SIGMAS, _MARGIN_SHARE = 4.0, 0.05
 _OPTIONS = ("lanes", "word_order", "interleaved")
+_ALIKE_CELLS = 5  # whose noise the tapers make nearly the same
 
 
 class WordOrder:
@@ -43,7 +39,7 @@ class WordOrder:
                 distinct.setdefault(order.places.tobytes(), order)
         self._orders = list(distinct.values())
         self._allowed = sum(map(is_allowed, self._orders))  # they come first
-        self._costs, self._margin = np.zeros(len(self._orders)), 0.0
+        self._likelihoods = np.zeros(len(self._orders))
         self._best = self._frames = 0
 
     @property
@@ -52,26 +48,32 @@ class WordOrder:
 
     @property
     def is_open(self) -> bool:
-        is_close = len(self._orders) > 1 and not np.diff(np.sort(self._costs)[:2]) > self._margin
-        return is_close and self._frames < MOST_FRAMES
+        verdict = self._against(self._best, len(self._orders))
+        return not verdict.is_settled and self._frames < tuned.MOST_FRAMES
 
     def weigh(self, start: bytes) -> None:
         """`start` is a frame's first loops. With no echo, any order gives the same empty list."""
-        words = quieted(self.words.numbers(start), closely=True)
-        if (weighed := _costs(self._orders, words)) is not None:
-            self._costs, self._margin = (
-                self._costs + weighed[0],
-                math.hypot(self._margin, weighed[1]),
-            )
+        numbers = self.words.numbers(start)
+        looks = [look_in(order, order.arranged(numbers)) for order in self._orders]
+        if any(look.power[:, 2:-1].max(initial=0) > tuned.ECHO_SNR for look in looks):
+            self._likelihoods += _log_likelihoods(looks)
             self._frames += 1
-            best = int(self._costs[: self._allowed].argmin())
-            self._best = best if self._costs[0] - self._costs[best] > self._margin else 0
+            is_other = self._against(0, self._allowed).log_odds > 0
+            self._best = int(self._likelihoods[: self._allowed].argmax()) if is_other else 0
+
+    def _against(self, own: int, count: int) -> Verdict:
+        """The first `count` orders, against one of them."""
+        others = [at for at in range(count) if at != own]
+        priors = tuned.ORDER_PRIOR, tuned.RULED_OUT_PRIOR
+        readings = [Reading(str(at), "", priors[at >= self._allowed]) for at in others]
+        return judged(readings, self._likelihoods[others] - self._likelihoods[own])
 
     @property
     def rival(self) -> Words | None:
         """An order that the description rules out, though the data prefers it."""
-        is_better = self._costs[self._best] - self._costs.min() > self._margin
-        return self._orders[int(self._costs.argmin())] if is_better else None
+        best = int(self._likelihoods.argmax())
+        is_better = best >= self._allowed and self._against(self._best, len(self._orders)).is_wrong
+        return self._orders[best] if is_better else None
 
     def note(self) -> Note | None:
         if better := self.rival:
@@ -80,17 +82,16 @@ class WordOrder:
                 f"{_named(better)} the echoes are sharper and have no mirror images. Try "
                 f"{_flags(better, self.words)}."
             )
-        if self._allowed < 2 or not self._margin:
+        if self._allowed < 2 or not self._frames:
             return None
-        others = [at for at in range(self._allowed) if at != self._best]
-        second = min(others, key=self._costs.__getitem__)
-        if self._costs[second] - self._costs[self._best] > self._margin:
+        if self._against(self._best, self._allowed).is_settled:
             text = (
                 f"The word order is taken to be {_named(self.words)}, since that gives the "
                 "sharpest echoes. --word-order and --lanes override it."
             )
         else:
-            other = self._orders[second]
+            others = [at for at in range(self._allowed) if at != self._best]
+            other = self._orders[max(others, key=self._likelihoods.__getitem__)]
             text = (
                 f"The settings leave the word order open, and the data hardly tells "
                 f"{_named(self.words)}, which is assumed, from {_named(other)}. Which is it? Say "
@@ -99,25 +100,23 @@ class WordOrder:
         return Note(text, is_warning=False)
 
 
-def _costs(orders: list[Words], words: AnyArray) -> tuple[Floats, float] | None:
-    """Minus the log-likelihood of each order, and the margin that counts, if there is an echo."""
-    powers = []
-    for order in orders:
-        x = order.arranged(words)
-        x = x.reshape(len(x), -1, order.samples)
-        powers.append(mean_power(transform(x - x.mean(axis=-1, keepdims=True) * order.is_real)))
-    floors = [noise_of(power) for power in powers]
-    if np.array(powers)[:, :, 2:-1].max(initial=0) <= ECHO_SNR * min(floors):
-        return None
-    # What is left of a burst is narrow in some orders, which must not count as a sharper echo.
-    ratios = np.array(powers) / max(floors)
-    loud = _KNEE * (1 + np.log(np.maximum(ratios, _KNEE) / _KNEE))
-    costs = np.where(ratios < _KNEE, ratios, loud).sum(axis=(1, 2))
-    # The tapers make about 5 cells of noise alike, and a cost is a mean over the channels.
-    cells, channels = powers[0].size, orders[0].transmitters * orders[0].receivers
-    spread = math.sqrt(2 * 5 * cells / channels)
-    margin = max(_MARGIN_SIGMAS * spread, _MARGIN_SHARE * (costs.min() - cells))
-    return costs, margin
+def look_in(order: Words, loops: AnyArray) -> Look:
+    """`loops` is (loop, tx, row, sample), in this order."""
+    x = loops.reshape(len(loops), -1, order.samples)
+    x = x - x.mean(axis=-1, keepdims=True) if order.is_real else x
+    return Look(x, np.arange(x.shape[1]) // order.rows)
+
+
+def _log_likelihoods(looks: list[Look]) -> Floats:
+    """A cell is noise, or else an echo of any power."""
+    floor = min(look.noise for look in looks)
+    ratios = np.array([look.power * (look.noise / floor) for look in looks], np.float32)
+    loud = np.log(np.maximum(ratios / tuned.KNEE, 1))
+    costs = (np.minimum(ratios, tuned.KNEE) + tuned.KNEE * loud).sum(axis=(1, 2), dtype=float)
+    cells, channels = ratios[0].size, looks[0].cube.shape[1]
+    spread = math.sqrt(2 * _ALIKE_CELLS * cells / channels)
+    unit = max(tuned.ORDER_SIGMAS * spread, tuned.ORDER_SHARE * (costs.min() - cells))
+    return np.asarray(-costs / unit)
 
 
 def _named(order: Words) -> str:

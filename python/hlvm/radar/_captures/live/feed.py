@@ -4,7 +4,7 @@ from collections.abc import Generator
 from pathlib import Path
 
 from hlvm._util import counted
-from hlvm.radar._captures import checks
+from hlvm.radar._captures.first_words import words_for
 from hlvm.radar._captures.wire import Event, Sender
 from hlvm.radar._captures.words import Words
 from hlvm.radar._settings import Radar
@@ -46,5 +46,5 @@ class Feed:
         return [f"{counted(packets, 'packet')} came{sender}{late}.{others}"]
 
     def _frame_bytes(self, head: bytes) -> int:
-        self.words = checks.words_for(self._radar, head, f"The data of {self.name}")
+        self.words = words_for(self._radar, head, f"The data of {self.name}")
         return self.words.frame_bytes

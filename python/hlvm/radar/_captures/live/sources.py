@@ -9,7 +9,7 @@ from typing import Any
 
 from hlvm._util import InputError, check_writable
 from hlvm.io import checked_path
-from hlvm.radar._captures import checks
+from hlvm.radar._captures.first_words import words_for
 from hlvm.radar._captures.live.card import CardFeed
 from hlvm.radar._captures.live.feed import Feed
 from hlvm.radar._captures.live.piped import PipedFeed
@@ -39,7 +39,7 @@ def open_feed(source: Any, radar: Radar, last: int, record: Any) -> Feed:
             "This source holds a DCA1000's raw bytes. Give --lanes, or add lanes = 2 or "
             "lanes = 4 to the radar's description."
         )
-    checks.words_for(radar, b"", "the live source")  # what no data can mend is refused now
+    words_for(radar, b"", "the live source")  # what no data can mend is refused now
     if record is not None:
         record = checked_path(record)
         calibration = radar.calibration.files if radar.calibration else ()
