@@ -37,7 +37,8 @@ def agrees(shown, printed):
     ],
 )
 def test_a_page_does_what_it_says(page, tmp_path, monkeypatch, capsys):
-    pytest.importorskip("matplotlib")
+    for extra in ("matplotlib", "mcap_ros2", "plotly"):
+        pytest.importorskip(extra)
     monkeypatch.chdir(tmp_path)
     SCRIPT["follow"](page)
     printed = "".join(capsys.readouterr()).splitlines()

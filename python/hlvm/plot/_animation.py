@@ -1,6 +1,5 @@
 """An animated GIF of a recording. Only the marks and the map are drawn anew for each frame."""
 
-import warnings
 from collections import deque
 from collections.abc import Iterator, Sequence
 from typing import Any, BinaryIO
@@ -8,7 +7,14 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from hlvm._util import Floats, counted, import_extra
-from hlvm.plot._canvas import new_figure
+from hlvm.plot._canvas import (
+    POWER_LABEL,
+    RANGE_LABEL,
+    VELOCITY_LABEL,
+    any_script,
+    draw_sector,
+    new_figure,
+)
 from hlvm.plot._reel import Map, Reel, Shot, Table
 from hlvm.plot._view import view_of
 
@@ -22,8 +28,7 @@ def write_animation(reel: Reel, file: BinaryIO, title: str, _notes: Sequence[str
     steps = np.diff([shot.time_s for shot in reel.shots[::stride]])
     step_ms = 1e3 * np.median(steps) if steps.size and np.isfinite(steps).all() else _USUAL_MS
     duration = round(min(max(float(step_ms), _LEAST_MS), _MOST_MS), -1)
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from")  # a title is in any script
+    with any_script():
         pictures = _Stage(reel, title).pictures(stride)
         next(pictures).save(
             file, "GIF", save_all=True, append_images=pictures, duration=duration, loop=0
@@ -60,9 +65,7 @@ class _Stage:
             colours.LinearSegmentedColormap.from_list("speed", view["speed_colours"]),
         )
         if view["sector"]:
-            (low, high), reach = view["sector"], view["limits"]["range_m"][1]
-            edge = np.radians(np.linspace(low, high, 61))
-            ax.fill([0, *reach * np.sin(edge)], [0, *reach * np.cos(edge)], fc="0.96", ec="0.8")
+            draw_sector(ax, view["sector"], view["limits"]["range_m"][1])
         ax.plot(0, 0, "k^")
         hollow = {"facecolors": "none", "edgecolors": "0.4"}
         self._marks |= {
@@ -86,14 +89,13 @@ class _Stage:
                 [[0]], origin="lower", aspect="auto", interpolation="nearest", vmin=0,
                 vmax=view["top_db"],
             )  # fmt: skip
-            label = "Power over the median (dB)"
-            self._figure.colorbar(image, ax=ax, label=label, aspect=35, pad=0.02)
+            self._figure.colorbar(image, ax=ax, label=POWER_LABEL, aspect=35, pad=0.02)
             self._marks["rejected"] = ax.scatter(
                 [], [], 14, "#ff7b54", marker="x", linewidths=0.8, label="rejected peaks"
             )
         self._marks["echoes"] = ax.scatter([], [], 18, "white", edgecolors="k", linewidths=0.6)
         ax.set(xlim=view["limits"]["velocity_mps"], ylim=view["limits"]["range_m"])
-        ax.set(xlabel="Radial velocity (m/s, + is away)", ylabel="Range (m)")
+        ax.set(xlabel=VELOCITY_LABEL, ylabel=RANGE_LABEL)
 
     def pictures(self, stride: int) -> Iterator[Any]:
         images = import_extra("PIL.Image", "plot", "An animation")

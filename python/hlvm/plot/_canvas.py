@@ -1,6 +1,8 @@
 """What the plots share: figures, maps of power, and marks."""
 
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO
 
@@ -14,7 +16,9 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 ANGLE_LABEL = "Angle (deg)"
-_POWER_LABEL = "Power over the median (dB)"
+RANGE_LABEL = "Range (m)"
+VELOCITY_LABEL = "Radial velocity (m/s, + is away)"
+POWER_LABEL = "Power over the median (dB)"
 _MAX_SPAN_DB = 50
 _MAX_PIXELS = 1024
 
@@ -44,9 +48,23 @@ def picture_format(path: Path) -> str:
 def write_figure(figure: "Figure", file: BinaryIO, suffix: str) -> None:
     matplotlib = import_extra("matplotlib", "plot", "A plot")
     # Journals refuse the Type 3 fonts that Matplotlib embeds by default.
-    with matplotlib.rc_context({"pdf.fonttype": 42, "ps.fonttype": 42}), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from")  # a label is in any script
+    with matplotlib.rc_context({"pdf.fonttype": 42, "ps.fonttype": 42}), any_script():
         figure.savefig(file, format=suffix)
+
+
+@contextmanager
+def any_script() -> Iterator[None]:
+    """A user's title or label may have letters that the font lacks."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        yield
+
+
+def draw_sector(ax: "Axes", sector: tuple[float, float], reach_m: float) -> None:
+    """What the radar searched, from above."""
+    edge = np.radians(np.linspace(*sector, 61))
+    x, y = ([0, *reach_m * part(edge)] for part in (np.sin, np.cos))
+    ax.fill(x, y, fc="0.96", ec="0.7", zorder=0)
 
 
 def beam_power(
@@ -68,7 +86,7 @@ def draw_map(ax: "Axes", x: AnyArray, y: AnyArray, power: Floats) -> None:
     image = ax.imshow(
         decibels, origin="lower", aspect="auto", interpolation="nearest", extent=extent, **colours
     )
-    ax.figure.colorbar(image, ax=ax, label=_POWER_LABEL, aspect=35, pad=0.02)
+    ax.figure.colorbar(image, ax=ax, label=POWER_LABEL, aspect=35, pad=0.02)
     ax.set_autoscale_on(False)
 
 
@@ -82,7 +100,7 @@ def draw_polar_map(ax: Any, azimuths_deg: Floats, radii: AnyArray, power: Floats
     ax.set(ylim=outwards[[0, -1]], rorigin=-len(radii) / 6)  # the first bins need room too
     ax.tick_params(axis="y", colors="white" if np.ptp(azimuths_deg) == 360 else "black")
     ax.grid(alpha=0.25)
-    ax.figure.colorbar(image, ax=ax, label=_POWER_LABEL, aspect=35, pad=0.04)
+    ax.figure.colorbar(image, ax=ax, label=POWER_LABEL, aspect=35, pad=0.04)
 
 
 def _outer_edges(values: AnyArray) -> tuple[float, float]:

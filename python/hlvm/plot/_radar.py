@@ -9,9 +9,12 @@ from hlvm._arrays import Array
 from hlvm._util import AnyArray, InputError, counted
 from hlvm.plot._canvas import (
     ANGLE_LABEL,
+    RANGE_LABEL,
+    VELOCITY_LABEL,
     axes_or_new,
     beam_power,
     draw_map,
+    draw_sector,
     new_figure,
     number,
     ring,
@@ -22,8 +25,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_RANGE_LABEL = "Range (m)"
-_VELOCITY_LABEL = "Radial velocity (m/s, + is away)"
 _MAX_NUMBERED = 15
 _GHOST_OPACITY = 0.3
 _LEAST_MPS = 0.5  # over the ground, to be drawn as a mover when the radar itself moves
@@ -112,7 +113,7 @@ def range_angle(found: Result | Frame, ax: "Axes | None" = None) -> "Axes":
     angles, power = beam_power(scaled, array, frame.sector)
     draw_map(ax, angles, frame.range_m, power)
     _mark(ax, frame.objects, "angle_deg")
-    ax.set(title="Range and angle", xlabel=ANGLE_LABEL, ylabel=_RANGE_LABEL)
+    ax.set(title="Range and angle", xlabel=ANGLE_LABEL, ylabel=RANGE_LABEL)
     return ax
 
 
@@ -144,7 +145,7 @@ def range_doppler(
     _mark(ax, frame.objects, "velocity_mps")
     if rejected:
         _mark_rejected(ax, frame, "velocity_mps")
-    ax.set(title="Range and Doppler", xlabel=_VELOCITY_LABEL, ylabel=_RANGE_LABEL)
+    ax.set(title="Range and Doppler", xlabel=VELOCITY_LABEL, ylabel=RANGE_LABEL)
     return ax
 
 
@@ -173,8 +174,7 @@ def top_view(found: Result | Frame, ax: "Axes | None" = None) -> "Axes":
     """
     frame, ax = _frame(found), axes_or_new(ax)
     reach = min(1.15 * found.objects["range_m"].max(initial=0) or np.inf, frame.range_m[-1])
-    edge = np.radians(np.linspace(*frame.sector, 61))
-    ax.fill([0, *reach * np.sin(edge)], [0, *reach * np.cos(edge)], fc="0.96", ec="0.7", zorder=0)
+    draw_sector(ax, frame.sector, reach)
     _draw_places(ax, found, "x_m", "y_m", "^")
     ax.set(title="From above", xlabel="x, along the array (m)", ylabel="y, ahead (m)")
     return ax
@@ -253,7 +253,7 @@ def micro_doppler(found: Result | Frame, ax: "Axes | None" = None) -> "Axes":
     )  # fmt: skip
     ax.figure.colorbar(image, ax=ax, label="Power over the noise (dB)", aspect=35, pad=0.02)
     ax.set(
-        title="Speed and time", xlabel="Time (s)" if frame_ms else "Frame", ylabel=_VELOCITY_LABEL
+        title="Speed and time", xlabel="Time (s)" if frame_ms else "Frame", ylabel=VELOCITY_LABEL
     )
     return ax
 
@@ -289,7 +289,7 @@ def _draw_places(ax: "Axes", found: Result | Frame, across: str, up: str, marker
     number(ax, named[across], named[up], named["object"], on_map=False)
     if len(frame.velocity_mps) > 1:
         is_still = np.array_equal(_rates(everything), everything["velocity_mps"], equal_nan=True)
-        label = _VELOCITY_LABEL if is_still else "Radial velocity over the ground (m/s)"
+        label = VELOCITY_LABEL if is_still else "Radial velocity over the ground (m/s)"
         ax.figure.colorbar(dots, ax=ax, label=label, aspect=35, pad=0.02)
     ax.set_aspect("equal", adjustable="datalim")
     ax.grid(alpha=0.3)
