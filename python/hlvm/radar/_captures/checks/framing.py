@@ -14,7 +14,14 @@ from hlvm._util import AnyArray, Floats, counted
 from hlvm.radar._captures.byte_files import Bytes
 from hlvm.radar._captures.checks import tuned
 from hlvm.radar._captures.checks.evidence import Reading, is_likelier, judged
-from hlvm.radar._captures.checks.look import loops_to_look_at, mean_power, middle, taper, tops_of
+from hlvm.radar._captures.checks.look import (
+    SPOILT,
+    loops_to_look_at,
+    mean_power,
+    middle,
+    taper,
+    tops_of,
+)
 from hlvm.radar._captures.checks.repeats import Repeats
 from hlvm.radar._captures.checks.seams import Grid, Seams, jumps
 from hlvm.radar._captures.checks.slips import Slip, first_slipped
@@ -27,7 +34,6 @@ _INSPECTED, _CHIRPS = 2**13, 48  # samples, or as many more as make these chirps
 _FRAMES, _FRAMES_BYTES = 12, 2**23  # looked at for the length of a frame
 _MEND = "Give the settings that it was recorded with"
 _SHORTEST = 16  # samples, of a chirp
-_SPOILT = 4  # samples at the end of a real chirp
 _MOVERS, _SPREAD_LOOPS = 4, 48  # ranges that are followed, and the loops that choose them
 
 
@@ -112,7 +118,9 @@ def _chirp_seams(loops: AnyArray, words: Words) -> Seams | None:
     taps = min(tuned.CHIRP_TAPS, words.samples // 4)
     if loops.size < max(_CHIRPS * taps, 4 * words.samples) or words.samples <= _SHORTEST:
         return None
-    return Seams(jumps((loops - loops.mean()).ravel(), taps), taps, words.samples, range(-_SPOILT, 3))
+    return Seams(
+        jumps((loops - loops.mean()).ravel(), taps), taps, words.samples, range(-SPOILT, 3)
+    )
 
 
 def _other_chirp(seams: Seams, capture: _Capture) -> str | None:
@@ -130,7 +138,7 @@ def _other_chirp(seams: Seams, capture: _Capture) -> str | None:
         )
     step = words.sample_bytes * (words.rows if words.mixes_rows else 1)
     mend = "--skip-bytes skips to its first whole frame"
-    if abs(capture.left // step % samples - rival.offset) <= _SPOILT:
+    if abs(capture.left // step % samples - rival.offset) <= SPOILT:
         mend = f"Since it ends with a whole frame, --skip-bytes {capture.left} should mend it"
     return (
         f"its chirps start {rival.offset} samples into each that is described, as when a capture "

@@ -18,6 +18,7 @@ _MOST_PEAKS = 48
 # Of single precision, below the strongest echo.
 _DYNAMIC_RANGE = 3e8
 _LOBE = 3  # of Blackman's taper, in bins either side
+SPOILT = 4  # samples at the end of a real chirp
 _AROUND = np.arange(-1, 2)
 
 
@@ -86,7 +87,8 @@ def taper(length: int) -> AnyArray:
 
 @lru_cache(8)
 def _spectra(loops: int, samples: int) -> Spectra:
-    tapers = taper(loops).astype(float), taper(samples).astype(float)
+    ends = min(SPOILT, samples // 16)
+    tapers = taper(loops).astype(float), np.pad(taper(samples - 2 * ends), ends).astype(float)
     return spectra_for(*tapers, _LOBE if loops > _LOBE + 1 else 1, is_real=False)
 
 

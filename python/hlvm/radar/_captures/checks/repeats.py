@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from hlvm._util import AnyArray, Floats
+from hlvm._util import Floats
 from hlvm.radar._captures.checks import tuned
 from hlvm.radar._captures.checks.look import Look, mean_power, taper, tops_of
 
@@ -33,7 +33,7 @@ class Repeats:
         """For each echo, from 0 to 1: whether it repeats, and whether with no change of phase."""
         early, late = self._echoes[:-lag], self._echoes[lag:]
         energy = (np.abs(early) ** 2 + np.abs(late) ** 2).sum(axis=0) / 2
-        likeness = (late * early.conj()).sum(axis=0) / (energy * (1 - self._noise))
+        likeness = (late * early.conj()).sum(axis=0) / (energy * (1 - self._noise) + 1e-300)
         repeats = np.exp(-((np.maximum(1 - np.abs(likeness), 0) / (2 * self._allowed)) ** 2))
         return repeats, repeats * (np.abs(np.angle(likeness)) < _AT_REST_RADIANS)
 

@@ -56,13 +56,8 @@ class Seams:
         self._period, self._slack = period, slack
         # A jump raises the ratios beside it too, and may be a stray one, as a burst's end is.
         nearby = sliding_window_view(np.pad(log_ratios, taps), len(log_ratios)).max(axis=0)
-
-        def against(strays: float) -> Floats:
-            return np.exp(log_ratios - np.logaddexp(0, math.log(strays) + nearby))
-
-        ratios = against(tuned.STRAY_SEAM)
-        ratios[::period] = 0
-        ratios = against(tuned.STRAY_SEAM * max(float(ratios.mean()), 1))
+        ratios = np.exp(log_ratios - np.logaddexp(0, math.log(tuned.STRAY_SEAM) + nearby))
+        ratios /= max(float(np.delete(ratios, np.s_[::period]).mean()), 1)  # if strays are many
         ratios += tuned.MOVED_SEAM * (np.mean([np.roll(ratios, -by) for by in slack], 0) - ratios)
         hidden = tuned.HIDDEN_SEAM
         self._ratios = np.log(hidden + (1 - hidden) * ratios) * (log_ratios != 0)

@@ -16,7 +16,7 @@ ORDER_PRIOR = -1.0
 RULED_OUT_PRIOR = -4.5  # of an order that the settings contradict
 KNEE = 4.0  # times the noise, above which a cell costs only its logarithm
 # A unit of evidence is this many deviations of what noise alone gives, or this share of what the
-# echoes cost, if that is more.
+# echoes cost, if that is more. The same echoes in another frame add nothing to the second.
 ORDER_SIGMAS = 1.0
 ORDER_SHARE = 0.02
 
@@ -38,7 +38,7 @@ MANY_TURNS = -3.5  # few chips have over three transmitters
 SIZE_FITS = 2.5  # a file holds a whole number of frames far more often if they are the right ones
 CHIRP_TAPS = 16  # of the predictor along a chirp
 LOOP_TAPS = 4  # and along the loops at one range
-STRAY_SEAM = 0.003  # at least how often the signal jumps where it has no seam
+STRAY_SEAM = 0.003  # how often the signal jumps where it has no seam
 HIDDEN_SEAM = 0.1  # and how often it runs on where it has one
 MOVED_SEAM = 0.3  # how often spoilt samples move the jump
 NO_SEAMS_PRIOR = -1.0  # as in a scene at rest

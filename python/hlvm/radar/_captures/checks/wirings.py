@@ -76,8 +76,8 @@ def _boards(radar: Radar, antennas: VirtualArray) -> list[Wiring]:
             if radar.wiring is None:
                 turns = ", ".join(f"TX{tx + 1}" for tx in transmitters)
                 advice = (
-                    f"on the {board.name} with the TDM slots {turns}. Give its positions and signs, or "
-                    f"its .cfg with --board {board.name}"
+                    f"on the {board.name} with the TDM slots {turns}. Give its positions and "
+                    f"signs, or its .cfg with --board {board.name}"
                 )
             cause = f"--board {board.name}"
             kept = antennas.multipliers if np.ptp(measured) else signs

@@ -39,7 +39,7 @@ class WordOrder:
                 distinct.setdefault(order.places.tobytes(), order)
         self._orders = list(distinct.values())
         self._allowed = sum(map(is_allowed, self._orders))  # they come first
-        self._likelihoods = np.zeros(len(self._orders))
+        self._costs, self._likelihoods = np.zeros((2, len(self._orders)))
         self._best = self._frames = 0
 
     @property
@@ -55,9 +55,13 @@ class WordOrder:
         """`start` is a frame's first loops. With no echo, any order gives the same empty list."""
         numbers = self.words.numbers(start)
         looks = [look_in(order, order.arranged(numbers)) for order in self._orders]
-        if any(look.power[:, 2:-1].max(initial=0) > tuned.ECHO_SNR for look in looks):
-            self._likelihoods += _log_likelihoods(looks)
+        if any(look.power[:, 4:-3].max(initial=0) > tuned.ECHO_SNR for look in looks):
+            self._costs += _costs(looks)
             self._frames += 1
+            cells, channels = self._frames * looks[0].power.size, looks[0].cube.shape[1]
+            by_noise = tuned.ORDER_SIGMAS * math.sqrt(2 * _ALIKE_CELLS * cells / channels)
+            unit = max(by_noise, tuned.ORDER_SHARE * (self._costs.min() - cells))
+            self._likelihoods = -self._costs / unit
             is_other = self._against(0, self._allowed).log_odds > 0
             self._best = int(self._likelihoods[: self._allowed].argmax()) if is_other else 0
 
@@ -107,16 +111,13 @@ def look_in(order: Words, loops: AnyArray) -> Look:
     return Look(x, np.arange(x.shape[1]) // order.rows)
 
 
-def _log_likelihoods(looks: list[Look]) -> Floats:
-    """A cell is noise, or else an echo of any power."""
+def _costs(looks: list[Look]) -> Floats:
+    """Minus the log-likelihoods. A cell is noise, or else an echo of any power."""
     floor = min(look.noise for look in looks)
     ratios = np.array([look.power * (look.noise / floor) for look in looks], np.float32)
     loud = np.log(np.maximum(ratios / tuned.KNEE, 1))
-    costs = (np.minimum(ratios, tuned.KNEE) + tuned.KNEE * loud).sum(axis=(1, 2), dtype=float)
-    cells, channels = ratios[0].size, looks[0].cube.shape[1]
-    spread = math.sqrt(2 * _ALIKE_CELLS * cells / channels)
-    unit = max(tuned.ORDER_SIGMAS * spread, tuned.ORDER_SHARE * (costs.min() - cells))
-    return np.asarray(-costs / unit)
+    costs = np.minimum(ratios, tuned.KNEE) + tuned.KNEE * loud
+    return np.asarray(costs.sum(axis=(1, 2), dtype=float))
 
 
 def _named(order: Words) -> str:
