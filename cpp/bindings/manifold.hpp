@@ -96,9 +96,9 @@ inline py::dict fit_waves(const Input<Complex>& z, const Input<Complex>& R, py::
   auto* const deviation = out.add<double>("deviation", {most, 2});
   auto* const amplitude = out.add<Complex>("amplitude", {most});
   auto* const outside = out.add<bool>("outside", {most});
-  Vector u(N);
+  Split u(N);
   for (Index k = 0; k < z.shape(0); ++k) {
-    view.whitener().apply(Eigen::Map<const Vector>(z.data(k), N), u);
+    view.whitener().apply(z.data(k), u);
     const auto waves =
         fitter.resolve(view, u, fitter.fit_one(view, u, noise), noise, extent, level, level);
     count[k] = waves.count;

@@ -4,7 +4,6 @@
 #include <vector>
 
 #include "linalg/columns.hpp"
-#include "simd/floats.hpp"
 
 namespace hlvm::fourier {
 

@@ -16,7 +16,7 @@ Scan::Scan(const Plan& plan, const Cube& cube, const Interference& noise, Scanne
 
   cells.reserve(index.size() / 8);
   std::vector<Index> bins(cube.bins);
-  Vector z(N), solved(N);
+  Vector z(N);
   for (Index row = 0; row < plan.rows; ++row) {
     const float* energies = &noise.energy[row * cube.bins];
     Index count = 0;
@@ -25,29 +25,27 @@ Scan::Scan(const Plan& plan, const Cube& cube, const Interference& noise, Scanne
       count += energies[bin] > least_energy[bin];
     }
     if (count == 0) continue;
-    scanner.begin(double(plan.doppler_of(row)));
-    for (Index n = 0; n < count; ++n) {
-      cube.get(row, bins[n], z);
-      noise.solve(z, solved);
-      scanner.add(solved);
-    }
-    const std::vector<Beam>& beams = scanner.finish();
-    for (Index n = 0; n < count; ++n) {
-      index[row * cube.bins + bins[n]] = int(cells.size());
-      cells.push_back({beams[n], row, bins[n], beams[n].power / noise.level[bins[n]]});
+    scanner.aim(double(plan.doppler_of(row)));
+    for (const Index bin : std::span(bins).first(count)) {
+      cube.get(row, bin, z);
+      const Beam beam = scanner.best_of(z);
+      index[row * cube.bins + bin] = int(cells.size());
+      cells.push_back({beam, row, bin, beam.power / noise.level[bin]});
     }
   }
 
   // A neighbour's power in a cell's own beam, by the parabola at the top of a main lobe.
   const auto power = [&](const Cell& cell, const Cell& own) {
-    if (cell.power <= own.power) return cell.power;
-    const double apart = plan.beamwidths_apart(cell.cosines, own.cosines);
-    return cell.power * std::max(1 - 3 * apart * apart, plan.tuned.neighbour_share);
+    const double share = 1 - 3 * plan.squared_beamwidths(cell.cosines, own.cosines);
+    return cell.power * std::max(share, plan.tuned.neighbour_share);
   };
   const auto residual = [&](const Cell& cell, const Cell&) {
     return noise.energy[cell.row * cube.bins + cell.bin] - (1 + scan_error) * cell.power;
   };
-  const auto is_peak = [&](const Cell& cell, const auto& height) {
+  // Without a branch for each neighbour, which would be a toss of a coin.
+  const auto is_peak = [&](Index n, const auto& height) {
+    const Cell& cell = cells[n];
+    double highest = 0;
     for (const Index down : {-1, 0, 1}) {
       const Index beside = plan.row_beside(cell.row, down);
       // A strong echo at rest must not hide a slow one just beyond its main lobe.
@@ -55,17 +53,17 @@ Scan::Scan(const Plan& plan, const Cube& cube, const Interference& noise, Scanne
       const int* row = &index[beside * cube.bins];
       for (const Index along : {-1, 0, 1}) {
         const int other = row[plan.bin_at(cell.bin + along)];
-        if (other >= 0 && height(cells[other], cell) > height(cell, cell)) return false;
+        highest = std::max(highest, height(cells[other < 0 ? n : other], cell));
       }
     }
-    return true;
+    return !(highest > height(cell, cell));
   };
   const double least_residual = threshold + double(N) + 2 * spread;
   for (Index n = 0; n < std::ssize(cells); ++n) {
     const Cell& cell = cells[n];
-    if ((cell.sinr > plan.tuned.faint_share * threshold && is_peak(cell, power)) ||
+    if ((cell.sinr > plan.tuned.faint_share * threshold && is_peak(n, power)) ||
         (residual(cell, cell) > least_residual * noise.level[cell.bin] &&
-         is_peak(cell, residual))) {
+         is_peak(n, residual))) {
       seeds.push_back(n);
     }
   }

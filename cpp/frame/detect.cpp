@@ -55,14 +55,14 @@ Findings detect(const Plan& plan, const Cube& cube, const Given& given) {
   Findings found{{},
                  {},
                  {},
-                 find_extents(plan, cube, echoes, scan, detected),
+                 find_extents(plan, echoes, scan, detected),
                  spectrum_of(plan, noise),
                  threshold,
                  noise.coherence()};
   found.cells.reserve(detected.size());
   for (const Index n : detected) {
     Cell& cell = found.cells.emplace_back(scan.cells[n]);
-    const double path = plan.centre[0] * cell.cosines[0] + plan.centre[1] * cell.cosines[1];
+    const double path = plan.lattice.centre[0] * cell.cosines[0] + plan.lattice.centre[1] * cell.cosines[1];
     cell.amplitude *= std::polar(1.0f, float(-2 * std::numbers::pi * path));
   }
   for (Peak& echo : echoes) {

@@ -1,5 +1,7 @@
 #include "frame/extents.hpp"
 
+#include <numeric>
+
 namespace hlvm::frame {
 namespace {
 
@@ -13,7 +15,7 @@ void claim_cells(const Plan& plan, const std::vector<Peak>& echoes, Scan& scan,
                  const std::vector<Index>& order) {
   std::vector<char> claimed(scan.cells.size());
   const auto is_like = [&](const Cell& cell, const Cosines& cosines) {
-    return plan.beamwidths_apart(cell.cosines, cosines) < like_beamwidths;
+    return plan.are_within(like_beamwidths, cell.cosines, cosines);
   };
   Index points = 0;
   for (const Peak& echo : echoes) {
@@ -30,29 +32,30 @@ void claim_cells(const Plan& plan, const std::vector<Peak>& echoes, Scan& scan,
     if (claimed[n]) continue;
     Cell& cell = scan.cells[n];
     double best = 0;
+    Index owner = n;
     for (const Index down : {-1, 0, 1}) {
       const int* row = &scan.index[plan.row_beside(cell.row, down) * plan.bins];
       for (const Index along : {-1, 0, 1}) {
         const int m = row[plan.bin_at(cell.bin + along)];
-        if (m < 0 || !claimed[m] || scan.cells[m].power <= best) continue;
-        if (!is_like(cell, scan.cells[m].cosines)) continue;
-        best = scan.cells[m].power;
-        cell.point = scan.cells[m].point;
+        const Index other = m < 0 ? n : m;  // and no branch, which would be a toss of a coin
+        const double power = scan.cells[other].power * (claimed[other] & is_like(cell, scan.cells[other].cosines));
+        owner = power > best ? other : owner;
+        best = std::max(best, power);
       }
     }
+    cell.point = scan.cells[owner].point;
     claimed[n] = best > 0;
   }
 }
 
-double blur_of(const Plan& plan, const Cube& cube, const Peak& echo) {
+double blur_of(const Plan& plan, const Peak& echo) {
   const Index own = plan.doppler_of(echo.row), rows = std::min<Index>(1, (plan.rows - 1) / 2);
   const double doppler = double(own) + plan.doppler.wrapped(echo.doppler.bins - double(own));
   double energy = 0, shape_energy = 0, noise = 0;
   Complex match = 0;
   for (Index down = -rows; down <= rows; ++down) {
     for (const Index along : {-1, 0, 1}) {
-      const Complex y =
-          echo.output(plan, cube, plan.row_at(echo.row + down), plan.bin_at(echo.bin + along));
+      const Complex y = echo.patch[1 + down][1 + along];
       const Complex shape = echo.axis(plan).response(own + down, doppler) *
                             plan.range.response(echo.bin + along, echo.range.bins);
       match += std::conj(shape) * y;
@@ -62,16 +65,33 @@ double blur_of(const Plan& plan, const Cube& cube, const Peak& echo) {
   return std::max(1 - (std::norm(match) / shape_energy + noise) / energy, 0.0);
 }
 
+// By the bytes of the powers in single precision, which takes no comparisons.
+void sort_by_falling_power(const Scan& scan, std::vector<Index>& cells) {
+  std::vector<std::uint64_t> keys, sorted(cells.size());
+  keys.reserve(cells.size());
+  for (const Index n : cells) {
+    keys.push_back(std::uint64_t(~std::bit_cast<std::uint32_t>(float(scan.cells[n].power))) << 32 | n);
+  }
+  for (int shift = 32; shift < 64; shift += 8) {
+    std::array<int, 256> places{};
+    for (const std::uint64_t key : keys) ++places[key >> shift & 255];
+    std::exclusive_scan(places.begin(), places.end(), places.begin(), 0);
+    for (const std::uint64_t key : keys) sorted[places[key >> shift & 255]++] = key;
+    keys.swap(sorted);
+  }
+  std::ranges::transform(keys, cells.begin(), [](std::uint64_t key) { return std::uint32_t(key); });
+}
+
 void widen(std::array<double, 2>& span, double value) {
   span = {std::min(span[0], value), std::max(span[1], value)};
 }
 
 }  // namespace
 
-std::vector<Extent> find_extents(const Plan& plan, const Cube& cube,
+std::vector<Extent> find_extents(const Plan& plan,
                                  const std::vector<Peak>& echoes, Scan& scan,
                                  std::vector<Index> detected) {
-  std::ranges::stable_sort(detected, std::greater{}, [&](Index n) { return scan.cells[n].power; });
+  sort_by_falling_power(scan, detected);
   claim_cells(plan, echoes, scan, detected);
 
   std::vector<const Peak*> points;
@@ -80,7 +100,7 @@ std::vector<Extent> find_extents(const Plan& plan, const Cube& cube,
     if (!echo.is_point()) continue;
     points.push_back(&echo);
     extents.push_back(
-        {.blur = blur_of(plan, cube, echo), .sines = {echo.direction[0], echo.direction[0]}});
+        {.blur = blur_of(plan, echo), .sines = {echo.direction[0], echo.direction[0]}});
   }
   std::vector<double> strongest(points.size());
   for (const Index n : detected) {

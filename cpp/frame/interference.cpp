@@ -85,29 +85,21 @@ void add_energy(const Cube& cube, Index first, const Matrix& T, float* energy) {
   for (Index i = 0; i < B; ++i) {
     for (Index j = 0; j <= i; ++j) triangle.emplace_back(T(i, j));
   }
-  const Index bins = cube.bins, stride = round_up(bins, lanes);
-  std::vector<float> re(B * stride), im(B * stride), total(stride);
-  for (Index row = 0; row < cube.rows; ++row, energy += bins) {
-    for (Index i = 0; i < B; ++i) {
-      const auto* parts = reinterpret_cast<const float*>(cube.line(row, first + i));
-      float *const x = &re[i * stride], *const y = &im[i * stride];
-      for (Index k = 0; k < bins; ++k) x[k] = parts[2 * k], y[k] = parts[2 * k + 1];
-    }
-    for (Index k = 0; k < bins; k += lanes) {
-      Lanes sum = Lanes::Zero();
-      const Sample* t = triangle.data();
-      for (Index i = 0; i < B; ++i) {
-        ComplexLanes by_real, by_imag;
+  std::vector<ComplexFloatPack> z(B);
+  for (Index row = 0, bins = cube.bins; row < cube.rows; ++row, energy += bins) {
+    for (Index k = 0; k < bins; k += FloatPack::width) {
+      FloatPack sum = FloatPack::load(energy + k, bins - k);
+      const Sample *t = triangle.data(), *line = cube.line(row, first) + k;
+      for (Index i = 0; i < B; ++i, line += bins) {
+        z[i] = ComplexFloatPack::load(line, bins - k);
+        ComplexFloatPack by_real{0.0f, 0.0f}, by_imag = by_real;
         for (Index j = 0; j <= i; ++j, ++t) {
-          const Eigen::Map<const Lanes> x(&re[j * stride + k]), y(&im[j * stride + k]);
-          by_real.re += t->real() * x, by_real.im += t->real() * y;
-          by_imag.re += t->imag() * x, by_imag.im += t->imag() * y;
+          by_real = by_real + z[j] * t->real(), by_imag = by_imag + z[j] * t->imag();
         }
-        sum += (by_real.re - by_imag.im).square() + (by_real.im + by_imag.re).square();
+        sum += norm(plus_i(by_real, by_imag));
       }
-      Lanes::Map(&total[k]) = sum;
+      sum.store(energy + k, bins - k);
     }
-    for (Index k = 0; k < bins; ++k) energy[k] += total[k];
   }
 }
 
@@ -155,7 +147,9 @@ Interference::Interference(const Plan& plan, const Cube& cube, double floor, dou
     : R(Matrix::Zero(plan.N, plan.N)),
       whitener(R),
       precision(plan.N, plan.N),
-      energy(cube.rows * cube.bins) {
+      energy(cube.rows * cube.bins),
+      covariance_(precision),
+      reach_(round_up(plan.N, Pack::width) / Pack::width) {
   const std::vector<Index> quiet = quiet_rows(plan.rows, plan.doppler.lobe, plan.doppler.notch);
   const Index apart = (std::ssize(quiet) + 1) / 2, per_row = (cube.bins + 1) / 2;
   blocks = choose_blocks(plan, apart * per_row);
@@ -172,7 +166,11 @@ Interference::Interference(const Plan& plan, const Cube& cube, double floor, dou
     for (Index i = 0; i < block.size; ++i) {
       for (Index j = 0; j < block.size; ++j) {
         precision.set(block.first + i, block.first + j, T.col(i).dot(T.col(j)));
+        covariance_.set(block.first + i, block.first + j, S(i, j));
       }
+      Block& reach = reach_[(block.first + i) / Pack::width];
+      if (reach.size == 0) reach.first = block.first;
+      reach.size = block.first + block.size - reach.first;
     }
     inverse_trace += T.squaredNorm();
     add_energy(cube, block.first, T, energy.data());
@@ -204,17 +202,7 @@ Interference::Interference(const Plan& plan, const Cube& cube, double floor, dou
 }
 
 void Interference::solve(const Vector& z, Vector& out) const {
-  for (const auto [first, size] : blocks) {
-    for (Index i = first; i < first + size; i += Pack::width) {
-      ComplexPack entries{0.0, 0.0};
-      for (Index j = first; j < first + size; ++j) {
-        entries.add_conj(precision.load(j, i), broadcast(z(j)));
-      }
-      const auto re = entries.re.lanes(), im = entries.im.lanes();
-      for (Index n = 0; n < std::min<Index>(Pack::width, first + size - i); ++n)
-        out(i + n) = {re[n], im[n]};
-    }
-  }
+  for (Index i = 0; i < z.size(); i += Pack::width) product(precision, z, i).store(&out(i), z.size() - i);
 }
 
 void Interference::colour(const Vector& white, Vector& out) const {
@@ -227,14 +215,12 @@ void Interference::colour(const Vector& white, Vector& out) const {
   }
 }
 
-double Interference::power_under(const Vector& weights) const {
-  Complex total = 0;
-  for (const auto [first, size] : blocks) {
-    for (Index i = first; i < first + size; ++i) {
-      total += weights.segment(first, size).dot(R.col(i).segment(first, size)) * weights(i);
-    }
+double Interference::power_under(const Split& weights) const {
+  ComplexPack total{0.0, 0.0};
+  for (Index i = 0; i < weights.size(); i += Pack::width) {
+    total.add_conj(weights.load(i), product(covariance_, weights, i));
   }
-  return total.real();
+  return sum(total.re);
 }
 
 double Interference::coherence() const {

@@ -35,13 +35,28 @@ struct Interference {
   double inflation;  // of a beam's mean power, by the errors of R
 
   // out = R^-1 z
+  template <class Entries>
+  void solve(const Entries& z, Split& out) const {
+    out.fill([&](Index i) { return product(precision, z, i); });
+  }
   void solve(const Vector& z, Vector& out) const;
   // out = T^-1 white, which has the covariance R
   void colour(const Vector& white, Vector& out) const;
   // w' R w
-  double power_under(const Vector& weights) const;
+  double power_under(const Split& weights) const;
   // How much of each channel's noise the others predict, as a ratio: 1 if they are independent.
   double coherence() const;
+
+ private:
+  // Entries i onwards of A z, where A is Hermitian and has the blocks of R.
+  template <class Entries>
+  ComplexPack product(const Columns& A, const Entries& z, Index i) const {
+    const Block reach = reach_[i / Pack::width];
+    return adjoint_product(A, i, z, reach.first, reach.first + reach.size);
+  }
+
+  Columns covariance_;        // R again
+  std::vector<Block> reach_;  // the blocks that each vector of channels touches
 };
 
 }  // namespace hlvm::frame

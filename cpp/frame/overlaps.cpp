@@ -31,7 +31,8 @@ OverlapFitter::OverlapFitter(const Plan& plan, const Cube& cube, const Interfere
       sharers_(plan.rows * T, -1),
       z_(plan.N),
       solved_(plan.N),
-      other_(plan.N) {
+      other_(plan.N),
+      steering_(plan.N) {
   for (Index t = 0; t < T; ++t) {
     for (Index sharer = 0; sharer < T; ++sharer) {
       const double apart = plan.band_rows[t] - plan.band_rows[sharer];
@@ -96,11 +97,9 @@ void OverlapFitter::aim(BandEchoes& echoes, Index own) {
   BandEcho& echo = echoes[own];
   rest(echoes, own, echo.row, z_);
   drop_shared(echoes, echo.row, z_);
-  noise_.solve(z_, solved_);
-  scanner_.begin(0);
-  scanner_.add(solved_);
-  plan_.manifold.steer(direction_of(scanner_.finish()[0].cosines), other_);
-  for (Index i = 0; i < plan_.N; ++i) other_(i) *= plan_.gains[i];
+  scanner_.aim(0);
+  plan_.manifold.steer(direction_of(scanner_.best_of(z_).cosines), steering_);
+  for (Index i = 0; i < plan_.N; ++i) other_(i) = steering_[i] * plan_.gains[i];
   echo.amplitude *= other_.dot(echo.wave) / other_.squaredNorm();
   echo.wave = other_;
 }

@@ -76,6 +76,7 @@ class OverlapFitter {
   std::vector<Index> sharers_, aliases_;
   Index bin_ = 0;
   Vector z_, solved_, other_;
+  Split steering_;
 };
 
 }  // namespace hlvm::frame

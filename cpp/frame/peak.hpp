@@ -21,6 +21,9 @@ enum class Cause {
   method,
 };
 
+// Three rows by three bins.
+using Patch = std::array<std::array<Sample, 3>, 3>;
+
 // Before the correction for turns, a point leaves a v W(Doppler) W(range) in the cube. So fixed
 // weights see the tapers' own response about it, whatever its angle, and however poor the array.
 struct Peak {
@@ -29,8 +32,9 @@ struct Peak {
   manifold::Direction direction, deviation;
   Cosines cosines;
   bool outside;    // the sector
-  Vector weights;  // w, which passes it unchanged as w' z, and nulls its cell's other waves
+  Weights weights;  // w, which passes it unchanged as w' z, and nulls its cell's other waves
   Complex amplitude;
+  Patch patch;  // w' z about its top
   double noise;               // the power of the interference under those weights
   double strength;            // its power by the filter matched to the 3 x 3 cells, if that is more
   double seen;                // its power in the cell that was fitted
@@ -49,13 +53,6 @@ struct Peak {
   bool moves() const { return std::abs(doppler.bins) >= moving_bins; }
 
   const Axis& axis(const Plan& plan) const { return skips_static ? plan.notched : plan.doppler; }
-  // w' z of any cell.
-  Complex output(const Plan& plan, const Cube& cube, Index at_row, Index at_bin) const {
-    const Complex y = cube.beam(weights, at_row, at_bin);
-    if (!skips_static || !plan.is_static(at_row)) return y;
-    return y - plan.doppler.at_rest(plan.doppler_of(at_row)) *
-                   cube.beam(weights, plan.rows / 2, at_bin);
-  }
 };
 
 // Follows a peak's weights from its cell to the top of their beam, and measures it there. The top

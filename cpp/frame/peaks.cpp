@@ -21,11 +21,16 @@ PeakFinder::PeakFinder(const Plan& plan, const Cube& cube, const Interference& n
       fitter_(plan.manifold, care()),
       witnesses_(plan, cube, noise),
       z_(plan.N),
-      response_(plan.N),
-      u_(plan.N),
-      work_(plan.N) {
-  steering_.fill(trial_.weights = z_.setZero());
-  look(0, 0);
+      u_(z_),
+      work_(z_),
+      weights_(z_),
+      inverse_gains_(plan.channel_gains.vector().cwiseInverse()),
+      correction_(z_) {
+  steering_.fill(z_);
+  const Vector inverse = inverse_gains_.vector();
+  calibrated_ = noise.R.cwiseProduct(inverse.lazyProduct(inverse.adjoint()));
+  unloaded_ = calibrated_.diagonal().real();
+  load(0);
   extent_ = plan.is_large() ? plan.white_extent : view_.extent();
   const double bins = std::min(plan.range_limits[1] - plan.range_limits[0], double(plan.bins));
   const double evidence = std::max(plan.evidence, 0.0) + std::log(std::max(bins, 2.0));
@@ -44,43 +49,47 @@ PeakFinder::PeakFinder(const Plan& plan, const Cube& cube, const Interference& n
 manifold::Care PeakFinder::care() {
   manifold::Care care{fit_tolerance, fit_steps, true, wave_promise, 0};
   // Whitening the view's grids for each cell would take longer than all the rest.
-  care.scan = [this](const Vector& white) -> std::optional<manifold::Beams::Peak> {
+  care.scan = [this](const Split& white) -> std::optional<manifold::Direction> {
     view_.whitener().apply_adjoint(white, work_);
-    work_.array() /= response_.array().conjugate();
-    scanner_.begin(doppler_);
-    scanner_.add(work_);
-    const Beam& beam = scanner_.finish()[0];
+    scanner_.aim(doppler_);
+    const Beam beam = scanner_.best_of_solved(work_);
     manifold::Direction top = direction_of(beam.cosines);
     const manifold::Chart& chart = plan_.manifold.chart;
     if (chart.dimensions == 1) top[1] = chart.sector.low[1];
     // A top beyond the sector, or at the scan's end, may be the twin of one within. The grids tell.
     const bool is_clear = chart.sector.holds(top) && std::isfinite(beam.spread[0]);
-    if (!is_clear && !plan_.is_large()) return std::nullopt;
-    // The scan's own power is against a covariance without the view's loading.
-    Vector& b = steering_[0];
-    plan_.manifold.steer(top, work_);
-    view_.whitener().apply(work_, b);
-    return manifold::Beams::Peak{top, std::norm(b.dot(white)) / b.squaredNorm()};
+    return is_clear || plan_.is_large() ? std::optional(top) : std::nullopt;
   };
   return care;
 }
 
-void PeakFinder::look(double doppler, double loading) {
-  plan_.respond(doppler_ = doppler, response_);
-  // A large array's covariance has blocks, which the turns' phases leave as they are. It is too
-  // costly to factorise for each cell, so it goes without the loading.
-  if (turned_.size() > 0 && plan_.is_large()) return;
-  work_ = response_.cwiseInverse();
-  turned_ = noise_.R.cwiseProduct(work_.lazyProduct(work_.adjoint()));
-  turned_.diagonal().array() += loading;
-  if (!view_.set(turned_)) throw std::domain_error("the frame's covariance has no inverse");
+void PeakFinder::load(double loading) {
+  for (Index i = 0; i < plan_.N; ++i) calibrated_(i, i) = unloaded_(i) + loading;
+  if (!view_.set(calibrated_)) throw std::domain_error("the frame's covariance has no inverse");
+  doppler_ = 0;
+}
+
+void PeakFinder::look(double doppler) {
+  correction_.fill([&](Index i) { return inverse_gains_.load(i) * plan_.turn_phases(-doppler, i); });
+  const double change = doppler - std::exchange(doppler_, doppler);
+  // A large array's covariance has blocks, which the turns' phases leave as they are.
+  if (plan_.is_large() || plan_.slots == 1) return;
+  work_.fill([&](Index i) { return plan_.turn_phases(change, i); });
+  view_.rotate(work_);
 }
 
 void PeakFinder::whiten(const Cell& seed, double doppler) {
-  const double level = noise_.level[seed.bin];
-  look(doppler, tuned_.least_error * std::norm(seed.amplitude) / level);
-  work_ = z_.cwiseQuotient(response_) / std::sqrt(level);
+  look(doppler);
+  const double scale = 1 / std::sqrt(noise_.level[seed.bin]);
+  work_.fill([&](Index i) { return z_.load(i) * correction_.load(i) * scale; });
   view_.whitener().apply(work_, u_);
+}
+
+void PeakFinder::match(const Split& v, Peak& peak) {
+  noise_.solve(v, weights_);
+  peak.noise = 1 / weights_.dot(v).real();
+  weights_.fill([&](Index i) { return weights_.load(i) * peak.noise; });
+  round_to_single(weights_, peak.weights);
 }
 
 // Most seeds are noise, or the skirts of echoes near rest. The scan's own beam shows that.
@@ -92,12 +101,11 @@ bool PeakFinder::deserves_fit(const Cell& seed) {
   const bool is_one_wave = energy - seed.sinr < threshold_ + N;
   if (!is_faint && !(is_slow && is_one_wave)) return true;
   const auto doppler = double(plan_.doppler_of(seed.row));
-  plan_.respond(doppler, response_);
+  plan_.respond(doppler, work_);
   plan_.manifold.steer(direction_of(seed.cosines), u_);
-  u_.array() *= response_.array();
+  u_.fill([&](Index i) { return u_.load(i) * work_.load(i); });
   trial_.row = seed.row, trial_.bin = seed.bin;
-  noise_.solve(u_, trial_.weights);
-  trial_.noise = trial_.weights.dot(u_).real();
+  match(u_, trial_);
   return climb(plan_, cube_, noise_.level, doppler, trial_) &&
          (!is_faint || trial_.strength > (1 - 2 * scan_error) * threshold_ * trial_.noise);
 }
@@ -113,11 +121,13 @@ bool PeakFinder::is_crowded(const Waves& waves) const {
 
 void PeakFinder::read(const Cell& seed, Index fold) {
   cube_.get(seed.row, seed.bin, z_);
-  if (fold != 0 && !plan_.unmixing.empty()) z_ = plan_.unmix(fold).lazyProduct(z_).eval();
+  if (fold != 0 && !plan_.unmixing.empty()) z_ = Split(plan_.unmix(fold).lazyProduct(z_.vector()));
 }
 
 PeakFinder::Fit PeakFinder::fit(const Cell& seed, bool resolves) {
   read(seed, 0);
+  // A large array's covariance is too costly to factorise for each cell, so it goes without.
+  if (!plan_.is_large()) load(tuned_.least_error * std::norm(seed.amplitude) / noise_.level[seed.bin]);
   noise_.solve(z_, work_);
   std::array<double, 3> heights;
   for (Index i = 0; i < 3; ++i) {
@@ -126,7 +136,7 @@ PeakFinder::Fit PeakFinder::fit(const Cell& seed, bool resolves) {
   Fit fit;
   fit.doppler = plan_.doppler.locate(plan_.doppler_of(seed.row), heights);
   whiten(seed, fit.doppler);
-  fit.energy = u_.squaredNorm();
+  fit.energy = u_.energy();
   fit.waves = fit.one = fitter_.fit_one(view_, u_, law_);
   if (const auto N = double(plan_.N); resolves && is_crowded(fit.one)) {
     // Few channels give little evidence, so less is asked where no array's errors would do.
@@ -163,17 +173,15 @@ void PeakFinder::unfold(const Cell& seed, Fit& fit) {
     const double faster = std::remainder(slow + double(fold) * rows, rows * double(plan_.slots));
     const Index signed_fold = std::lround((faster - slow) / rows);
     read(seed, signed_fold);
-    noise_.solve(z_, work_);
-    scanner_.begin(faster);
-    scanner_.add(work_);
-    if (scanner_.finish()[0].power / level < seed.sinr - scan_error * energy) continue;
+    scanner_.aim(faster);
+    if (scanner_.best_of(z_).power / level < seed.sinr - scan_error * energy) continue;
 
     whiten(seed, faster);
     const Waves there = fitter_.fit_one(view_, u_, law_);
     const double errors = std::max(beyond_noise(there), array_error_ * power);
     if (there.residual < most &&
         misfit - there.residual > tuned_.fold_evidence * (1 + tuned_.fold_error * errors)) {
-      fit = {faster, u_.squaredNorm(), there, there, signed_fold};
+      fit = {faster, u_.energy(), there, there, signed_fold};
       most = there.residual;
     }
   }
@@ -190,8 +198,11 @@ Vector PeakFinder::plane_wave(const Cell& seed, const Fit& fit) {
   plan_.manifold.steer(wave.direction, work_);
   // A fit that hurries moves the direction once more, so its amplitude is taken anew.
   view_.whitener().apply(work_, steering_[0]);
-  const Complex amplitude = steering_[0].dot(u_) / steering_[0].squaredNorm();
-  return amplitude * std::sqrt(noise_.level[seed.bin]) * work_.cwiseProduct(response_);
+  const Complex amplitude = steering_[0].dot(u_) / steering_[0].energy();
+  const Complex factor = amplitude * std::sqrt(noise_.level[seed.bin]);
+  plan_.respond(doppler_, weights_);
+  work_.fill([&](Index i) { return work_.load(i) * weights_.load(i) * factor; });
+  return work_.vector();
 }
 
 bool PeakFinder::is_separable(const Cell& seed) {
@@ -200,17 +211,17 @@ bool PeakFinder::is_separable(const Cell& seed) {
     if (plan_.sender_starts[t] != t * R) return false;
   }
   if (T == 1 || R == 1) return false;  // any cell would be
-  const Eigen::Map<const Matrix> cell(z_.data(), R, T);
+  Vector rest = z_.vector();
+  Eigen::Map<Matrix> cell(rest.data(), R, T);
   Vector receivers = cell.col(0), transmitters;
   for (int round = 0; round < 3; ++round) {
     transmitters = cell.adjoint().lazyProduct(receivers).normalized();
     receivers = cell.lazyProduct(transmitters);
   }
-  Vector rest = z_;
-  Eigen::Map<Matrix>(rest.data(), R, T) -= receivers.lazyProduct(transmitters.adjoint());
+  cell -= receivers.lazyProduct(transmitters.adjoint());
   noise_.solve(rest, work_);
   const auto spare = double((T - 1) * (R - 1));
-  return rest.dot(work_).real() / noise_.level[seed.bin] <
+  return rest.dot(work_.vector()).real() / noise_.level[seed.bin] <
          spare + tuned_.significance * std::sqrt(spare);
 }
 
@@ -227,7 +238,7 @@ void PeakFinder::call_witnesses(const Scan& scan) {
     if (witnesses_.has_one_at(cell->bin)) continue;
     const Fit found = fit(*cell, false);
     const double error = beyond_noise(found.one) / (found.energy - found.one.residual);
-    witnesses_.add({cell->row, cell->bin, z_, plane_wave(*cell, found), error, found.fold != 0});
+    witnesses_.add({cell->row, cell->bin, z_.vector(), plane_wave(*cell, found), error, found.fold != 0});
   }
   array_error_ = witnesses_.array_error();
 }
@@ -257,7 +268,7 @@ void PeakFinder::add_peaks(const Cell& seed, std::vector<Peak>& peaks) {
                              found.one.residual < 2 * tuned_.copy_misfit * found.energy &&
                              is_separable(seed);
   const Vector wave = plane_wave(seed, found);
-  const double whole = wave.squaredNorm() / response_.squaredNorm();
+  const double whole = wave.squaredNorm() / plan_.channel_gains.energy();
   Index real = 0, spurious = 0;
   for (Peak& peak : std::span(peaks).subspan(first)) {
     Peak in_cell = peak;
@@ -285,11 +296,12 @@ Peak PeakFinder::peak_of(const Cell& seed, const Fit& fit, const Waves& waves, i
   // What the fit leaves beyond the noise is error of the array, which moves the angle too.
   for (const int axis : {0, 1}) peak.deviation[axis] = std::sqrt(wave.spread[axis] * misfit);
   peak.share = (fit.energy - fit.one.residual) / std::max(fit.energy - double(plan_.N) + 1, 1.0);
-  const double odds = aim(waves, own, peak) / std::max(waves.residual, 1e-15 * fit.energy);
+  const double odds = aim(waves, own) / std::max(waves.residual, 1e-15 * fit.energy);
   if (fit.fold != 0 && !plan_.unmixing.empty()) {
-    peak.weights = plan_.unmix(fit.fold).adjoint().lazyProduct(peak.weights).eval();
-    peak.noise = noise_.power_under(peak.weights);
+    weights_ = Split(plan_.unmix(fit.fold).adjoint().lazyProduct(weights_.vector()));
   }
+  peak.noise = noise_.power_under(weights_);
+  round_to_single(weights_, peak.weights);
   peak.evidence = laws::direction_evidence(odds, spare, law_.dof, extent_)[0];
   peak.misfit = is_crowded(waves) ? misfit : 1;
   peak.speed_in_doubt = fit.fold != 0 &&
@@ -342,29 +354,29 @@ void PeakFinder::add_without_direction(const Cell& seed, const Fit& fit, std::ve
   // place of a steering vector, but only a beam's share of it stands out from what is about it.
   if (!is_energy_peak(seed)) return;
   cube_.get(seed.row, seed.bin, z_);
-  z_ *= std::sqrt(response_.squaredNorm() / z_.squaredNorm());
-  noise_.solve(z_, peak.weights);
-  peak.noise = 1 / peak.weights.dot(z_).real();
-  peak.weights *= peak.noise;
+  const double scale = std::sqrt(plan_.channel_gains.energy() / z_.energy());
+  z_.fill([&](Index i) { return z_.load(i) * scale; });
+  match(z_, peak);
   if (!passes(fit, peak)) return;
   peak.strength *= std::min(peak.share, 1.0);
   if (peak.strength > threshold_ * peak.noise) peaks.push_back(std::move(peak));
 }
 
 // Gram and Schmidt take the other waves out of this one's whitened steering vector.
-double PeakFinder::aim(const Waves& waves, int own, Peak& peak) {
+double PeakFinder::aim(const Waves& waves, int own) {
+  std::array<double, manifold::max_waves> inverse_energy;
   for (int j = 0; j < waves.count; ++j) {
-    Vector& b = steering_[j];
+    Split& b = steering_[j];
     plan_.manifold.steer(waves.wave[(own + 1 + j) % waves.count].direction, work_);
     view_.whitener().apply(work_, b);
-    for (int i = 0; i < j; ++i)
-      b -= steering_[i].dot(b) / steering_[i].squaredNorm() * steering_[i];
+    for (int i = 0; i < j; ++i) b.subtract(steering_[i].dot(b) * inverse_energy[i], steering_[i]);
+    inverse_energy[j] = 1 / b.energy();
   }
-  const Vector& b = steering_[waves.count - 1];
-  view_.whitener().apply_adjoint(b, work_);
-  peak.weights = work_.cwiseQuotient(response_.conjugate()) / b.squaredNorm();
-  peak.noise = noise_.power_under(peak.weights);
-  return std::norm(b.dot(u_)) / b.squaredNorm();
+  const Split& b = steering_[waves.count - 1];
+  const double scale = inverse_energy[waves.count - 1];
+  view_.whitener().apply_adjoint(b, weights_);
+  weights_.fill([&](Index i) { return weights_.load(i) * conj(correction_.load(i)) * scale; });
+  return std::norm(b.dot(u_)) * scale;
 }
 
 }  // namespace hlvm::frame

@@ -27,8 +27,10 @@ class PeakFinder {
   };
 
   // Leaves the view, the channels' response and the whitened cell as they are at this Doppler.
-  void look(double doppler, double loading);
+  void look(double doppler);
   void whiten(const Cell& seed, double doppler);
+  // Sets the view for a Doppler of zero, with this much more noise in each channel.
+  void load(double loading);
   manifold::Care care();
   bool deserves_fit(const Cell& seed);
   Fit fit(const Cell& seed, bool resolves);
@@ -53,8 +55,10 @@ class PeakFinder {
   Peak peak_of(const Cell& seed, const Fit& fit, const manifold::Waves& waves, int own);
   // Whether it has a top at its cell or beside it, and passes the threshold there.
   bool passes(const Fit& fit, Peak& peak) const;
-  // Sets a peak's weights, and gives the power that its wave adds to the others, whitened.
-  double aim(const manifold::Waves& waves, int own, Peak& peak);
+  // Leaves a wave's weights in weights_, and gives the power that it adds to the others, whitened.
+  double aim(const manifold::Waves& waves, int own);
+  // Gives a peak the weights R^-1 v / (v' R^-1 v), and their noise.
+  void match(const Split& v, Peak& peak);
 
   const Plan& plan_;
   const Constants& tuned_;
@@ -69,9 +73,11 @@ class PeakFinder {
   laws::Extent extent_;
   double threshold_, doppler_ = 0, array_error_ = 0;
   Peak trial_;
-  Matrix turned_;
-  Vector z_, response_, u_, work_;
-  std::array<Vector, manifold::max_waves> steering_;
+  Matrix calibrated_;  // R, corrected for the gains
+  Eigen::VectorXd unloaded_;  // its own diagonal
+  Split z_, u_, work_, weights_;
+  Split inverse_gains_, correction_;  // 1 over each channel's gain, and over its whole response
+  std::array<Split, manifold::max_waves> steering_;
 };
 
 }  // namespace hlvm::frame

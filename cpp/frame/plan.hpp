@@ -3,13 +3,10 @@
 
 #include "frame/axis.hpp"
 #include "frame/constants.hpp"
-#include "frame/cube.hpp"
+#include "frame/lattice.hpp"
 #include "manifold/view.hpp"
 
 namespace hlvm::frame {
-
-// A direction's components across and up, in which a flat array's beams all have one shape.
-using Cosines = std::array<double, 2>;
 
 // hlvm.radar._processing.plan lays it out, and says what each means.
 struct Settings {
@@ -35,16 +32,14 @@ class Plan : public Settings {
 
   const manifold::Manifold manifold;
   const Index N, rows;
+  const Lattice lattice;
+  const Split channel_gains;  // `gains`, for the vectors of a fit
   Axis notched;                      // the Doppler axis, as it is without the static echoes
   std::vector<Index> sender_starts;  // the first channel of each transmitter in use, and then N
-  // The scan's steering vectors, with the gains: a run of N for each `lanes` directions.
-  std::vector<ComplexLanes> scan_steering;
-  Cosines centre{};  // of the array, to which their phases refer
-  laws::Extent
-      white_extent;  // of a large array's sector, which is too costly to measure each frame
+  // Of a large array's sector, which is too costly to measure each frame.
+  laws::Extent white_extent;
 
   bool is_large() const { return N > most_joint_channels; }
-  Index scan_size() const { return std::ssize(scan[0]) * std::ssize(scan[1]); }
   Index doppler_of(Index row) const { return row - rows / 2; }
   // Within the main lobe of the echoes at rest.
   bool is_static(Index row) const { return std::abs(doppler_of(row)) < doppler.lobe; }
@@ -61,8 +56,14 @@ class Plan : public Settings {
   }
   // The phase that an echo at this Doppler gains from one turn to the next.
   Complex turn_step(double doppler_bins) const;
-  // Each channel's gain, times that phase up to its turn.
-  void respond(double doppler_bins, Vector& response) const;
+  // That phase up to the turns of channels i onwards.
+  ComplexPack turn_phases(double doppler_bins, Index i) const {
+    return phasor(Pack::load(&delays_[i]) * doppler_bins);
+  }
+  // Each channel's gain, times its phase.
+  void respond(double doppler_bins, Split& response) const {
+    response.fill([&](Index i) { return channel_gains.load(i) * turn_phases(doppler_bins, i); });
+  }
   // For turns that were decoded as if every echo lay on the Doppler axis: what puts that right for
   // one that is faster by so many of the axis's lengths.
   Eigen::Map<const Matrix> unmix(Index fold) const {
@@ -72,27 +73,21 @@ class Plan : public Settings {
   double true_range(double beat, double doppler_bins) const {
     return beat - doppler_bins * range_per_doppler - range_bias;
   }
-  // An even line of length A has the moment A^2 / 12, and its first null at 1 / A.
-  double beamwidths_apart(const Cosines& a, const Cosines& b) const {
+  // The square of how many beamwidths apart two directions are. An even line of length A has the
+  // moment A^2 / 12, and its first null at 1 / A.
+  double squared_beamwidths(const Cosines& a, const Cosines& b) const {
     const double x = a[0] - b[0], z = a[1] - b[1];
-    return std::sqrt(12 *
-                     std::abs(moments_[0] * x * x + 2 * moments_[1] * x * z + moments_[2] * z * z));
+    return 12 * (moments_[0] * x * x + 2 * moments_[1] * x * z + moments_[2] * z * z);
+  }
+  bool are_within(double beamwidths, const Cosines& a, const Cosines& b) const {
+    return squared_beamwidths(a, b) < beamwidths * beamwidths;
   }
 
  private:
   static bool holds(Index at, Index count) { return 0 <= at && at < count; }
 
   std::array<double, 3> moments_{};  // of the places: xx, xz and zz
+  Reals delays_;  // of each channel's turn, as a share of the frame
 };
-
-inline Cosines cosines_of(const manifold::Direction& at) {
-  if (at[1] == 0) return {at[0], 0};
-  return {at[0] * std::cos(at[1]), std::sin(at[1])};
-}
-
-inline manifold::Direction direction_of(const Cosines& u) {
-  if (u[1] == 0) return {u[0], 0};
-  return {u[0] / std::sqrt(std::max(1 - u[1] * u[1], 1e-6)), std::asin(u[1])};
-}
 
 }  // namespace hlvm::frame

@@ -16,34 +16,37 @@ class Scanner {
  public:
   Scanner(const Plan& plan, const Interference& noise);
 
-  // Begins a batch of cells at one Doppler.
-  void begin(double doppler);
-  // Takes R^-1 z of a cell.
-  void add(const Vector& solved);
-  // The best beam of each cell of the batch.
-  const std::vector<Beam>& finish();
+  // Sets the Doppler, at which the turns have their phases in v.
+  void aim(double doppler);
+  // Of a cell's channels.
+  template <class Entries>
+  Beam best_of(const Entries& z) {
+    noise_.solve(z, solved_);
+    solved_.fill([&](Index i) { return solved_.load(i) * conj(response_.load(i)); });
+    return best_of_solved(solved_);
+  }
+  // Of R^-1 z, where both R and z have been corrected for the channels' gains and phases.
+  Beam best_of_solved(const Split& solved);
 
  private:
-  void form_beams(Index count);
-  void find_levels();
-  void form_beams_by_level(Index count);
-  Index strongest(const ComplexLanes* outputs);
-  Beam top_of(const ComplexLanes* outputs);
+  void find_gain_terms();
+  template <int Packs>
+  void sum_across(Index slot);
+  Index strongest() const;
+  Beam top_at(Index slot) const;
 
   const Plan& plan_;
-  const Index tiles_;
+  const Lattice& lattice_;
+  const Interference& noise_;
   // The turns make v' R^-1 v depend on the Doppler, as c_0 + 2 Re sum_m c_m w^m, where w is their
   // phase step and c_m gathers the pairs of channels that lie m turns apart.
-  Matrix gain_terms_;
-  std::vector<float> inverse_gain_, favour_, powers_;
-  double doppler_ = std::numeric_limits<double>::quiet_NaN();  // of the gains and the phases
-  Vector phases_;
-  // The runs of channels at one height, and each one's phase by elevation. Empty if of no use.
-  std::vector<Index> level_starts_;
-  Eigen::MatrixXcf level_phases_;
-  std::vector<Sample> batch_;
-  std::vector<ComplexLanes> outputs_;
-  std::vector<Beam> tops_;
+  Columns gain_terms_;
+  Reals exact_;                       // 1 / (v' R^-1 v) of each slot
+  std::vector<float> inverse_gains_;  // the same, rounded
+  double doppler_ = std::numeric_limits<double>::quiet_NaN();
+  Split response_, solved_;
+  std::vector<Sample> by_place_;
+  std::vector<float> re_, im_;  // each height's beams, in the slots of one elevation
 };
 
 }  // namespace hlvm::frame

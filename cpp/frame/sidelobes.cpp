@@ -47,7 +47,7 @@ void Sidelobes::add(const Peak& echo) {
 
 bool Sidelobes::has_twin(const Peak& peak) const {
   return beside(peak.row, peak.bin, [&](const Peak& echo) {
-    return plan_.beamwidths_apart(peak.cosines, echo.cosines) < resolution;
+    return plan_.are_within(resolution, peak.cosines, echo.cosines);
   });
 }
 

@@ -38,7 +38,7 @@ double Witnesses::testimony(const Peak& peak, const Vector& source, const Vector
   Complex predicted = 0;
   for (Index i = 0; i < plan_.N; ++i) {
     const Complex factor = after(i) * std::conj(before(i)) / std::max(std::norm(before(i)), least);
-    predicted += std::conj(peak.weights(i)) * source(i) * factor;
+    predicted += std::conj(Complex(peak.weights[i])) * source(i) * factor;
   }
   const double borrowed =
       source.squaredNorm() / before.squaredNorm() * noise_.level[bin] / noise_.level[peak.bin];

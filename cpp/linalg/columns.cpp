@@ -56,14 +56,14 @@ void weighted_scatter(const Columns& x, const Reals& weight, Matrix& S) {
   }
 }
 
-Whitener::Whitener(Index n) : n_(n), work_(n, n), adjoint_(n, n) {}
+Whitener::Whitener(Index n) : n_(n), band_(n), T(n, n), adjoint_(n, n) {}
 
 // Gaussian elimination turns [S | I] into [D L' | L^-1]. Each column of S that it clears is reused
 // for that column of L^-1, so one row operation serves both halves.
 bool Whitener::compute(const Matrix& S) {
   const Index n = n_;
   for (Index i = 0; i < n; ++i) {
-    const Row row = work_[i];
+    const Row row = T[i];
     const Complex* const column = &S(0, i);  // which is the row's conjugate
     for (Index j = 0; j < n; ++j) {
       row.re[j] = column[j].real();
@@ -72,28 +72,54 @@ bool Whitener::compute(const Matrix& S) {
   }
   for (Index j = 0; j < n_; ++j) {
     pause_if_large(n);
-    const double pivot = work_(j, j).real();
+    const double pivot = T(j, j).real();
     if (!(pivot > 1e-15 * S(j, j).real())) return false;
     const double inverse = 1 / pivot, root = std::sqrt(inverse);
-    for (Index c = 0; c < j; ++c) adjoint_.set(c, j, std::conj(work_(j, c)) * root);
+    for (Index c = 0; c < j; ++c) adjoint_.set(c, j, std::conj(T(j, c)) * root);
     adjoint_.set(j, j, root);
 
     for (Index c = 0; c < n_; c += Pack::width) {
       const Pack offset = Pack::ramp() + double(c - j);
       const Pack elsewhere = min(offset * offset, 1.0);  // 0 in column j, and 1 in the others
-      ComplexPack row = work_.load(j, c) * elsewhere;
+      ComplexPack row = T.load(j, c) * elsewhere;
       row.re += Pack(1.0) - elsewhere;
       row = row * Pack(inverse);
-      const ConstRow pivots = work_[j];
-      Row target = work_[j].next();
+      const ConstRow pivots = T[j];
+      Row target = T[j].next();
       for (Index i = j + 1; i < n; ++i, target = target.next()) {
         ComplexPack entry = target.load(c) * elsewhere;
         entry.subtract_conj(pivots.broadcast(i), row);
         target.store(c, entry);
       }
     }
+    for (Index c = 0; c < n_; c += Pack::width) {
+      const Pack offset = Pack::ramp() + double(c - j);
+      const ComplexPack row = T.load(j, c) * root;
+      T.store(j, c, {where_less(offset, 0.0, row.re, where_less(offset, 1.0, root, 0.0)),
+                     where_less(offset, 0.0, row.im, 0.0)});
+    }
   }
+  if (n > 4 * Pack::width) measure_band();
   return true;
+}
+
+void Whitener::measure_band() {
+  band_ = 0;
+  for (Index i = 0; i < n_; ++i) {
+    for (Index j = 0; j < i - band_; ++j) {
+      if (T(i, j) != 0.0) band_ = i - j;
+    }
+  }
+}
+
+void Whitener::rotate(const Split& phases) {
+  for (Index i = 0; i < n_; ++i) {
+    for (Index j = 0; j < n_; j += Pack::width) {
+      const ComplexPack factors = phases.load(j) * std::conj(phases[i]);
+      T.store(i, j, T.load(i, j) * factors);
+      adjoint_.store(i, j, adjoint_.load(i, j) * factors);
+    }
+  }
 }
 
 void Whitener::apply(const Columns& x, Columns& out) const {
@@ -110,21 +136,11 @@ void Whitener::apply(const Columns& x, Columns& out) const {
 }
 
 void Whitener::apply(const Vector& x, Vector& out) const {
-  for (Index i = 0; i < n_; i += Pack::width) {
-    const Index end = std::min(i + Pack::width, n_);
-    ComplexPack entries{0.0, 0.0};
-    for (Index j = 0; j < end; ++j) entries.add_conj(adjoint_.load(j, i), broadcast(x(j)));
-    const auto re = entries.re.lanes(), im = entries.im.lanes();
-    for (Index j = i; j < end; ++j) out(j) = {re[j - i], im[j - i]};
-  }
+  for (Index i = 0; i < n_; i += Pack::width) product(x, i).store(&out(i), n_ - i);
 }
 
 void Whitener::apply_adjoint(const Vector& x, Vector& out) const {
-  for (Index i = 0; i < n_; ++i) {
-    Complex entry = 0;
-    for (Index j = i; j < n_; ++j) entry += adjoint_(i, j) * x(j);
-    out(i) = entry;
-  }
+  for (Index i = 0; i < n_; i += Pack::width) adjoint_product_at(x, i).store(&out(i), n_ - i);
 }
 
 void Whitener::undo(Columns& x) const {

@@ -5,16 +5,11 @@
 #include <span>
 #include <vector>
 
-#include "batch/window.hpp"
-#include "linalg/table.hpp"
-#include "simd/simd.hpp"
+#include "linalg/split.hpp"
 
 namespace hlvm {
 
-using Vector = Eigen::VectorXcd;
 using Matrix = Eigen::MatrixXcd;
-// One real number for each column, with room for whole vectors.
-using Reals = std::vector<double, Eigen::aligned_allocator<double>>;
 
 // The products below work on this many rows or angles at once.
 inline constexpr Index tile = 4;
@@ -73,8 +68,12 @@ class Columns {
   void get_column(Index k, Vector& column) const {
     for (Index i = 0; i < rows_; ++i) column(i) = (*this)(i, k);
   }
-  void set_column(Index k, const Vector& column) {
-    for (Index i = 0; i < rows_; ++i) set(i, k, column(i));
+  void get_column(Index k, Split& column) const {
+    for (Index i = 0; i < rows_; ++i) column.set(i, (*this)(i, k));
+  }
+  template <class Entries>
+  void set_column(Index k, const Entries& column) {
+    for (Index i = 0; i < rows_; ++i) set(i, k, column[i]);
   }
   // |x_k|^2 of columns k onwards.
   Pack energy(Index k) const {
@@ -106,6 +105,19 @@ inline std::array<ComplexPack, tile> adjoint_tile(const Columns& b, Index n, con
   return sums;
 }
 
+// Entries i onwards of A' x, over the rows of A from `first` up to `end`.
+template <class Entries>
+ComplexPack adjoint_product(const Columns& A, Index i, const Entries& x, Index first, Index end) {
+  ComplexPack by_real{0.0, 0.0}, by_imag{0.0, 0.0};  // four sums, so that none waits on another
+  ConstRow row = A[first].from(i);
+  for (Index j = first; j < end; ++j, row = row.next()) {
+    const ComplexPack entries = row.load(0);
+    const Complex factor = x[j];
+    by_real = by_real + entries * factor.real(), by_imag = by_imag + entries * factor.imag();
+  }
+  return {by_real.re + by_imag.im, by_imag.re - by_real.im};
+}
+
 // S = sum_k weight_k x_k x_k'
 void weighted_scatter(const Columns& x, const Reals& weight, Matrix& S);
 
@@ -127,8 +139,17 @@ class Whitener {
   // out = T x
   void apply(const Columns& x, Columns& out) const;
   void apply(const Vector& x, Vector& out) const;
+  template <class Entries>
+  void apply(const Entries& x, Split& out) const {
+    out.fill([&](Index i) { return product(x, i); });
+  }
   // out = T' x
   void apply_adjoint(const Vector& x, Vector& out) const;
+  void apply_adjoint(const Split& x, Split& out) const {
+    out.fill([&](Index i) { return adjoint_product_at(x, i); });
+  }
+  // Makes it the whitener of P' S P, where the diagonal P has these entries of modulus 1.
+  void rotate(const Split& phases);
   // x = T^-1 x
   void undo(Columns& x) const;
 
@@ -139,11 +160,21 @@ class Whitener {
   double filled_dimensions() const;
 
  private:
-  Complex T(Index i, Index j) const { return std::conj(adjoint_(j, i)); }
+  // Entries i onwards of T x, and of T' x.
+  template <class Entries>
+  ComplexPack product(const Entries& x, Index i) const {
+    const Index first = std::max<Index>(i - band_, 0);
+    return adjoint_product(adjoint_, i, x, first, std::min(i + Pack::width, n_));
+  }
+  template <class Entries>
+  ComplexPack adjoint_product_at(const Entries& x, Index i) const {
+    return adjoint_product(T, i, x, i, std::min(i + Pack::width + band_, n_));
+  }
+  void measure_band();
 
   Index n_;
-  Columns work_;
-  Columns adjoint_;  // T'
+  Index band_;  // T is zero farther than this below its diagonal, as where S has blocks
+  Columns T, adjoint_;
 };
 
 }  // namespace hlvm

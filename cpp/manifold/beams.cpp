@@ -21,10 +21,8 @@ void Beams::aim(const Whitener& whitener) {
   }
 }
 
-Pack Beams::power(const Vector& x, Index n) const {
-  ComplexPack output{0.0, 0.0};
-  for (Index i = 0; i < b_.rows(); ++i) output.add_conj(b_.load(i, n), broadcast(x(i)));
-  return norm(output);
+Pack Beams::power(const Split& x, Index n) const {
+  return norm(adjoint_product(b_, n, x, 0, b_.rows()));
 }
 
 template <class Score>
@@ -40,16 +38,16 @@ Beams::Peak Beams::best(Score score) const {
   return {grid_.directions[Index(place[int(lane)])], values[lane]};
 }
 
-Beams::Peak Beams::peak(const Vector& u, std::span<const Vector> taken) const {
+Beams::Peak Beams::peak(const Split& u, std::span<const Split> taken) const {
   if (taken.empty()) return best([&](Index n) { return power(u, n); });
   return best([&](Index n) {
     Pack novelty = 1.0;
-    for (const Vector& x : taken) novelty -= power(x, n);
+    for (const Split& x : taken) novelty -= power(x, n);
     return power(u, n) / max(novelty, least_wave_novelty);
   });
 }
 
-std::vector<Beams::Pair> Beams::pairs(const Vector& u) const {
+std::vector<Beams::Pair> Beams::pairs(const Split& u) const {
   Reals alone(padded(size()));
   for (Index n = 0; n < size(); n += Pack::width) power(u, n).store(&alone[n]);
   std::vector<Index> firsts(size());
@@ -58,10 +56,11 @@ std::vector<Beams::Pair> Beams::pairs(const Vector& u) const {
   firsts.resize(std::min(size(), Index(paired_beams)));
 
   std::vector<Pair> pairs;
-  Vector b(u.size()), rest(u.size());
+  Split b(u.size()), rest(u.size());
   for (const Index n : firsts) {
     b_.get_column(n, b);
-    rest = u - b.dot(u) * b;
+    rest = u;
+    rest.subtract(b.dot(u), b);
     const Peak partner = peak(rest, {&b, 1});
     // A pair is found from both ends, and rounding must not decide its order.
     const auto [first, second] = std::minmax(grid_.directions[n], partner.direction);

@@ -21,9 +21,9 @@ class Beams {
 
   // max_n |b_n' u|^2 for a whitened vector, and where it is. The grid must not be empty. If u is
   // orthogonal to some unit vectors, `taken`, each beam counts only with its part beyond them.
-  Peak peak(const Vector& u, std::span<const Vector> taken = {}) const;
+  Peak peak(const Split& u, std::span<const Split> taken = {}) const;
   // Each of the strongest beams with its best partner, in order of the power that the two take.
-  std::vector<Pair> pairs(const Vector& u) const;
+  std::vector<Pair> pairs(const Split& u) const;
   // The peak's power for the whitened columns k onwards.
   Pack peak_power(const Columns& u, Index k) const;
   // b_n' u of those columns, for one tile of beams from n on.
@@ -36,7 +36,7 @@ class Beams {
   Index size() const { return b_.cols(); }
   const Direction& direction(Index n) const { return grid_.directions[n]; }
   // |b_n' x|^2 of beams n onwards.
-  Pack power(const Vector& x, Index n) const;
+  Pack power(const Split& x, Index n) const;
 
  private:
   template <class Score>

@@ -10,9 +10,6 @@ namespace {
 
 constexpr double two_pi = 2 * std::numbers::pi;
 
-double dot(const Place& a, const Place& b) { return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]; }
-Place operator-(const Place& a, const Place& b) { return {a[0] - b[0], a[1] - b[1], a[2] - b[2]}; }
-
 Place mean(const std::vector<Place>& places) {
   Place centre{};
   for (const Place& p : places) {
@@ -21,15 +18,23 @@ Place mean(const std::vector<Place>& places) {
   return centre;
 }
 
+std::array<Reals, 3> by_axis(const std::vector<Place>& places) {
+  std::array<Reals, 3> lists;
+  for (size_t axis = 0; axis < 3; ++axis) {
+    for (const Place& p : places) lists[axis].push_back(p[axis]);
+    lists[axis].resize(padded(std::ssize(places)));
+  }
+  return lists;
+}
+
+// The same in every lane.
 struct Angle {
-  double sin, cos;
+  Pack cos, sin;
 };
 Angle angle(double radians) {
-  return radians == 0 ? Angle{0, 1} : Angle{std::sin(radians), std::cos(radians)};
-}
-// An array that goes by the sine has no depth, so the cosine plays no part.
-Angle azimuth(const Chart& chart, const Direction& at) {
-  return chart.by_sine ? Angle{at[0], 0} : angle(at[0]);
+  if (radians == 0) return {1.0, 0.0};
+  const auto [cos, sin] = phasor(radians * (1 / two_pi));
+  return {cos, sin};
 }
 
 }  // namespace
@@ -38,44 +43,39 @@ Manifold::Manifold(Chart layout)
     : chart(std::move(layout)),
       N(chart.table.empty() ? std::ssize(chart.places) : chart.table.channels()),
       centre_(mean(chart.places)),
+      places_(by_axis(chart.places)),
       inside_(grid_of(chart.inside)),
       outside_(grid_of(chart.outside)),
       rim_(grid_of(chart.rim)),
       tangents_{tangents_along(0), tangents_along(1), tangents_along(2)} {}
 
-void Manifold::steer(const Direction& at, Vector& v) const {
-  if (!chart.table.empty()) return chart.table.evaluate(at, v);
-  const Angle az = azimuth(chart, at), el = angle(at[1]);
-  const Place u{el.cos * az.sin, el.cos * az.cos, el.sin};
-  const auto turn_over = [&](const Place& gap) {
-    const double turns = dot(gap, u);
-    return turns == 0 ? Complex(1) : std::polar(1.0, two_pi * turns);
-  };
-  // Equal gaps are equal turns, so a uniform line needs one sine and cosine.
-  Place gap{};
-  Complex turn = 1, entry = v(0) = turn_over(chart.places[0]);
-  for (Index i = 1; i < N; ++i) {
-    const Place next = chart.places[i] - chart.places[i - 1];
-    if (next != gap) turn = turn_over(gap = next);
-    v(i) = entry *= turn;
+void Manifold::steer(const Direction& at, Split& v, std::span<Split> slopes) const {
+  if (!chart.table.empty()) {
+    for (int axis = 0; axis < std::ssize(slopes); ++axis) chart.table.evaluate(at, slopes[axis], axis);
+    return chart.table.evaluate(at, v);
   }
-}
+  // An array that goes by the sine has no depth, so the cosine plays no part.
+  const Angle az = chart.by_sine ? Angle{0.0, at[0]} : angle(at[0]), el = angle(at[1]);
+  for (Index i = 0; i < N; i += Pack::width) {
+    const auto place = [&](int axis) { return Pack::load(&places_[axis][i]); };
+    const Pack is_channel = where_less(Pack::ramp(), double(N - i), 1.0, 0.0);
+    const ComplexPack entries =
+        phasor((place(0) * az.sin + place(1) * az.cos) * el.cos + place(2) * el.sin) * is_channel;
+    v.store(i, entries);
 
-void Manifold::derive(const Direction& at, int axis, const Vector& v, Vector& d) const {
-  if (!chart.table.empty()) return chart.table.evaluate(at, d, axis);
-  const Angle az = azimuth(chart, at), el = angle(at[1]);
-  const Place du = axis == 1       ? Place{-el.sin * az.sin, -el.sin * az.cos, el.cos}
-                   : chart.by_sine ? Place{el.cos, 0, 0}
-                                   : Place{el.cos * az.cos, -el.cos * az.sin, 0};
-  for (Index i = 0; i < N; ++i) {
-    const double rate = two_pi * dot(chart.places[i] - centre_, du);
-    d(i) = {-rate * v(i).imag(), rate * v(i).real()};
+    const Pack x = place(0) - centre_[0], y = place(1) - centre_[1], z = place(2) - centre_[2];
+    for (size_t axis = 0; axis < slopes.size(); ++axis) {
+      const Pack rate = axis == 1       ? z * el.cos - (x * az.sin + y * az.cos) * el.sin
+                        : chart.by_sine ? x * el.cos
+                                        : (x * az.cos - y * az.sin) * el.cos;
+      slopes[axis].store(i, ComplexPack{-entries.im, entries.re} * (rate * two_pi));
+    }
   }
 }
 
 Grid Manifold::grid_of(std::span<const Direction> directions) const {
   Grid grid{directions, Columns(N, std::ssize(directions))};
-  Vector v(N);
+  Split v(N);
   for (Index n = 0; n < grid.steering.cols(); ++n) {
     if (N > 128) checkpoint_of_this_thread();
     steer(directions[n], v);
@@ -86,12 +86,12 @@ Grid Manifold::grid_of(std::span<const Direction> directions) const {
 
 Columns Manifold::tangents_along(int axis) const {
   Columns tangents(N, axis < chart.dimensions ? std::ssize(chart.cell_areas) : 0);
-  Vector v(N), d(N);
+  Split v(N);
+  std::vector<Split> slopes(axis + 1, v);
   for (Index n = 0; n < tangents.cols(); ++n) {
     if (N > 128) checkpoint_of_this_thread();
-    inside_.steering.get_column(n, v);
-    derive(chart.inside[n], axis, v, d);
-    tangents.set_column(n, d);
+    steer(chart.inside[n], v, slopes);
+    tangents.set_column(n, slopes[axis]);
   }
   return tangents;
 }

@@ -60,10 +60,9 @@ class Manifold {
   // one for each angle.
   double spare(int waves) const { return double(N) - waves * (1 + 0.5 * chart.dimensions); }
 
-  // v_i = exp(j 2 pi p_i . u), or what the table says
-  void steer(const Direction& at, Vector& v) const;
-  // The derivative of v along a coordinate, less a multiple of v that an amplitude absorbs.
-  void derive(const Direction& at, int axis, const Vector& v, Vector& d) const;
+  // v_i = exp(j 2 pi p_i . u), or what the table says. `slopes` get its derivatives along the first
+  // coordinates, each less a multiple of v that an amplitude absorbs.
+  void steer(const Direction& at, Split& v, std::span<Split> slopes = {}) const;
 
   const Grid& inside() const { return inside_; }
   const Grid& outside() const { return outside_; }
@@ -76,6 +75,7 @@ class Manifold {
   Columns tangents_along(int axis) const;
 
   Place centre_;
+  std::array<Reals, 3> places_;  // along each axis
   Grid inside_, outside_, rim_;
   std::array<Columns, max_axes> tangents_;
 };

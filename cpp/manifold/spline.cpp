@@ -32,17 +32,18 @@ Basis basis_at(const Spline::Axis& axis, double x, bool derived) {
 
 }  // namespace
 
-void Spline::evaluate(const Direction& at, Vector& v, int derived_axis) const {
+void Spline::evaluate(const Direction& at, Split& v, int derived_axis) const {
   std::array<Basis, max_axes> b;
   for (int a = 0; a < max_axes; ++a) b[a] = basis_at(axes[a], at[a], a == derived_axis);
-  v.setZero();
+  v.fill([](Index) { return ComplexPack{0.0, 0.0}; });
   for (int i = 0; i <= axes[0].degree; ++i) {
     for (int j = 0; j <= axes[1].degree; ++j) {
       const Index row = (b[0].first + i) * axes[1].size() + b[1].first + j;
       for (int k = 0; k <= axes[2].degree; ++k) {
         const Index node = row * axes[2].size() + b[2].first + k;
-        v += (b[0].weight[i] * b[1].weight[j] * b[2].weight[k]) *
-             Eigen::Map<const Vector>(&coefficients[node * v.size()], v.size());
+        const Complex* const values = &coefficients[node * v.size()];
+        const double weight = b[0].weight[i] * b[1].weight[j] * b[2].weight[k];
+        v.fill([&](Index n) { return v.load(n) + ComplexPack::load(values + n, v.size() - n) * weight; });
       }
     }
   }

@@ -28,7 +28,7 @@ struct Spline {
     return std::ssize(coefficients) / (axes[0].size() * axes[1].size() * axes[2].size());
   }
   // The vector, or its derivative along an axis.
-  void evaluate(const Direction& at, Vector& v, int derived_axis = -1) const;
+  void evaluate(const Direction& at, Split& v, int derived_axis = -1) const;
 };
 
 }  // namespace hlvm::manifold

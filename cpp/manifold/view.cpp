@@ -9,10 +9,7 @@ namespace {
 
 // Values n onwards of a list, and zeros past its end.
 Pack padded_load(const std::vector<double>& values, Index n) {
-  if (n + Pack::width <= std::ssize(values)) return Pack::load(&values[n]);
-  std::array<double, Pack::width> last{};
-  std::copy(values.begin() + n, values.end(), last.begin());
-  return Pack::load(last.data());
+  return Pack::load(values.data() + n, std::ssize(values) - n);
 }
 
 // x_n' y_m of columns n and m onwards.
@@ -24,27 +21,30 @@ ComplexPack inner(const Columns& x, Index n, const Columns& y, Index m) {
 
 }  // namespace
 
-View::View(const Manifold& of)
-    : manifold(of),
-      whitener_(of.N),
-      inside_(of.inside()),
-      outside_(of.outside()),
-      rim_(of.rim()),
-      tangents_{of.tangents(0), of.tangents(1), of.tangents(2)} {}
+View::View(const Manifold& of) : manifold(of), whitener_(of.N) {}
 
 bool View::set(const Matrix& R) {
   inside_aimed_ = outside_aimed_ = false;
   return whitener_.compute(R);
 }
 
+void View::rotate(const Split& phases) {
+  inside_aimed_ = outside_aimed_ = false;
+  whitener_.rotate(phases);
+}
+
+const Beams& View::aimed(std::optional<Beams>& beams, const Grid& grid, bool is_aimed) {
+  if (!beams) beams.emplace(grid);
+  if (!is_aimed) beams->aim(whitener_);
+  return *beams;
+}
+
 const Beams& View::inside() {
-  if (!std::exchange(inside_aimed_, true)) inside_.aim(whitener_);
-  return inside_;
+  return aimed(inside_, manifold.inside(), std::exchange(inside_aimed_, true));
 }
 
 const Beams& View::outside() {
-  if (!std::exchange(outside_aimed_, true)) outside_.aim(whitener_);
-  return outside_;
+  return aimed(outside_, manifold.outside(), std::exchange(outside_aimed_, true));
 }
 
 laws::Extent View::extent() {
@@ -58,8 +58,7 @@ double View::length() {
   // is short, and never more than one. This bends the same way.
   constexpr double bend = typical_evidence * 2 / 3;
   const bool is_path = manifold.chart.dimensions == 1;
-  if (!is_path) rim_.aim(whitener_);
-  const Columns& b = (is_path ? inside() : rim_).vectors();
+  const Columns& b = (is_path ? inside() : aimed(rim_, manifold.rim(), false)).vectors();
   Pack length = 0.0;
   for (Index n = 0; n + 1 < b.cols(); n += Pack::width) {
     const Pack cosine = min(sqrt(norm(inner(b, n, b, n + 1))), 1.0);
@@ -75,11 +74,12 @@ void View::add_cells(laws::Extent& extent) {
   const Chart& chart = manifold.chart;
   const int D = chart.dimensions;
   const Columns& b = inside().vectors();
+  tangents_.resize(D, manifold.tangents(0));
   for (int i = 0; i < D; ++i) whitener_.apply(manifold.tangents(i), tangents_[i]);
   Pack area = 0.0, volume = 0.0;
   for (Index n = 0; n < b.cols(); n += Pack::width) {
     // The metric is Re(d' (I - b b') e) / |T v|^2, for the tangents d and e.
-    const Pack inverse_gain = Pack::load(&inside_.inverse_gains()[n]);
+    const Pack inverse_gain = Pack::load(&inside_->inverse_gains()[n]);
     std::array<ComplexPack, max_axes> along;
     std::array<std::array<Pack, max_axes>, max_axes> metric;
     for (int i = 0; i < D; ++i) {

@@ -67,23 +67,22 @@ WaveFitter::WaveFitter(const Manifold& manifold, const Care& care)
       care_(care),
       D(manifold.chart.dimensions),
       e_(manifold.N),
-      d_(manifold.N) {
-  raw_.fill(Vector::Zero(manifold.N));
-  basis_.fill(Vector::Zero(manifold.N));
-  tangent_.fill(Vector::Zero(manifold.N));
-}
+      raw_(e_),
+      basis_(max_waves, e_),
+      slopes_(max_waves * D, e_),
+      tangents_(slopes_) {}
 
-Waves WaveFitter::fit_one(View& view, const Vector& u, const Noise& noise) {
+Waves WaveFitter::fit_one(View& view, const Split& u, const Noise& noise) {
   return add_wave(view, u, {}, noise);
 }
 
-Waves WaveFitter::fit_near(const View& view, const Vector& u, const Direction& near) {
+Waves WaveFitter::fit_near(const View& view, const Split& u, const Direction& near) {
   return refine(view, u, with({}, near));
 }
 
-Waves WaveFitter::resolve(View& view, const Vector& u, const Waves& first, const Noise& noise,
+Waves WaveFitter::resolve(View& view, const Split& u, const Waves& first, const Noise& noise,
                           const laws::Extent& extent, double level, double sure_of_scale) {
-  const double q = u.squaredNorm();
+  const double q = u.energy();
   const auto stands_out = [&](double added, double residual) {
     return added > care_.least_share * (q - residual) &&
            laws::kelly_evidence(added / (noise.scale + residual), noise.dof, extent)[0] > level;
@@ -132,13 +131,15 @@ Waves WaveFitter::resolve(View& view, const Vector& u, const Waves& first, const
   return kept;
 }
 
-Waves WaveFitter::add_wave(View& view, const Vector& u, const Waves& known, const Noise& noise,
+Waves WaveFitter::add_wave(View& view, const Split& u, const Waves& known, const Noise& noise,
                            double least_power) {
-  project(view, u, known);
+  Waves projected = known;
+  project(view, u, projected, false);
   if (const auto top = care_.scan ? care_.scan(e_) : std::nullopt) {
-    return top->power < least_power ? known : settle(view, u, with(known, top->direction), noise);
+    if (least_power > 0 && power_towards(view, *top) < least_power) return known;
+    return settle(view, u, with(known, *top), noise);
   }
-  const std::span<const Vector> taken(basis_.data(), known.count);
+  const std::span<const Split> taken(basis_.data(), known.count);
   const Beams::Peak peak = view.inside().peak(e_, taken);
   const Beams::Peak rival =
       manifold_.chart.outside.empty() ? Beams::Peak{} : view.outside().peak(e_, taken);
@@ -147,7 +148,7 @@ Waves WaveFitter::add_wave(View& view, const Vector& u, const Waves& known, cons
     const bool is_outside = rival.power > clear_rival * peak.power;
     return settle(view, u, with(known, (is_outside ? rival : peak).direction), noise);
   }
-  const double least_left = std::max(e_.squaredNorm() - rival.power / least_rival, 0.0);
+  const double least_left = std::max(e_.energy() - rival.power / least_rival, 0.0);
   const Waves within = settle(view, u, with(known, peak.direction), noise);
   if (rival.power <= least_rival * peak.power) return within;
   if (noise.lead(within.residual, least_left) <= outside_margin) return within;
@@ -157,7 +158,7 @@ Waves WaveFitter::add_wave(View& view, const Vector& u, const Waves& known, cons
 
 // The highest peak of several waves may be none of them, and a fit that starts there stays wrong.
 // So the best pairs of the grid get their turn, each from another valley of the residual.
-Waves WaveFitter::search_again(View& view, const Vector& u, Waves waves, const Noise& noise) {
+Waves WaveFitter::search_again(View& view, const Split& u, Waves waves, const Noise& noise) {
   const Direction& reach = manifold_.chart.reach;
   const auto near = [&](const Direction& a, const Direction& b) {
     for (int p = 0; p < D; ++p) {
@@ -173,7 +174,7 @@ Waves WaveFitter::search_again(View& view, const Vector& u, Waves waves, const N
              (near(pair->first, b) && near(pair->second, a));
     };
     if (waves.count == 2) {
-      if (pair->power < (1 - most_grid_loss) * u.squaredNorm() - waves.residual) break;
+      if (pair->power < (1 - most_grid_loss) * u.energy() - waves.residual) break;
       if (is_beside(waves.wave[0].direction, waves.wave[1].direction)) continue;
     }
     const auto shares_valley = [&](const Beams::Pair& other) {
@@ -189,13 +190,13 @@ Waves WaveFitter::search_again(View& view, const Vector& u, Waves waves, const N
   return waves;
 }
 
-Waves WaveFitter::settle(const View& view, const Vector& u, Waves start, const Noise& noise) {
+Waves WaveFitter::settle(const View& view, const Split& u, Waves start, const Noise& noise) {
   for (Wave& wave : start) wave.outside = true;
   return confine(view, u, refine(view, u, start), noise);
 }
 
 // Brings each wave into the sector, unless it fits measurably better outside.
-Waves WaveFitter::confine(const View& view, const Vector& u, Waves waves, const Noise& noise) {
+Waves WaveFitter::confine(const View& view, const Split& u, Waves waves, const Noise& noise) {
   for (Wave& wave : waves) wave.outside = !manifold_.chart.sector.holds(wave.direction);
   for (int j = 0; j < waves.count; ++j) {
     if (!waves.wave[j].outside) continue;
@@ -207,32 +208,40 @@ Waves WaveFitter::confine(const View& view, const Vector& u, Waves waves, const 
   return waves;
 }
 
-Waves WaveFitter::refine(const View& view, const Vector& u, const Waves& start) {
+Waves WaveFitter::refine(const View& view, const Split& u, const Waves& start) {
   const Chart& chart = manifold_.chart;
   const int n = start.count * D;
+  std::array<int, max_unknowns> wave_of, axis_of;  // of each unknown
+  for (int j = 0, p = 0; j < start.count; ++j) {
+    for (int axis = 0; axis < D; ++axis, ++p) wave_of[p] = j, axis_of[p] = axis;
+  }
   const auto coordinate = [&](auto& waves, int p) -> auto& {
-    return waves.wave[p / D].direction[p % D];
+    return waves.wave[wave_of[p]].direction[axis_of[p]];
   };
   Unknowns low, high;
   for (int p = 0; p < n; ++p) {
-    const Box& box = start.wave[p / D].outside ? chart.view : chart.sector;
-    low[p] = box.low[p % D];
-    high[p] = box.high[p % D];
+    const Box& box = start.wave[wave_of[p]].outside ? chart.view : chart.sector;
+    low[p] = box.low[axis_of[p]];
+    high[p] = box.high[axis_of[p]];
   }
-  const auto moved_by = [&](Waves waves, const Unknowns& step, double share) {
+  const auto move = [&](const Waves& from, const Unknowns& step, double share, Fit& to) {
     for (int p = 0; p < n; ++p) {
-      coordinate(waves, p) = std::clamp(coordinate(waves, p) + share * step[p], low[p], high[p]);
+      coordinate(to.waves, p) = std::clamp(coordinate(from, p) + share * step[p], low[p], high[p]);
     }
-    return evaluate(view, u, waves);
+    evaluate(view, u, to);
   };
 
-  Fit fit = moved_by(start, {}, 0);
-  Curvature B = fit.curvature;
-  for (int round = 0; round < care_.most_steps && fit.waves.novelty > merged; ++round) {
+  std::array<Fit, 2> both;
+  Fit *fit = &both[0], *next = &both[1];
+  fit->waves = next->waves = start;
+  move(start, {}, 0, *fit);
+  Curvature B;
+  std::copy_n(fit->curvature.begin(), n, B.begin());
+  for (int round = 0; round < care_.most_steps && fit->waves.novelty > merged; ++round) {
     // An unknown that presses against its bound stays there.
-    Unknowns slope = fit.slope, step{};
+    Unknowns slope = fit->slope, step{};
     for (int p = 0; p < n; ++p) {
-      const double at = coordinate(fit.waves, p);
+      const double at = coordinate(fit->waves, p);
       if (slope[p] > 0 ? at < high[p] : at > low[p]) continue;
       slope[p] = 0;
       for (int i = 0; i < n; ++i) {
@@ -243,80 +252,87 @@ Waves WaveFitter::refine(const View& view, const Vector& u, const Waves& start) 
     double share = 1;
     for (int p = 0; p < n; ++p) {
       step[p] = dot(B[p], slope, n);
-      share = std::min(share, chart.reach[p % D] / std::max(std::abs(step[p]), 1e-300));
+      share = std::min(share, chart.reach[axis_of[p]] / std::max(std::abs(step[p]), 1e-300));
     }
-    if (!(dot(step, slope, n) > care_.tolerance * fit.waves.residual)) {
+    if (!(dot(step, slope, n) > care_.tolerance * fit->waves.residual)) {
       for (int p = 0; p < n && care_.hurries; ++p) {
-        double& at = coordinate(fit.waves, p);
+        double& at = coordinate(fit->waves, p);
         at = std::clamp(at + share * step[p], low[p], high[p]);
       }
       break;
     }
 
-    Fit next = moved_by(fit.waves, step, share);
-    for (int i = 0; i < max_halvings && !(next.waves.residual < fit.waves.residual); ++i) {
-      next = moved_by(fit.waves, step, share /= 2);
+    move(fit->waves, step, share, *next);
+    for (int i = 0; i < max_halvings && !(next->waves.residual < fit->waves.residual); ++i) {
+      move(fit->waves, step, share /= 2, *next);
     }
-    if (!(next.waves.residual < fit.waves.residual)) break;
+    if (!(next->waves.residual < fit->waves.residual)) break;
     for (int p = 0; p < n; ++p) {
-      step[p] = coordinate(next.waves, p) - coordinate(fit.waves, p);
-      slope[p] = fit.slope[p] - next.slope[p];
+      step[p] = coordinate(next->waves, p) - coordinate(fit->waves, p);
+      slope[p] = fit->slope[p] - next->slope[p];
     }
-    fit = next;
-    B = fit.curvature;
+    std::swap(fit, next);
+    std::copy_n(fit->curvature.begin(), n, B.begin());
     match_secant(B, step, slope, n);
   }
-  invert(fit.curvature, n);
-  for (int p = 0; p < n; ++p) fit.waves.wave[p / D].spread[p % D] = fit.curvature[p][p];
-  return fit.waves;
+  invert(fit->curvature, n);
+  for (int p = 0; p < n; ++p) fit->waves.wave[wave_of[p]].spread[axis_of[p]] = fit->curvature[p][p];
+  return fit->waves;
 }
 
-Waves WaveFitter::project(const View& view, const Vector& u, Waves waves) {
-  const int J = waves.count;
+double WaveFitter::power_towards(const View& view, const Direction& direction) {
+  Split& b = tangents_[0];
+  manifold_.steer(direction, raw_);
+  view.whitener().apply(raw_, b);
+  return std::norm(b.dot(e_)) / b.energy();
+}
 
-  // T V = Q U, by Gram and Schmidt.
+void WaveFitter::project(const View& view, const Split& u, Waves& waves, bool with_slopes) {
+  const int J = waves.count;
+  for (int j = 0; j < J; ++j) {
+    manifold_.steer(waves.wave[j].direction, raw_, std::span(slopes_).subspan(j * D, with_slopes * D));
+    view.whitener().apply(raw_, basis_[j]);
+  }
+
+  // T V = Q U, by Gram and Schmidt. Q keeps its lengths, since a root would only hold things up.
   std::array<std::array<Complex, max_waves>, max_waves> U;
   std::array<Complex, max_waves> along;
   waves.novelty = 1;
-  e_ = u;
+  e_.fill([&](Index i) { return u.load(i); });
   for (int j = 0; j < J; ++j) {
-    Vector& b = basis_[j];
-    manifold_.steer(waves.wave[j].direction, raw_[j]);
-    view.whitener().apply(raw_[j], b);
-    const double gain = waves.wave[j].gain = b.squaredNorm();
-    for (int i = 0; i < j; ++i) b -= (U[i][j] = basis_[i].dot(b)) * basis_[i];
-    const double novel = j == 0 ? gain : std::max(b.squaredNorm(), 1e-24 * gain);
+    Split& b = basis_[j];
+    const double gain = waves.wave[j].gain = b.energy();
+    for (int i = 0; i < j; ++i) b.subtract(U[i][j] = basis_[i].dot(b) * inverse_energy_[i], basis_[i]);
+    const double novel = j == 0 ? gain : std::max(b.energy(), 1e-24 * gain);
     waves.novelty = std::min(waves.novelty, novel / gain);
-    U[j][j] = std::sqrt(novel);
-    b *= 1 / U[j][j].real();
-    e_ -= (along[j] = b.dot(e_)) * b;
+    inverse_energy_[j] = 1 / novel;
+    e_.subtract(along[j] = b.dot(e_) * inverse_energy_[j], b);
   }
-  waves.residual = e_.squaredNorm();
+  waves.residual = e_.energy();
   for (int j = J - 1; j >= 0; --j) {
-    for (int i = j + 1; i < J; ++i) along[j] -= U[j][i] * waves.wave[i].amplitude;
-    waves.wave[j].amplitude = along[j] / U[j][j].real();
+    for (int i = j + 1; i < J; ++i) along[j] -= U[j][i] * along[i];
+    waves.wave[j].amplitude = along[j];
   }
-  return waves;
 }
 
-WaveFitter::Fit WaveFitter::evaluate(const View& view, const Vector& u, const Waves& at) {
-  Fit fit{project(view, u, at), {}, {}};
-  const Waves& waves = fit.waves;
-  const int J = waves.count;
+void WaveFitter::evaluate(const View& view, const Split& u, Fit& fit) {
+  project(view, u, fit.waves, true);
+  const int J = fit.waves.count, n = J * D;
   // Each tangent is a_j T dv_j, less its part within the span of the waves.
-  for (int p = 0; p < J * D; ++p) {
-    const Wave& wave = waves.wave[p / D];
-    Vector& t = tangent_[p];
-    manifold_.derive(wave.direction, p % D, raw_[p / D], d_);
-    d_ *= wave.amplitude;
-    view.whitener().apply(d_, t);
-    for (int j = 0; j < J; ++j) t -= basis_[j].dot(t) * basis_[j];
-    fit.slope[p] = 2 * t.dot(e_).real();
-    for (int i = 0; i <= p; ++i) {
-      fit.curvature[p][i] = fit.curvature[i][p] = 2 * tangent_[i].dot(t).real();
+  for (int p = 0; p < n; ++p) view.whitener().apply(slopes_[p], tangents_[p]);
+  for (int j = 0; j < J; ++j) {
+    for (Split& t : std::span(tangents_).first(n)) t.subtract(basis_[j].dot(t) * inverse_energy_[j], basis_[j]);
+  }
+  for (int j = 0, p = 0; j < J; ++j) {
+    for (const int end = p + D; p < end; ++p) {
+      Split& t = tangents_[p];
+      t.fill([&](Index i) { return t.load(i) * fit.waves.wave[j].amplitude; });
+      fit.slope[p] = 2 * t.dot(e_).real();
+      for (int i = 0; i <= p; ++i) {
+        fit.curvature[p][i] = fit.curvature[i][p] = 2 * tangents_[i].dot(t).real();
+      }
     }
   }
-  return fit;
 }
 
 }  // namespace hlvm::manifold

@@ -65,7 +65,7 @@ struct Care {
   // The evidence that a further wave gains by leaving nothing but noise.
   double clean_fit_ease = 0;
   // If set, it finds the best beam for a whitened vector, or leaves that to the view's grids.
-  std::function<std::optional<Beams::Peak>(const Vector&)> scan = nullptr;
+  std::function<std::optional<Direction>(const Split&)> scan = nullptr;
 };
 
 class WaveFitter {
@@ -73,18 +73,18 @@ class WaveFitter {
   explicit WaveFitter(const Manifold& manifold, const Care& care = {});
 
   // The one wave that fits best, anywhere in the view.
-  Waves fit_one(View& view, const Vector& u, const Noise& noise);
+  Waves fit_one(View& view, const Split& u, const Noise& noise);
   // The one in the sector that fits best about a direction.
-  Waves fit_near(const View& view, const Vector& u, const Direction& near);
+  Waves fit_near(const View& view, const Split& u, const Direction& near);
   // Adds waves to a fit while the evidence for each passes `level`. A further wave must stand out
   // from the noise, and from what it leaves over: an array's errors fit no direction well. That
   // second test is eased where only improbably large errors would do, and where the wave leaves
   // only noise. It is eased by at most `sure_of_scale`: the evidence that the residual is too large
   // to be the bin's own, louder clutter.
-  Waves resolve(View& view, const Vector& u, const Waves& first, const Noise& noise,
+  Waves resolve(View& view, const Split& u, const Waves& first, const Noise& noise,
                 const laws::Extent& extent, double level, double sure_of_scale);
   // The best fit near these directions. Waves that are not marked as outside stay in the sector.
-  Waves refine(const View& view, const Vector& u, const Waves& start);
+  Waves refine(const View& view, const Split& u, const Waves& start);
 
  private:
   static constexpr int max_unknowns = max_axes * max_waves;
@@ -97,22 +97,24 @@ class WaveFitter {
   };
 
   // It gives back `known` if no beam takes `least_power` of what they leave.
-  Waves add_wave(View& view, const Vector& u, const Waves& known, const Noise& noise,
+  Waves add_wave(View& view, const Split& u, const Waves& known, const Noise& noise,
                  double least_power = 0);
-  Waves search_again(View& view, const Vector& u, Waves waves, const Noise& noise);
-  Waves settle(const View& view, const Vector& u, Waves start, const Noise& noise);
-  Waves confine(const View& view, const Vector& u, Waves waves, const Noise& noise);
-  // Leaves the whitened residual in e_.
-  Waves project(const View& view, const Vector& u, Waves waves);
+  Waves search_again(View& view, const Split& u, Waves waves, const Noise& noise);
+  Waves settle(const View& view, const Split& u, Waves start, const Noise& noise);
+  Waves confine(const View& view, const Split& u, Waves waves, const Noise& noise);
+  // Fits the amplitudes at the waves' directions, and leaves the whitened residual in e_.
+  void project(const View& view, const Split& u, Waves& waves, bool with_slopes);
   // The same, with the slope and the curvature.
-  Fit evaluate(const View& view, const Vector& u, const Waves& at);
+  void evaluate(const View& view, const Split& u, Fit& fit);
+  // What one beam takes of that residual.
+  double power_towards(const View& view, const Direction& direction);
 
   const Manifold& manifold_;
   const Care care_;
   const int D;
-  std::array<Vector, max_waves> raw_, basis_;
-  std::array<Vector, max_unknowns> tangent_;
-  Vector e_, d_;
+  Split e_, raw_;
+  std::vector<Split> basis_, slopes_, tangents_;
+  std::array<double, max_waves> inverse_energy_;  // of the basis
 };
 
 }  // namespace hlvm::manifold

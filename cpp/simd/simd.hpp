@@ -1,10 +1,13 @@
-// A vector register of doubles, and complex numbers made of two. floats.hpp has those of floats.
+// A vector register of doubles or of floats, and complex numbers made of two.
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <bit>
+#include <complex>
 #include <cstdint>
 #include <numbers>
+#include <utility>
 
 #include "simd/eigen.hpp"
 
@@ -16,27 +19,40 @@
 
 namespace hlvm {
 
-class Pack {
-  using Packet = Eigen::internal::packet_traits<double>::type;
+template <class Real>
+class PackOf {
+  using Pack = PackOf;
+  using Packet = typename Eigen::internal::packet_traits<Real>::type;
 
  public:
-  static constexpr int width = Eigen::internal::packet_traits<double>::size;
+  static constexpr int width = Eigen::internal::packet_traits<Real>::size;
   // AVX-512 has 32 registers; the narrower x86 sets have 16.
-  static constexpr int registers = width == 8 ? 32 : 16;
+  static constexpr int registers = sizeof(Packet) == 64 ? 32 : 16;
 
-  Pack() = default;
-  Pack(double x) : p_(Eigen::internal::pset1<Packet>(x)) {}
+  PackOf() = default;
+  PackOf(Real x) : p_(Eigen::internal::pset1<Packet>(x)) {}
 
-  static Pack load(const double* from) { return wrap(Eigen::internal::ploadu<Packet>(from)); }
+  static Pack load(const Real* from) { return wrap(Eigen::internal::ploadu<Packet>(from)); }
+  // The lanes from `count` on are zero.
+  static Pack load(const Real* from, Eigen::Index count) {
+    if (count >= width) return load(from);
+    std::array<Real, width> values{};
+    std::copy_n(from, std::max<Eigen::Index>(count, 0), values.data());
+    return load(values.data());
+  }
   // 0, 1, 2, ...
-  static Pack ramp() { return wrap(Eigen::internal::plset<Packet>(0.0)); }
-  void store(double* to) const { Eigen::internal::pstoreu(to, p_); }
-  std::array<double, width> lanes() const {
-    std::array<double, width> values;
+  static Pack ramp() { return wrap(Eigen::internal::plset<Packet>(Real(0))); }
+  void store(Real* to) const { Eigen::internal::pstoreu(to, p_); }
+  void store(Real* to, Eigen::Index count) const {
+    if (count >= width) return store(to);
+    std::copy_n(lanes().data(), std::max<Eigen::Index>(count, 0), to);
+  }
+  std::array<Real, width> lanes() const {
+    std::array<Real, width> values;
     store(values.data());
     return values;
   }
-  double operator[](int lane) const { return lanes()[lane]; }
+  Real operator[](int lane) const { return lanes()[lane]; }
 
   friend Pack operator+(Pack a, Pack b) { return wrap(Eigen::internal::padd(a.p_, b.p_)); }
   friend Pack operator-(Pack a, Pack b) { return wrap(Eigen::internal::psub(a.p_, b.p_)); }
@@ -73,15 +89,51 @@ class Pack {
   // a < b ? yes : no, in each lane. A NaN gives `no`.
   friend Pack where_less(Pack a, Pack b, Pack yes, Pack no) {
 #if defined(EIGEN_VECTORIZE_AVX512)  // Eigen would go from a mask to a vector and back
-    return wrap(_mm512_mask_blend_pd(_mm512_cmp_pd_mask(a.p_, b.p_, _CMP_LT_OQ), no.p_, yes.p_));
+    if constexpr (sizeof(Real) == sizeof(double)) {
+      return wrap(_mm512_mask_blend_pd(_mm512_cmp_pd_mask(a.p_, b.p_, _CMP_LT_OQ), no.p_, yes.p_));
+    } else {
+      return wrap(_mm512_mask_blend_ps(_mm512_cmp_ps_mask(a.p_, b.p_, _CMP_LT_OQ), no.p_, yes.p_));
+    }
 #else
     return wrap(Eigen::internal::pselect(Eigen::internal::pcmp_lt(a.p_, b.p_), yes.p_, no.p_));
 #endif
   }
   friend bool any_less(Pack a, Pack b) { return sum(where_less(a, b, 1.0, 0.0)) > 0; }
-  friend double sum(Pack a) { return Eigen::internal::predux(a.p_); }
+  friend Real sum(Pack a) { return Eigen::internal::predux(a.p_); }
+  friend Real greatest(Pack a) { return Eigen::internal::predux_max(a.p_); }
+
+  // Lane n is lane Choice::of(n) of a and b side by side.
+  template <class Choice>
+  static Pack shuffle(Pack a, Pack b) {
+    return shuffle<Choice>(a, b, std::make_integer_sequence<int, width>{});
+  }
+  // Of the square whose rows are get(0), get(1) and so on, calls put(j, column j) for each.
+  template <class Get, class Put>
+  static void transpose(Get get, Put put) {
+#if defined(__GNUC__)  // which warns that a vector's may_alias does not pass into a template
+#pragma GCC diagnostic push
+#pragma GCC diagnostic ignored "-Wignored-attributes"
+#endif
+    Eigen::internal::PacketBlock<Packet> square;
+#if defined(__GNUC__)
+#pragma GCC diagnostic pop
+#endif
+    for (int i = 0; i < width; ++i) square.packet[i] = get(i).p_;
+    Eigen::internal::ptranspose(square);
+    for (int j = 0; j < width; ++j) put(j, wrap(square.packet[j]));
+  }
 
  private:
+  template <class Choice, int... n>
+  static Pack shuffle(Pack a, Pack b, std::integer_sequence<int, n...>) {
+#if defined(__clang__) || __GNUC__ >= 12
+    typedef Real Native __attribute__((vector_size(sizeof(Packet))));
+    return wrap(Packet(__builtin_shufflevector(Native(a.p_), Native(b.p_), Choice::of(n)...)));
+#else
+    const std::array both{a.lanes(), b.lanes()};
+    return load(std::array{both[Choice::of(n) / width][Choice::of(n) % width]...}.data());
+#endif
+  }
   static Pack wrap(Packet p) {
     Pack pack;
     pack.p_ = p;
@@ -100,12 +152,34 @@ class Pack {
   }
   Packet p_;
 };
+using Pack = PackOf<double>;
+using FloatPack = PackOf<float>;
 
 // log(e^a + e^b)
 inline Pack log_add(Pack a, Pack b) { return max(a, b) + log(exp(min(a, b) - max(a, b)) + 1.0); }
 
-struct ComplexPack {
+template <class Real>
+struct ComplexPackOf {
+  using Pack = PackOf<Real>;
+  using ComplexPack = ComplexPackOf;
+  using Scalar = std::complex<Real>;
   Pack re, im;
+
+  // From and to the usual layout, in which the parts take turns. Only `count` numbers are touched.
+  static ComplexPack load(const Scalar* from, Eigen::Index count) {
+    const auto* parts = reinterpret_cast<const Real*>(from);
+    const Pack low = Pack::load(parts, 2 * count);
+    const Pack high = 2 * count > Pack::width ? Pack::load(parts + Pack::width, 2 * count - Pack::width) : 0;
+    return {Pack::template shuffle<EveryOther<0>>(low, high),
+            Pack::template shuffle<EveryOther<1>>(low, high)};
+  }
+  void store(Scalar* to, Eigen::Index count) const {
+    auto* parts = reinterpret_cast<Real*>(to);
+    Pack::template shuffle<InTurn<0>>(re, im).store(parts, 2 * count);
+    if (2 * count <= Pack::width) return;
+    Pack::template shuffle<InTurn<Pack::width / 2>>(re, im).store(parts + Pack::width, 2 * count - Pack::width);
+  }
+  Scalar operator[](int lane) const { return {re[lane], im[lane]}; }
 
   friend ComplexPack operator+(ComplexPack a, ComplexPack b) { return {a.re + b.re, a.im + b.im}; }
   friend ComplexPack operator-(ComplexPack a, ComplexPack b) { return {a.re - b.re, a.im - b.im}; }
@@ -113,6 +187,12 @@ struct ComplexPack {
   friend ComplexPack operator*(ComplexPack a, ComplexPack b) {
     return {a.re * b.re - a.im * b.im, a.re * b.im + a.im * b.re};
   }
+  friend ComplexPack operator*(ComplexPack a, Scalar b) { return a * ComplexPack{b.real(), b.imag()}; }
+  friend ComplexPack operator*(ComplexPack a, Real b) { return a * Pack(b); }
+  // a + i b and a - i b
+  friend ComplexPack plus_i(ComplexPack a, ComplexPack b) { return {a.re - b.im, a.im + b.re}; }
+  friend ComplexPack minus_i(ComplexPack a, ComplexPack b) { return {a.re + b.im, a.im - b.re}; }
+  friend Scalar sum(ComplexPack a) { return {sum(a.re), sum(a.im)}; }
   friend ComplexPack conj(ComplexPack a) { return {a.re, -a.im}; }
   friend Pack norm(ComplexPack a) { return a.re * a.re + a.im * a.im; }
 
@@ -133,7 +213,38 @@ struct ComplexPack {
     re = re - a.re * b.re - a.im * b.im;
     im = im - a.re * b.im + a.im * b.re;
   }
+
+ private:
+  template <int First>
+  struct EveryOther {
+    static constexpr int of(int n) { return First + 2 * n; }
+  };
+  template <int First>
+  struct InTurn {
+    static constexpr int of(int n) { return First + n / 2 + n % 2 * Pack::width; }
+  };
 };
+using ComplexPack = ComplexPackOf<double>;
+using ComplexFloatPack = ComplexPackOf<float>;
+
+// exp(2 pi i x), to 2e-15 for a few cycles. It is the fourth power of Taylor's series at a quarter
+// of the angle, and has no branch.
+inline ComplexPack phasor(Pack cycles) {
+  constexpr double rounder = 0x1.8p52;
+  const Pack a = (cycles - ((cycles + rounder) - rounder)) * (std::numbers::pi / 2);
+  const Pack a2 = a * a, a4 = a2 * a2, a8 = a4 * a4;
+  // Estrin's order, of 1 / first! - a^2 / (first + 2)! and so on.
+  const auto series = [&](int first) {
+    std::array<double, 8> c{1};
+    for (int n = 1; n < 8; ++n) c[n] = -c[n - 1] / ((2 * n + first) * (2 * n + first - 1));
+    const auto four = [&](int n) { return a2 * c[n + 1] + c[n] + (a2 * c[n + 3] + c[n + 2]) * a4; };
+    return four(0) + four(4) * a8;
+  };
+  const auto squared = [](ComplexPack z) {
+    return ComplexPack{z.re * z.re - z.im * z.im, (z.re + z.re) * z.im};
+  };
+  return squared(squared({series(0), a * series(1)}));
+}
 
 // Sums that start in registers. With `= {}`, GCC clears them in memory first.
 template <size_t Count>

@@ -23,6 +23,7 @@ Background::Background(const Job& job, Tasks& tasks)
       view_(job.manifold),
       estimator_(job, scales_.spread(), extent_),
       column_(N),
+      work_(N),
       steering_(N) {
   for (Reals* each : {&own_weight_, &weight_, &lost_dof_, &powers_.q, &powers_.x, &evidence_}) {
     each->resize(padded(K));
@@ -112,8 +113,8 @@ void Background::admit(Index k) {
   estimator_holds_S_ = false;
   if (scatter_stale_) return;
   z_.get_column(k, column_);
-  steering_ = weight_[k] * column_;
-  S_.noalias() += steering_.lazyProduct(column_.adjoint());
+  work_ = weight_[k] * column_;
+  S_.noalias() += work_.lazyProduct(column_.adjoint());
 }
 
 void Background::explain(const Echo& echo, double dof) {
@@ -121,7 +122,7 @@ void Background::explain(const Echo& echo, double dof) {
   for (const manifold::Wave& wave : echo.waves) {
     const double left = 1 / std::sqrt(std::max(echo.noise.sinr(wave), 1.0));
     job_.manifold.steer(wave.direction, steering_);
-    column_ -= ((1 - left) * wave.amplitude) * steering_;
+    for (Index i = 0; i < N; ++i) column_(i) -= (1 - left) * wave.amplitude * steering_[i];
   }
   e_.set_column(echo.bin, column_);
   altered_.push_back(echo.bin);
@@ -203,8 +204,8 @@ double Background::evidence_at(Index k, const Direction& direction) {
 
 double Background::evidence_of_likeness(Index k, Index other) {
   leave_out(k);
-  z_.get_column(other, steering_);
-  return estimator_.evidence_of_likeness(column_, steering_);
+  z_.get_column(other, work_);
+  return estimator_.evidence_of_likeness(column_, work_);
 }
 
 void Background::update_scatter() {
@@ -219,8 +220,8 @@ void Background::leave_out(Index k) {
   update_scatter();
   if (role_[k] != Role::set_aside) {
     e_.get_column(k, column_);
-    steering_ = weight_[k] * column_;
-    R_.noalias() = S_ - steering_.lazyProduct(column_.adjoint());
+    work_ = weight_[k] * column_;
+    R_.noalias() = S_ - work_.lazyProduct(column_.adjoint());
     estimator_.set_background(R_, (dof_ + lost_dof_[k] - 1));
     estimator_holds_S_ = false;
   } else if (!std::exchange(estimator_holds_S_, true)) {

@@ -105,7 +105,8 @@ class Background {
   manifold::View view_;
   std::optional<manifold::MirrorBeams> mirror_;
   Estimator estimator_;
-  Vector column_, steering_;
+  Vector column_, work_;
+  Split steering_;
 };
 
 // In rising order: the tested bins with the highest scores above `floor`, and at most `most` of

@@ -33,21 +33,21 @@ double Estimator::evidence_at(const Vector& z, const Direction& direction, doubl
   plain_.whitener().apply(z, u_);
   plain_.manifold.steer(direction, e_);
   plain_.whitener().apply(e_, v_);
-  const double x = std::norm(v_.dot(u_)) / v_.squaredNorm();
-  return spread_.beam_evidence(x, u_.squaredNorm() - x, dof_, floor, extent)[0];
+  const double x = std::norm(v_.dot(u_)) / v_.energy();
+  return spread_.beam_evidence(x, u_.energy() - x, dof_, floor, extent)[0];
 }
 
 double Estimator::evidence_of_likeness(const Vector& z, const Vector& other) {
   plain_.whitener().apply(z, u_);
   plain_.whitener().apply(other, v_);
-  const double x = std::norm(v_.dot(u_)) / v_.squaredNorm();
-  return laws::direction_evidence(x / std::max(u_.squaredNorm() - x, 1e-15 * x), double(N - 1),
+  const double x = std::norm(v_.dot(u_)) / v_.energy();
+  return laws::direction_evidence(x / std::max(u_.energy() - x, 1e-15 * x), double(N - 1),
                                   dof_, {})[0];
 }
 
 double Estimator::evidence_of_energy(const Vector& z, double floor) {
   plain_.whitener().apply(z, u_);
-  return spread_.energy_evidence(u_.squaredNorm(), double(N), dof_, floor) -
+  return spread_.energy_evidence(u_.energy(), double(N), dof_, floor) -
          constants_.energy_handicap;
 }
 
@@ -76,7 +76,7 @@ Echo Estimator::estimate(Index bin, const Vector& z, double floor, bool loud,
   };
 
   plain_.whitener().apply(z, u_);
-  const double q = u_.squaredNorm(), x = plain_.inside().peak(u_).power;
+  const double q = u_.energy(), x = plain_.inside().peak(u_).power;
   const double rival = plain_.manifold.chart.outside.empty() ? 0 : plain_.outside().peak(u_).power;
   const double left = std::max(q - std::max(x, rival), 1e-15 * q);
   const Waves first = near ? fitter_.fit_near(plain_, u_, *near)
@@ -122,14 +122,14 @@ bool Estimator::refit_with_errors(const Vector& z, double excess, Echo& echo) {
   waves = waves.count == 1 ? fitter_.fit_one(loaded_, e_, echo.noise)
                            : fitter_.refine(loaded_, e_, waves);
 
-  Vector& error = u_;
+  Split& error = u_;
   for (Wave& wave : waves) {
     plain_.manifold.steer(wave.direction, e_);
     plain_.whitener().apply(e_, v_);
-    wave.gain = v_.squaredNorm();
-    error -= wave.amplitude * v_;
+    wave.gain = v_.energy();
+    error.subtract(wave.amplitude, v_);
   }
-  echo.residual = error.squaredNorm();
+  echo.residual = error.energy();
   return waves.count > 1 ||
          error_power < constants_.largest_error * std::norm(waves.wave[0].amplitude);
 }

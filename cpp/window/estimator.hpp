@@ -55,7 +55,7 @@ class Estimator {
   manifold::WaveFitter fitter_;
   Matrix R_, R_loaded_;
   double dof_ = 0;
-  Vector u_, v_, e_;
+  Split u_, v_, e_;
 };
 
 }  // namespace hlvm::window

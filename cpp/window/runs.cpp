@@ -123,7 +123,7 @@ void Runs::set_aside(const Bins& found, Interval interval) {
 Runs::Beam Runs::best_beam(Interval interval) {
   const Columns& white = background_.whitened();
   const Reals& own = background_.own_weights();
-  Vector u(background_.N), b(background_.N);
+  Split u(background_.N), b(background_.N);
   Beam beam{};
   double most = -1;
   const double m = background_.dof();
@@ -147,7 +147,7 @@ Runs::Beam Runs::best_beam(Interval interval) {
   // Kelly's statistic, in which a member is taken out of the scatter matrix.
   for (Index k = 0; k < background_.tested; ++k) {
     white.get_column(k, u);
-    const double x = own[k] * std::norm(b.dot(u)), q = own[k] * u.squaredNorm();
+    const double x = own[k] * std::norm(b.dot(u)), q = own[k] * u.energy();
     beam.output.push_back(background_.has_powers() ? std::norm(b.dot(u)) : x);
     const bool member = background_.is_member(k);
     beam.power.push_back(m * x / (member ? std::max(1 - q, 1e-15) : 1 + std::max(q - x, 0.0)));
