@@ -57,6 +57,11 @@ void run(void (*kernel)(const Job&, const Execution&), const Job& job, int threa
 }
 
 template <class T>
+py::array_t<T> array_of(const std::vector<T>& values) {
+  return py::array_t<T>(std::ssize(values), values.data());
+}
+
+template <class T>
 std::span<const T> view(const Input<T>& array) {
   return {array.data(), size_t(array.size())};
 }

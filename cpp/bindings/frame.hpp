@@ -3,10 +3,8 @@
 
 #include <memory>
 
-#include "bindings/manifold.hpp"
-#include "bindings/weights.hpp"
-#include "frame/bands.hpp"
-#include "frame/detect.hpp"
+#include "bindings/frame_tables.hpp"
+#include "bindings/samples.hpp"
 
 namespace hlvm::bindings {
 
@@ -16,11 +14,24 @@ std::vector<T> list_of(py::handle holder, const char* name) {
   return {array.data(), array.data() + array.size()};
 }
 
+// The constants cross as an array, in the order in which they are declared.
+using FrameConstants = std::array<double, sizeof(frame::Constants) / sizeof(double)>;
+
+inline frame::Constants frame_constants_of(py::handle given) {
+  if (given.is_none()) return {};
+  const auto array = given.cast<Input<double>>();
+  FrameConstants values;
+  if (array.size() != std::ssize(values)) throw py::value_error("constants must list them all");
+  std::ranges::copy(view(array), values.begin());
+  return std::bit_cast<frame::Constants>(values);
+}
+
 // From an hlvm.radar._processing.transform.Transform.
 inline frame::Axis axis_of(py::handle transform) {
   return {.length = transform.attr("length").cast<Index>(),
           .lobe = transform.attr("lobe").cast<Index>(),
           .notch = transform.attr("notch").cast<bool>(),
+          .taper = list_of<double>(transform, "taper"),
           .kernel = list_of<Complex>(transform, "kernel"),
           .envelope = list_of<double>(transform, "envelope"),
           .correlation = list_of<Complex>(transform, "correlation"),
@@ -30,170 +41,139 @@ inline frame::Axis axis_of(py::handle transform) {
 }
 
 // From an hlvm.radar._processing.plan.Plan.
-inline std::unique_ptr<frame::Plan> frame_plan_of(py::handle plan) {
+inline frame::Settings settings_of(py::handle plan) {
   const auto number = [&](const char* name) { return plan.attr(name).cast<double>(); };
   const auto pair = [&](const char* name) {
     return rows_of<std::array<double, 2>>(plan, name).at(0);
   };
-  return std::make_unique<frame::Plan>(
-      frame::Settings{.doppler = axis_of(plan.attr("doppler")),
-                      .range = axis_of(plan.attr("range")),
-                      .bins = Index(number("bins")),
-                      .turns = list_of<Index>(plan, "turns"),
-                      .senders = list_of<Index>(plan, "senders"),
-                      .slots = Index(number("slots")),
-                      .band_rows = list_of<double>(plan, "band_rows"),
-                      .unmixing = list_of<Complex>(plan, "unmixing"),
-                      .gains = list_of<Complex>(plan, "gains"),
-                      .has_images = plan.attr("has_images").cast<bool>(),
-                      .evidence = number("evidence"),
-                      .fold_misfit = number("fold_misfit"),
-                      .range_limits = pair("range_limits"),
-                      .leakage_bins = pair("leakage_bins"),
-                      .range_bias = number("range_bias"),
-                      .range_per_doppler = number("range_per_doppler"),
-                      .scan = {list_of<double>(plan, "across"), list_of<double>(plan, "up")},
-                      .tuned = frame_constants_of(plan.attr("constants"))},
-      chart_of(plan.attr("manifold")));
+  return {.doppler = axis_of(plan.attr("doppler")),
+          .range = axis_of(plan.attr("range")),
+          .bins = Index(number("bins")),
+          .turns = list_of<Index>(plan, "turns"),
+          .senders = list_of<Index>(plan, "senders"),
+          .slots = Index(number("slots")),
+          .band_rows = list_of<double>(plan, "band_rows"),
+          .unmixing = list_of<Complex>(plan, "unmixing"),
+          .gains = list_of<Complex>(plan, "gains"),
+          .has_images = plan.attr("has_images").cast<bool>(),
+          .evidence = number("evidence"),
+          .fold_misfit = number("fold_misfit"),
+          .range_limits = pair("range_limits"),
+          .leakage_bins = pair("leakage_bins"),
+          .range_bias = number("range_bias"),
+          .range_per_doppler = number("range_per_doppler"),
+          .scan = {list_of<double>(plan, "across"), list_of<double>(plan, "up")},
+          .tuned = frame_constants_of(plan.attr("constants"))};
 }
 
-inline frame::Cube view_cube(const frame::Plan& plan, Input<frame::Sample>& cube) {
-  if (cube.ndim() != 3 || cube.shape(0) != plan.rows || cube.shape(1) != plan.N ||
-      cube.shape(2) != plan.bins) {
-    throw py::value_error("the frame must have the plan's loops, channels and bins");
-  }
-  return {cube.mutable_data(), plan.rows, plan.N, plan.bins};
-}
-
-inline py::tuple condition_frame(const frame::Plan& plan, Input<frame::Sample> z, bool is_whole) {
-  const frame::Cube cube = view_cube(plan, z);
-  frame::Floor floor;
-  std::vector<frame::Sample> removed;
-  {
-    const py::gil_scoped_release released;
-    floor = frame::find_floor(plan, cube, is_whole);
-    if (plan.doppler.notch) removed = frame::remove_static(plan, cube);
-  }
-  return py::make_tuple(floor.power, floor.hides_noise, array_of(removed));
-}
-
-// A dict of columns, from the fields that `fill` passes by name for each row.
-class Table {
+// Threads share it.
+class FrameKernel : public std::enable_shared_from_this<FrameKernel> {
  public:
-  template <class Rows, class Fill>
-  static py::dict of(const Rows& rows, const typename Rows::value_type& blank, Fill fill) {
-    Table table(std::ssize(rows));
-    fill(blank, table);
-    for (const auto& row : rows) {
-      ++table.row_, table.column_ = 0;
-      fill(row, table);
-    }
-    return table.named_;
-  }
+  explicit FrameKernel(py::handle given)
+      : plan_(settings_of(given), chart_of(given.attr("manifold"))), tables_(plan_, given) {}
 
-  void operator()(const char* name, double value) {
-    if (row_ >= 0) {
-      columns_[column_++][row_] = value;
-      return;
+  // What few callers read, and so becomes a table only when it is asked for.
+  struct Leftovers {
+    std::shared_ptr<const FrameKernel> kernel;
+    Stamp stamp;
+    double scale;
+    std::vector<frame::Cell> cells;
+    std::vector<Rejected> rejected;
+
+    py::tuple cell_table() const { return kernel->tables_.cells(stamp, cells, scale); }
+    py::tuple rejected_table() const { return kernel->tables_.rejected(stamp, rejected); }
+  };
+
+  // From a frame's samples, which it overwrites, to all that hlvm.radar._processing.pipeline needs.
+  // If there is a `judge`, that is given the cube, its unit, and the power that a frame with no
+  // noise is taken to have. It answers with the cells that are allowed.
+  py::tuple run(py::array x, double unit, std::int64_t index, double time_s, bool unfolds,
+                const py::object& judge) {
+    const frame::Samples samples = view_samples(x);
+    if (!x.writeable() || samples.loops != plan_.rows || samples.count != plan_.range.length ||
+        samples.channels != plan_.recorded_channels()) {
+      throw py::value_error(
+          "the frame must be writable, with the plan's loops, channels and samples");
     }
-    py::array_t<double> column(count_);
-    columns_.push_back(column.mutable_data());
-    named_[name] = column;
+    std::unique_ptr<frame::FrontEnd> front = idle_front_end(samples.parts == 1);
+    py::array cube =
+        front->works_in_place() ? x : py::array_t<frame::Sample>({plan_.rows, plan_.N, plan_.bins});
+    auto* const cells = static_cast<frame::Sample*>(cube.mutable_data());
+    frame::Prepared frame;
+    frame::Findings found;
+    {
+      const py::gil_scoped_release released;
+      frame = front->prepare(samples, cells);
+      frame.scale *= unit;
+      if (judge.is_none()) found = frame::detect(plan_, frame, unfolds);
+    }
+    idle_.push_back(std::move(front));
+    if (!judge.is_none()) {
+      const auto allowed =
+          judge(cube, frame.scale, frame.floor.hides_noise * frame.floor.power).cast<Input<bool>>();
+      if (allowed.size() != plan_.rows * plan_.bins)
+        throw py::value_error("the judge must mark the rows and bins");
+      found = (py::gil_scoped_release{}, frame::detect(plan_, frame, unfolds, allowed.data()));
+    }
+
+    const Stamp stamp{index, time_s};
+    Leftovers left{shared_from_this(), stamp, frame.scale, std::move(found.cells), {}};
+    left.rejected.reserve(found.rejected.size());
+    for (const frame::Peak& peak : found.rejected) {
+      left.rejected.push_back({peak.range.bins, peak.doppler.bins, peak.direction[0],
+                               peak.direction[1], peak.sinr(), peak.cause});
+    }
+    return py::make_tuple(cube, frame.scale, tables_.points(stamp, found), std::move(left),
+                          array_of(found.spectrum), hits_of(frame.hits),
+                          frame.floor.hides_noise ? 1 : found.coherence, sightings(found));
   }
 
  private:
-  explicit Table(Index count) : count_(count) {}
+  // The GIL guards the idle ones.
+  std::unique_ptr<frame::FrontEnd> idle_front_end(bool is_real) {
+    std::erase_if(idle_, [&](const auto& front) { return front->is_real != is_real; });
+    if (idle_.empty()) return std::make_unique<frame::FrontEnd>(plan_, is_real);
+    std::unique_ptr<frame::FrontEnd> front = std::move(idle_.back());
+    idle_.pop_back();
+    return front;
+  }
 
-  Index count_, row_ = -1;
-  size_t column_ = 0;
-  std::vector<double*> columns_;
-  py::dict named_;
+  // The SINR in dB and the range of the strongest peak of each kind that the notes may tell of.
+  py::dict sightings(const frame::Findings& found) const {
+    py::dict strongest;
+    const auto note = [&](const char* kind, const std::vector<frame::Peak>& peaks, auto member,
+                          auto value) {
+      const auto peak = std::ranges::find(peaks, value, member);  // they are in order
+      if (peak == peaks.end()) return;
+      strongest[kind] = py::make_tuple(10 * std::log10(peak->sinr()),
+                                       tables_.range_m(peak->range.bins, peak->doppler.bins));
+    };
+    using frame::Cause, frame::Peak;
+    note("outside sector", found.rejected, &Peak::cause, Cause::sector);
+    note("overlap", found.rejected, &Peak::cause, Cause::overlap);
+    note("ridge", found.rejected, &Peak::cause, Cause::ridge);
+    note("no direction", found.points, &Peak::has_direction, false);
+    note("speed in doubt", found.points, &Peak::speed_in_doubt, true);
+    return strongest;
+  }
+
+  const frame::Plan plan_;
+  const FrameTables tables_;
+  std::vector<std::unique_ptr<frame::FrontEnd>> idle_;
 };
 
-inline void put_peak(const frame::Peak& point, Table& put) {
-  put("doppler", point.doppler.bins), put("doppler_std", point.doppler.deviation);
-  put("bin", point.range.bins), put("bin_std", point.range.deviation);
-  put("sine", point.direction[0]), put("sine_std", point.deviation[0]);
-  put("elevation", point.direction[1]), put("elevation_std", point.deviation[1]);
-  put("sinr", point.sinr());
-  put("moving", point.moves());
-  put("has_direction", point.has_direction), put("speed_in_doubt", point.speed_in_doubt);
-  put("cause", double(point.cause));
-}
-
-inline py::tuple separate_bands(const frame::Plan& plan, Input<frame::Sample> z, bool is_whole) {
-  frame::Cube cube = view_cube(plan, z);
-  py::array_t<std::uint8_t> made({plan.rows, plan.bins});
-  cube.made = reinterpret_cast<frame::Made*>(made.mutable_data());
-  std::fill_n(cube.made, made.size(), frame::Made::nothing);
-  if (plan.band_rows.empty()) throw py::value_error("the plan has no bands");
-  std::vector<frame::Peak> unresolved;
-  {
-    const py::gil_scoped_release released;
-    unresolved = frame::separate_bands(plan, cube, frame::find_floor(plan, cube, is_whole).power);
-  }
-  return py::make_tuple(made, Table::of(unresolved, {}, put_peak));
-}
-
-inline py::dict detect_frame(const frame::Plan& plan, Input<frame::Sample> z, double floor,
-                             const Input<frame::Sample>& removed, bool unfolds,
-                             const Input<bool>& allowed, const Input<double>& scatter,
-                             Input<std::uint8_t> made) {
-  frame::Cube cube = view_cube(plan, z);
-  if (made.size() == plan.rows * plan.bins)
-    cube.made = reinterpret_cast<frame::Made*>(made.mutable_data());
-  if (allowed.size() != 0 && allowed.size() != plan.rows * plan.bins) {
-    throw py::value_error("allowed must be empty, or have the frame's rows and bins");
-  }
-  if (removed.size() != 0 && removed.size() != plan.N * plan.bins) {
-    throw py::value_error("removed must be empty, or have the frame's channels and bins");
-  }
-  if (scatter.size() != 0 && scatter.size() != plan.rows + plan.range.length) {
-    throw py::value_error("scatter must be empty, or have the frame's loops and then its samples");
-  }
-  const bool* const marks = allowed.size() ? allowed.data() : nullptr;
-  const frame::Findings found =
-      (py::gil_scoped_release{},
-       frame::detect(plan, cube, {floor, view(removed), view(scatter), unfolds, marks}));
-
-  py::dict result;
-  result["threshold"] = found.threshold;
-  result["spectrum"] = array_of(found.spectrum);
-  result["coherence"] = found.coherence;
-  result["cells"] = Table::of(found.cells, {}, [&](const frame::Cell& cell, Table& put) {
-    const manifold::Direction at = frame::direction_of(cell.cosines);
-    const double sine = at[0], elevation = at[1];
-    const auto deviation = [&](int axis) {
-      const double level = 1 - cell.cosines[1] * cell.cosines[1];
-      return std::min(std::sqrt(cell.spread[axis] * cell.power / cell.sinr / level), 1.0);
-    };
-    put("point", double(cell.point));
-    put("doppler", double(plan.doppler_of(cell.row)));
-    put("bin", double(cell.bin));
-    put("sine", sine), put("sine_std", deviation(0));
-    put("elevation", elevation), put("elevation_std", deviation(1));
-    put("real", cell.amplitude.real()), put("imag", cell.amplitude.imag());
-    put("sinr", cell.sinr);
-  });
-  result["points"] = Table::of(found.points, {}, put_peak);
-  result["rejected"] = Table::of(found.rejected, {}, put_peak);
-  result["extents"] = Table::of(found.extents, {}, [&](const frame::Extent& extent, Table& put) {
-    put("cells", double(extent.cells)), put("blur", extent.blur);
-    put("rows", extent.rows[1] - extent.rows[0] + 1);
-    put("bins", extent.bins[1] - extent.bins[0] + 1);
-    put("least_sine", extent.sines[0]), put("most_sine", extent.sines[1]);
-  });
-  return result;
-}
-
 inline void bind_frame(py::module_& module) {
-  bind_weights(module);
+  module.def("frame_constants", [] {
+    const auto values = std::bit_cast<FrameConstants>(frame::Constants{});
+    return py::array_t<double>(std::ssize(values), values.data());
+  });
   // Local, since the modules of several instruction sets may be loaded at once.
-  py::class_<frame::Plan>(module, "FrameKernel", py::module_local())
-      .def(py::init(&frame_plan_of))
-      .def("condition", &condition_frame, py::arg("z").noconvert(), py::arg("is_whole"))
-      .def("separate_bands", &separate_bands, py::arg("z").noconvert(), py::arg("is_whole"))
-      .def("detect", &detect_frame);
+  py::class_<FrameKernel, std::shared_ptr<FrameKernel>>(module, "FrameKernel", py::module_local())
+      .def(py::init<py::handle>())
+      .def("run", &FrameKernel::run);
+  py::class_<FrameKernel::Leftovers>(module, "Leftovers", py::module_local())
+      .def("cells", &FrameKernel::Leftovers::cell_table)
+      .def("rejected", &FrameKernel::Leftovers::rejected_table);
 }
 
 }  // namespace hlvm::bindings

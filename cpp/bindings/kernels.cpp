@@ -1,5 +1,4 @@
 // The module of one instruction set. The bindings are headers, so that pybind11 is compiled once.
-#include "bindings/fourier.hpp"
 #include "bindings/frame.hpp"
 #include "bindings/manifold.hpp"
 #include "bindings/paper.hpp"
@@ -8,10 +7,10 @@
 
 PYBIND11_MODULE(HLVM_MODULE, module) {
   module.attr("compiler") = HLVM_COMPILER;
-  hlvm::bindings::bind_fourier(module);
   hlvm::bindings::bind_frame(module);
   hlvm::bindings::bind_manifold(module);
   hlvm::bindings::bind_paper(module);
+  hlvm::bindings::bind_samples(module);
   hlvm::bindings::bind_scene(module);
   hlvm::bindings::bind_window(module);
 }

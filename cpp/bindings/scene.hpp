@@ -1,7 +1,7 @@
-// The scene. Tables cross as matrices, whose columns hlvm.radar._scene names.
+// The scene. Its points cross as a matrix, whose columns hlvm.radar._scene names.
 #pragma once
 
-#include "bindings/arrays.hpp"
+#include "bindings/rows.hpp"
 #include "scene/archive.hpp"
 #include "scene/tracker.hpp"
 
@@ -38,33 +38,59 @@ class SceneKernel {
                           motion.deviation(1), motion.deviation(2), motion.static_points);
   }
 
-  // By object, and in each the strongest first.
-  py::array_t<double> points() const {
-    std::vector<std::array<double, 4>> rows;
-    for (size_t n = 0; n < view_.objects.size(); ++n) {
-      const scene::Object& object = view_.objects[n];
-      for (const Index i : object.points) {
-        rows.push_back(
-            {double(view_.rows[i]), double(n), view_.echoes[i].ground, double(object.ghost_of)});
+  // These columns of a table as a matrix, with NaN for those that it lacks.
+  py::array_t<double> columns(const py::array& rows, const py::tuple& names) {
+    const RowType& type = remembered(point_type_, rows.dtype());
+    const Index count = rows.shape(0), width = std::ssize(names);
+    py::array_t<double> matrix({count, width});
+    double* const entries = matrix.mutable_data();
+    const auto* const first = static_cast<const char*>(rows.data());
+    for (Index j = 0, stride = rows.strides(0); j < width; ++j) {
+      const Field* field = type.find(names[j].cast<std::string_view>());
+      for (Index n = 0; n < count; ++n) {
+        entries[n * width + j] = field ? field->read(first + n * stride) : scene::unknown;
       }
     }
-    return matrix_of(rows, [](const auto& row) { return row; });
+    return matrix;
   }
 
-  py::array_t<double> objects() const {
-    return matrix_of(view_.objects, [&](const scene::Object& object) {
+  // Of the table that was last looked at: its rows by object, and in each the strongest first; the
+  // objects; and the object of each row as it was given. An object is its strongest point, with the
+  // errors, extents and cells of them all.
+  py::tuple tables(const py::array& rows, const py::object& object_dtype) {
+    if (rows.shape(0) != std::ssize(view_.rows)) throw py::value_error("these are other points");
+    const RowType &type = remembered(point_type_, rows.dtype()),
+                  &own = remembered(object_type_, object_dtype);
+    std::vector<const Field*> sources;
+    for (const Field& field : own.fields) sources.push_back(type.find(field.name));
+    const Field* const angle = type.find("angle_deg");
+    RowWriter point(type, rows.shape(0)), put(own, std::ssize(view_.objects));
+    std::vector<Index> owners(rows.shape(0));
+    for (Index n = 0; n < std::ssize(view_.objects); ++n) {
+      const scene::Object& object = view_.objects[n];
+      const char* top = nullptr;
+      for (const Index i : object.points) {
+        char* const row = point.begin_row();
+        std::memcpy(row, rows.data(view_.rows[i]), rows.itemsize());
+        point("object", owners[view_.rows[i]] = n), point("ghost_of", object.ghost_of);
+        point("ground_velocity_mps", view_.echoes[i].ground);
+        if (!top) top = row;
+      }
+      char* const row = put.begin_row();
+      for (size_t j = 0; j < sources.size(); ++j) {
+        if (sources[j])
+          std::memcpy(row + own.fields[j].offset, top + sources[j]->offset, own.fields[j].size);
+      }
       const auto [range, rate, azimuth, elevation] = object.deviation;
       const auto [length, rates, width] = object.extent;
-      return std::array{double(object.points.size()),
-                        range,
-                        rate,
-                        azimuth,
-                        elevation,
-                        length,
-                        rates,
-                        width,
-                        object.cells};
-    });
+      put("range_std_m", range), put("velocity_std_mps", rate);
+      put("angle_std_deg", degrees(azimuth)), put("elevation_std_deg", degrees(elevation));
+      put("range_extent_m", length), put("velocity_extent_mps", rates),
+          put("angle_extent_deg", degrees(width));
+      put("angle_rad", radians(angle->read(top))), put("angle_std_rad", azimuth);
+      put("cells", std::max(1.0, object.cells));
+    }
+    return py::make_tuple(point.table, put.table, array_of(owners));
   }
 
   py::array_t<double> track() {
@@ -105,6 +131,12 @@ class SceneKernel {
   }
 
  private:
+  // Frame after frame has the same.
+  static const RowType& remembered(RowType& last, const py::object& dtype) {
+    return last.dtype.is(dtype) ? last : last = RowType(dtype);
+  }
+
+  RowType point_type_, object_type_;
   scene::Ego ego_;
   scene::Tracker tracker_;
   scene::View view_;  // of the last frame
@@ -115,8 +147,8 @@ inline void bind_scene(py::module_& module) {
   py::class_<SceneKernel>(module, "SceneKernel", py::module_local())
       .def(py::init<int>())
       .def("look", &SceneKernel::look)
-      .def("points", &SceneKernel::points)
-      .def("objects", &SceneKernel::objects)
+      .def("columns", &SceneKernel::columns)
+      .def("tables", &SceneKernel::tables)
       .def("track", &SceneKernel::track)
       .def("state", &SceneKernel::state)
       .def("restore", &SceneKernel::restore);

@@ -8,6 +8,9 @@ namespace {
 using Value = ComplexFloatPack;
 using Root = std::complex<float>;
 
+// Beyond this, a prime's own butterfly takes longer than the convolution.
+constexpr Index largest_radix = 100;
+
 // Splits each of `parts` transforms into `radix` shorter ones, of `stride` values each.
 struct Stage {
   Value* x;
@@ -84,6 +87,7 @@ Line::Line(Index length) : roots_(length), places_(length) {
   for (Index prime = 2; rest > 1; ++prime) {
     for (; rest % prime == 0; rest /= prime) radices_.push_back(prime);
   }
+  if (!radices_.empty() && radices_.back() > largest_radix) radices_ = {length}, prepare_chirp();
   for (Index k = 0; k < length; ++k) {
     roots_[k] = Root(std::polar(1.0, -2 * std::numbers::pi * double(k) / double(length)));
     Index digits = k;  // its place has them in reverse
@@ -94,7 +98,47 @@ Line::Line(Index length) : roots_(length), places_(length) {
   }
 }
 
+// With c_n = exp(-pi i n^2 / length), X_k = c_k sum_n (c_n x_n) conj(c_(k - n)).
+void Line::prepare_chirp() {
+  const Index n = length(), size = Index(std::bit_ceil(size_t(2 * n - 1)));
+  long_ = std::make_unique<Line>(size);
+  Eigen::ArrayXXcf filter = Eigen::ArrayXXcf::Zero(size, 1);
+  for (Index k = 0; k < n; ++k) {
+    chirp_.emplace_back(std::polar(1.0, -std::numbers::pi * double(k * k % (2 * n)) / double(n)));
+    filter(k) = filter((size - k) % size) = std::conj(chirp_[k]) / float(size);
+  }
+  long_->transform_columns(filter, false);
+  response_.assign(filter.data(), filter.data() + size);
+}
+
+void Line::convolve(Value* x) const {
+  const Index size = long_->length();
+  std::vector<Value> padded(size, Value{0.0f, 0.0f}), product(size);
+  for (Index k = 0; k < length(); ++k) padded[k] = x[k] * chirp_[k];
+  long_->transform(padded.data());
+  for (Index k = 0; k < size; ++k) product[k] = conj(padded[long_->place(k)] * response_[k]);
+  long_->transform(product.data());
+  for (Index k = 0; k < length(); ++k) x[k] = conj(product[long_->place(k)]) * chirp_[k];
+}
+
+void Line::transform_columns(Eigen::ArrayXXcf& x, bool is_inverse) const {
+  constexpr Index W = FloatPack::width;
+  const auto scale = is_inverse ? 1 / float(length()) : 1;
+  std::vector<Value> line(length());
+  Eigen::ArrayXXcf group = Eigen::ArrayXXcf::Zero(W, length());
+  for (Index first = 0; first < x.cols(); first += W) {
+    const Index count = std::min(W, x.cols() - first);
+    group.topRows(count) = x.middleCols(first, count).transpose();
+    for (Index n = 0; n < length(); ++n)
+      line[is_inverse && n ? length() - n : n] = Value::load(&group(0, n), W);
+    transform(line.data());
+    for (Index k = 0; k < length(); ++k) (line[place(k)] * scale).store(&group(0, k), W);
+    x.middleCols(first, count) = group.topRows(count).transpose();
+  }
+}
+
 void Line::transform(Value* x) const {
+  if (long_) return convolve(x);
   Index parts = 1;
   for (const Index radix : radices_) {
     const Stage stage{x, roots_.data(), parts, radix, length() / (parts * radix)};

@@ -18,6 +18,7 @@ struct Axis {
   Index length;
   Index lobe;                    // a tone on a bin leaves nothing this many bins away
   bool notch;                    // bin 0 has been removed, with its main lobe
+  std::vector<double> taper;     // which sums to 1
   std::vector<Complex> kernel;   // the response at even offsets from 0 to the length
   std::vector<double> envelope;  // the most that a point leaves n bins from its top bin
   std::vector<Complex> correlation, precision;  // 3 x 3, of the noise in neighbouring bins

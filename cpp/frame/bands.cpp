@@ -4,11 +4,15 @@
 #include <queue>
 #include <random>
 
+#include "fourier/line.hpp"
 #include "frame/overlaps.hpp"
 #include "frame/peaks.hpp"
 
 namespace hlvm::frame {
 namespace {
+
+// A band that is no farther than this from a row is on it.
+constexpr double row_slack = 5e-4;
 
 // The likeliest cell goes first, and takes the cells of its aliases.
 class Separator {
@@ -173,7 +177,33 @@ class Separator {
   std::vector<Peak> unresolved_;
 };
 
+// A band that lies between rows is shifted by a phase in slow time.
+void shift_rows(const Cube& cube, Index channel, double rows) {
+  const fourier::Line line(cube.rows);
+  auto cells = Eigen::ArrayXXcf::Map(cube.line(0, channel), cube.bins, cube.rows,
+                                     Eigen::OuterStride<>(cube.channels * cube.bins));
+  Eigen::ArrayXXcf columns = cells.transpose();
+  line.transform_columns(columns, true);
+  for (Index loop = 0; loop < cube.rows; ++loop) {
+    columns.row(loop) *= Sample(phasor(-rows * double(loop) / double(cube.rows))[0]);
+  }
+  line.transform_columns(columns, false);
+  cells = columns.transpose();
+}
+
 }  // namespace
+
+void demodulate(const Plan& plan, const Cube& received, const Cube& cube) {
+  for (Index i = 0; i < cube.channels; ++i) {
+    const double rows = plan.band_rows.empty() ? 0 : plan.band_rows[i / received.channels];
+    const Index whole = std::lround(rows);
+    for (Index row = 0; row < cube.rows; ++row) {
+      std::copy_n(received.line(plan.row_at(row + whole), i % received.channels), cube.bins,
+                  cube.line(row, i));
+    }
+    if (std::abs(rows - double(whole)) > row_slack) shift_rows(cube, i, rows - double(whole));
+  }
+}
 
 std::vector<Peak> separate_bands(const Plan& plan, const Cube& cube, double floor) {
   return Separator(plan, cube, floor).run();

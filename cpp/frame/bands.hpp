@@ -10,9 +10,13 @@
 
 namespace hlvm::frame {
 
+// From the receivers' cube to that of the virtual channels, which may have fewer bins. With no
+// bands it only copies those.
+void demodulate(const Plan& plan, const Cube& received, const Cube& cube);
+
 // Puts noise in place of the aliases, so that the cube is that of a radar without them, and marks
-// in it what it made. It gives
-// the peaks that share cells with a stronger echo, and could not be told from it.
+// in it what it made. It gives the peaks that share cells with a stronger echo, and could not be
+// told from it.
 std::vector<Peak> separate_bands(const Plan& plan, const Cube& cube, double floor);
 
 }  // namespace hlvm::frame

@@ -30,7 +30,7 @@ Scan::Scan(const Plan& plan, const Cube& cube, const Interference& noise, Scanne
       cube.get(row, bin, z);
       const Beam beam = scanner.best_of(z);
       index[row * cube.bins + bin] = int(cells.size());
-      cells.push_back({beam, row, bin, beam.power / noise.level[bin]});
+      cells.push_back({beam, int(row), int(bin), beam.power / noise.level[bin]});
     }
   }
 
@@ -62,8 +62,7 @@ Scan::Scan(const Plan& plan, const Cube& cube, const Interference& noise, Scanne
   for (Index n = 0; n < std::ssize(cells); ++n) {
     const Cell& cell = cells[n];
     if ((cell.sinr > plan.tuned.faint_share * threshold && is_peak(n, power)) ||
-        (residual(cell, cell) > least_residual * noise.level[cell.bin] &&
-         is_peak(n, residual))) {
+        (residual(cell, cell) > least_residual * noise.level[cell.bin] && is_peak(n, residual))) {
       seeds.push_back(n);
     }
   }

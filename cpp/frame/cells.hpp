@@ -6,7 +6,7 @@
 namespace hlvm::frame {
 
 struct Cell : Beam {
-  Index row, bin;
+  int row, bin;
   double sinr;
   Index point = -1;  // that owns it
 };

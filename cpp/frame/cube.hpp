@@ -29,6 +29,13 @@ struct Cube {
   Made* made = nullptr;  // rows by bins, under Doppler division
 
   Sample* line(Index row, Index channel) const { return data + (row * channels + channel) * bins; }
+  // Of the bins from this one on, as far as there are any.
+  ComplexFloatPack load(Index row, Index channel, Index bin) const {
+    return ComplexFloatPack::load(line(row, channel) + bin, bins - bin);
+  }
+  void store(Index row, Index channel, Index bin, ComplexFloatPack cells) const {
+    cells.store(line(row, channel) + bin, bins - bin);
+  }
   Made made_of(Index row, Index bin) const { return made ? made[row * bins + bin] : Made::nothing; }
   void get(Index row, Index bin, Vector& z) const {
     for (Index i = 0; i < channels; ++i) z(i) = line(row, i)[bin];

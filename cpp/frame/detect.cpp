@@ -26,9 +26,10 @@ std::vector<double> spectrum_of(const Plan& plan, const Interference& noise) {
 
 }  // namespace
 
-Findings detect(const Plan& plan, const Cube& cube, const Given& given) {
-  const auto [floor, removed, scatter, unfolds, allowed] = given;
-  const Interference noise(plan, cube, floor, plan.tuned.most_raise);
+Findings detect(const Plan& plan, const Prepared& frame, bool unfolds, const bool* allowed) {
+  const Cube& cube = frame.cube;
+  const std::vector<Sample>& removed = frame.removed;
+  const Interference noise(plan, cube, frame.floor.power, plan.tuned.most_raise);
   Scanner scanner(plan, noise);
   PeakFinder finder(plan, cube, noise, scanner, unfolds);
   const double threshold = finder.threshold();
@@ -36,9 +37,9 @@ Findings detect(const Plan& plan, const Cube& cube, const Given& given) {
 
   const Cube still{removed.empty() ? nullptr : const_cast<Sample*>(removed.data()), 1, plan.N,
                    plan.bins};
-  std::vector<Peak> echoes =
-      judge_peaks({plan, cube, noise, finder.witnesses(), still, scatter, threshold, allowed},
-                  finder.find(scan));
+  std::vector<Peak> echoes = judge_peaks(
+      {plan, cube, noise, finder.witnesses(), still, frame.hits.scatter, threshold, allowed},
+      finder.find(scan));
 
   std::vector<char> is_top(scan.cells.size());
   for (const Peak& echo : echoes) {
@@ -46,6 +47,7 @@ Findings detect(const Plan& plan, const Cube& cube, const Given& given) {
     if (n >= 0 && echo.is_point()) is_top[n] = true;
   }
   std::vector<Index> detected;
+  detected.reserve(scan.cells.size());
   for (Index n = 0; n < std::ssize(scan.cells); ++n) {
     const Cell& cell = scan.cells[n];
     if (allowed ? allowed[cell.row * cube.bins + cell.bin] : cell.sinr > threshold || is_top[n]) {
@@ -60,14 +62,12 @@ Findings detect(const Plan& plan, const Cube& cube, const Given& given) {
                  threshold,
                  noise.coherence()};
   found.cells.reserve(detected.size());
-  for (const Index n : detected) {
-    Cell& cell = found.cells.emplace_back(scan.cells[n]);
-    const double path = plan.lattice.centre[0] * cell.cosines[0] + plan.lattice.centre[1] * cell.cosines[1];
-    cell.amplitude *= std::polar(1.0f, float(-2 * std::numbers::pi * path));
-  }
+  for (const Index n : detected) found.cells.push_back(scan.cells[n]);
+  found.points.reserve(echoes.size()), found.rejected.reserve(echoes.size());
   for (Peak& echo : echoes) {
     (echo.is_point() ? found.points : found.rejected).push_back(std::move(echo));
   }
+  found.rejected.insert(found.rejected.end(), frame.overlaps.begin(), frame.overlaps.end());
   return found;
 }
 

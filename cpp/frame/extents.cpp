@@ -38,7 +38,8 @@ void claim_cells(const Plan& plan, const std::vector<Peak>& echoes, Scan& scan,
       for (const Index along : {-1, 0, 1}) {
         const int m = row[plan.bin_at(cell.bin + along)];
         const Index other = m < 0 ? n : m;  // and no branch, which would be a toss of a coin
-        const double power = scan.cells[other].power * (claimed[other] & is_like(cell, scan.cells[other].cosines));
+        const double power =
+            scan.cells[other].power * (claimed[other] & is_like(cell, scan.cells[other].cosines));
         owner = power > best ? other : owner;
         best = std::max(best, power);
       }
@@ -70,7 +71,8 @@ void sort_by_falling_power(const Scan& scan, std::vector<Index>& cells) {
   std::vector<std::uint64_t> keys, sorted(cells.size());
   keys.reserve(cells.size());
   for (const Index n : cells) {
-    keys.push_back(std::uint64_t(~std::bit_cast<std::uint32_t>(float(scan.cells[n].power))) << 32 | n);
+    keys.push_back(std::uint64_t(~std::bit_cast<std::uint32_t>(float(scan.cells[n].power))) << 32 |
+                   n);
   }
   for (int shift = 32; shift < 64; shift += 8) {
     std::array<int, 256> places{};
@@ -88,8 +90,7 @@ void widen(std::array<double, 2>& span, double value) {
 
 }  // namespace
 
-std::vector<Extent> find_extents(const Plan& plan,
-                                 const std::vector<Peak>& echoes, Scan& scan,
+std::vector<Extent> find_extents(const Plan& plan, const std::vector<Peak>& echoes, Scan& scan,
                                  std::vector<Index> detected) {
   sort_by_falling_power(scan, detected);
   claim_cells(plan, echoes, scan, detected);

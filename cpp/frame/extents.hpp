@@ -14,8 +14,7 @@ struct Extent {
 };
 
 // One for each echo that is a point, in their order. It writes that number into the detected cells.
-std::vector<Extent> find_extents(const Plan& plan,
-                                 const std::vector<Peak>& echoes, Scan& scan,
+std::vector<Extent> find_extents(const Plan& plan, const std::vector<Peak>& echoes, Scan& scan,
                                  std::vector<Index> detected);
 
 }  // namespace hlvm::frame

@@ -181,7 +181,7 @@ Interference::Interference(const Plan& plan, const Cube& cube, double floor, dou
                                              2 - plan.tuned.self_nulling * taught));
   }
 
-  const RangeMedians medians(energy.data(), cube.bins, quiet);
+  const RangeMedians medians(energy.data(), cube.bins, cube.bins, quiet);
   // A range's own level counts only as far as it is surely higher.
   const double own_error =
       std::sqrt(taper_cost / (median_efficiency * double(medians.depth * plan.N)));
@@ -202,7 +202,8 @@ Interference::Interference(const Plan& plan, const Cube& cube, double floor, dou
 }
 
 void Interference::solve(const Vector& z, Vector& out) const {
-  for (Index i = 0; i < z.size(); i += Pack::width) product(precision, z, i).store(&out(i), z.size() - i);
+  for (Index i = 0; i < z.size(); i += Pack::width)
+    product(precision, z, i).store(&out(i), z.size() - i);
 }
 
 void Interference::colour(const Vector& white, Vector& out) const {

@@ -22,7 +22,8 @@ Lattice::Lattice(const std::array<std::vector<double>, 2>& scan, const manifold:
   for (const auto& [x, y, z] : chart.places) centre[0] += x / double(N), centre[1] += z / double(N);
   for (const auto& [x, y, z] : chart.places) offsets.push_back({x - centre[0], z - centre[1]});
   std::iota(channels.begin(), channels.end(), 0);
-  std::ranges::sort(channels, {}, [&](Index i) { return std::tuple(offsets[i][1], offsets[i][0], i); });
+  std::ranges::sort(channels, {},
+                    [&](Index i) { return std::tuple(offsets[i][1], offsets[i][0], i); });
   std::vector<double> places, heights;
   for (Index n = 1; n <= N; ++n) {
     const Cosines& last = offsets[channels[n - 1]];

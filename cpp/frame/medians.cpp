@@ -92,9 +92,10 @@ std::vector<Index> spread_over(const std::vector<Index>& rows, Index most) {
   return chosen;
 }
 
-RangeMedians::RangeMedians(const float* power, Index bins, const std::vector<Index>& quiet) {
+RangeMedians::RangeMedians(const float* power, Index bins, Index stride,
+                           const std::vector<Index>& quiet) {
   std::vector<const float*> lines;
-  for (const Index row : spread_over(quiet, most_level_rows)) lines.push_back(power + row * bins);
+  for (const Index row : spread_over(quiet, most_level_rows)) lines.push_back(power + row * stride);
   depth = std::ssize(lines);
   reach = std::min(depth >= least_level_rows ? pooled_bins : 2 * pooled_bins, bins / 2);
   own = column_medians(lines, bins);

@@ -21,9 +21,9 @@ std::vector<Index> quiet_rows(Index rows, Index lobe, bool notch);
 // At most so many of them, evenly spaced.
 std::vector<Index> spread_over(const std::vector<Index>& rows, Index most);
 
-// The usual power of a map, rows by bins, at each range.
+// The usual power of a map at each range. Its rows are `stride` apart.
 struct RangeMedians {
-  RangeMedians(const float* power, Index bins, const std::vector<Index>& quiet);
+  RangeMedians(const float* power, Index bins, Index stride, const std::vector<Index>& quiet);
 
   Index depth, reach;         // the rows that told it, and the bins either side in a pool
   std::vector<float> own;     // over those rows; the pooled one, if they are too few

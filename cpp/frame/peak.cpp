@@ -8,7 +8,8 @@ using Three = Patch::value_type;
 double power_of(Sample y) { return std::norm(Complex(y)); }
 
 // w' z of a bin and its neighbours.
-Three beams_about(const Plan& plan, const Cube& cube, const Weights& weights, Index row, Index bin) {
+Three beams_about(const Plan& plan, const Cube& cube, const Weights& weights, Index row,
+                  Index bin) {
   if (0 < bin && bin + 2 < plan.bins) {
     const auto y = cube.beams<4>(weights, row, bin - 1);
     return {y[0], y[1], y[2]};
@@ -28,7 +29,8 @@ Three outputs(const Plan& plan, const Cube& cube, const Peak& peak, Index row) {
 }
 
 void look_about(const Plan& plan, const Cube& cube, Peak& peak) {
-  for (Index i = 0; i < 3; ++i) peak.patch[i] = outputs(plan, cube, peak, plan.row_at(peak.row + i - 1));
+  for (Index i = 0; i < 3; ++i)
+    peak.patch[i] = outputs(plan, cube, peak, plan.row_at(peak.row + i - 1));
 }
 
 // Moves it to the highest cell about it, and tells whether that is another.

@@ -31,10 +31,10 @@ struct Peak {
   Position doppler, range;
   manifold::Direction direction, deviation;
   Cosines cosines;
-  bool outside;    // the sector
+  bool outside;     // the sector
   Weights weights;  // w, which passes it unchanged as w' z, and nulls its cell's other waves
   Complex amplitude;
-  Patch patch;  // w' z about its top
+  Patch patch;                // w' z about its top
   double noise;               // the power of the interference under those weights
   double strength;            // its power by the filter matched to the 3 x 3 cells, if that is more
   double seen;                // its power in the cell that was fitted

@@ -70,7 +70,8 @@ void PeakFinder::load(double loading) {
 }
 
 void PeakFinder::look(double doppler) {
-  correction_.fill([&](Index i) { return inverse_gains_.load(i) * plan_.turn_phases(-doppler, i); });
+  correction_.fill(
+      [&](Index i) { return inverse_gains_.load(i) * plan_.turn_phases(-doppler, i); });
   const double change = doppler - std::exchange(doppler_, doppler);
   // A large array's covariance has blocks, which the turns' phases leave as they are.
   if (plan_.is_large() || plan_.slots == 1) return;
@@ -127,7 +128,8 @@ void PeakFinder::read(const Cell& seed, Index fold) {
 PeakFinder::Fit PeakFinder::fit(const Cell& seed, bool resolves) {
   read(seed, 0);
   // A large array's covariance is too costly to factorise for each cell, so it goes without.
-  if (!plan_.is_large()) load(tuned_.least_error * std::norm(seed.amplitude) / noise_.level[seed.bin]);
+  if (!plan_.is_large())
+    load(tuned_.least_error * std::norm(seed.amplitude) / noise_.level[seed.bin]);
   noise_.solve(z_, work_);
   std::array<double, 3> heights;
   for (Index i = 0; i < 3; ++i) {
@@ -238,7 +240,8 @@ void PeakFinder::call_witnesses(const Scan& scan) {
     if (witnesses_.has_one_at(cell->bin)) continue;
     const Fit found = fit(*cell, false);
     const double error = beyond_noise(found.one) / (found.energy - found.one.residual);
-    witnesses_.add({cell->row, cell->bin, z_.vector(), plane_wave(*cell, found), error, found.fold != 0});
+    witnesses_.add(
+        {cell->row, cell->bin, z_.vector(), plane_wave(*cell, found), error, found.fold != 0});
   }
   array_error_ = witnesses_.array_error();
 }

@@ -73,7 +73,7 @@ class PeakFinder {
   laws::Extent extent_;
   double threshold_, doppler_ = 0, array_error_ = 0;
   Peak trial_;
-  Matrix calibrated_;  // R, corrected for the gains
+  Matrix calibrated_;         // R, corrected for the gains
   Eigen::VectorXd unloaded_;  // its own diagonal
   Split z_, u_, work_, weights_;
   Split inverse_gains_, correction_;  // 1 over each channel's gain, and over its whole response

@@ -33,13 +33,15 @@ class Plan : public Settings {
   const manifold::Manifold manifold;
   const Index N, rows;
   const Lattice lattice;
-  const Split channel_gains;  // `gains`, for the vectors of a fit
+  const Split channel_gains;         // `gains`, for the vectors of a fit
   Axis notched;                      // the Doppler axis, as it is without the static echoes
   std::vector<Index> sender_starts;  // the first channel of each transmitter in use, and then N
   // Of a large array's sector, which is too costly to measure each frame.
   laws::Extent white_extent;
 
   bool is_large() const { return N > most_joint_channels; }
+  // Under Doppler division, every transmitter's channels are in those of the receivers.
+  Index recorded_channels() const { return N / std::max<Index>(std::ssize(band_rows), 1); }
   Index doppler_of(Index row) const { return row - rows / 2; }
   // Within the main lobe of the echoes at rest.
   bool is_static(Index row) const { return std::abs(doppler_of(row)) < doppler.lobe; }
@@ -87,7 +89,7 @@ class Plan : public Settings {
   static bool holds(Index at, Index count) { return 0 <= at && at < count; }
 
   std::array<double, 3> moments_{};  // of the places: xx, xz and zz
-  Reals delays_;  // of each channel's turn, as a share of the frame
+  Reals delays_;                     // of each channel's turn, as a share of the frame
 };
 
 }  // namespace hlvm::frame

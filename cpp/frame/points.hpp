@@ -12,7 +12,7 @@ struct Knowledge {
   const Interference& noise;
   const Witnesses& witnesses;
   Cube removed;  // the row that remove_static took out, with null data if it did not
-  std::span<const double> scatter;  // as in `Given`
+  std::span<const double> scatter;  // as in `Hits`
   double threshold;
   const bool* allowed;  // if given, a point must lie within a bin of a cell that it marks
 };

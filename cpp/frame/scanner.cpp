@@ -6,6 +6,8 @@ namespace hlvm::frame {
 namespace {
 
 constexpr Index W = FloatPack::width;
+// Powers that differ by less than this share are equal but for rounding.
+constexpr double like_power = 1e-4;
 
 }  // namespace
 
@@ -148,7 +150,13 @@ Beam Scanner::top_at(Index slot) const {
     return Output{std::norm(Complex(sum)) * inverse_gain, Complex(sum) * inverse_gain};
   };
   const Index row = slot < row_slots ? 0 : slot / row_slots;
-  const std::array<Index, 2> place{lattice_.across_of(slot - row * row_slots), row};
+  std::array<Index, 2> place{lattice_.across_of(slot - row * row_slots), row};
+  // At half a wavelength the two ends are one beam, and the stronger neighbour tells the side.
+  if (const Index last = lattice_.across - 1; place[0] == 0 || place[0] == last) {
+    const auto power = [&](Index at) { return output({at, row}).power; };
+    if (std::abs(power(0) - power(last)) < like_power * power(0))
+      place[0] = power(1) > power(last - 1) ? 0 : last;
+  }
   const Output top = output(place);
 
   Beam beam{top.power, {}, {}, top.amplitude};

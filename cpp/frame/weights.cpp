@@ -100,25 +100,30 @@ class Variances {
 
 // The energy of each chirp's samples, over the channels of its turn: (loop, turn) by samples.
 struct Energies {
-  Energies(const Chirps& rest, std::span<const Index> turns, const Chirps& removed) {
+  Energies(const Samples& rest, std::span<const Index> turns, Removed* removed) {
     for (Index i = 0; i <= rest.channels; ++i) {
       if (i == 0 || i == rest.channels || turns[i] != turns[i - 1]) starts.push_back(i);
     }
     const Index T = std::ssize(starts) - 1;
-    whole.setZero(rest.samples, rest.loops * T);
-    for (Index chirp = 0; chirp < whole.cols(); ++chirp) {
-      const Index first = starts[chirp % T], end = starts[chirp % T + 1];
-      for (Index i = first; i < end; ++i) {
-        Line line(rest.line(chirp / T, i), rest.length());
-        if (removed.data) {
-          left += double(line.square().sum()) / double(end - first);
-          line += Line(removed.line(chirp / T, i), rest.length());
+    whole.setZero(rest.count, rest.loops * T);
+    if (removed) removed->is_used.resize(whole.cols());
+    for (Index loop = 0, chirp = 0; loop < rest.loops; ++loop) {
+      for (Index t = 0; t < T; ++t, ++chirp) {
+        const bool is_used = removed && removed->is_used[chirp];
+        const Index channels = starts[t + 1] - starts[t];
+        for (Index i = starts[t]; i < starts[t + 1]; ++i) {
+          Line line(rest.line(loop, i), rest.length());
+          if (is_used) {
+            left += double(line.square().sum()) / double(channels);
+            line += Line(removed->samples.line(loop, i), rest.length());
+          }
+          add_squares(line.data(), rest.count, rest.parts == 2, &whole(0, chirp));
         }
-        add_squares(line.data(), rest.samples, rest.parts == 2, &whole(0, chirp));
+        if (channels > 1) whole.col(chirp) *= 1 / float(channels);
+        if (removed && !is_used) left += double(whole.col(chirp).sum());
       }
-      if (end > first + 1) whole.col(chirp) /= float(end - first);
     }
-    left = removed.data ? left / double(whole.size()) : 0;
+    left /= double(whole.size());
   }
 
   std::vector<Index> starts;  // of each turn's channels, and then their count
@@ -160,6 +165,19 @@ bool is_lopsided(const Cube& cube, std::span<const Index> channels, std::span<co
   return most > lopsided * least;
 }
 
+// Takes this share of each part of a line, and leaves in the line how much more that is than what
+// was taken before. It gives the energy of that.
+double take_share(const float* shares, float* line, float* taken, bool had_taken, Index length) {
+  FloatPack energy = 0;
+  for (Index at = 0; at < length; at += FloatPack::width) {
+    const auto load = [&](const float* parts) { return FloatPack::load(parts + at, length - at); };
+    const FloatPack now = load(shares) * load(line), more = had_taken ? now - load(taken) : now;
+    now.store(taken + at, length - at), more.store(line + at, length - at);
+    energy += more * more;
+  }
+  return sum(energy);
+}
+
 Floats squared_to_a_mean_of_one(std::span<const double> taper) {
   const Eigen::ArrayXd squares =
       Eigen::Map<const Eigen::ArrayXd>(taper.data(), std::ssize(taper)).square();
@@ -168,17 +186,19 @@ Floats squared_to_a_mean_of_one(std::span<const double> taper) {
 
 }  // namespace
 
-Echoes leave_out_echoes(const Cube& cube, std::span<const Index> channels,
-                        std::span<const Index> turns, Index lobe, bool is_look, double last_floor,
-                        const Constants& tuned, const Cube& rest) {
+Echoes::Echoes(const Constants& tuned, Index lobe, const Cube& cube,
+               std::span<const Index> channels, std::span<const Index> turns, bool is_look,
+               double last_floor)
+    : power(round_up(cube.bins, lanes), cube.rows), limit(Floats::Zero(power.rows())), gain(limit) {
   const Index K = cube.bins;
-  Eigen::ArrayXXf power = Eigen::ArrayXXf::Zero(K, cube.rows);
   for (Index row = 0; row < cube.rows; ++row) {
-    for (const Index i : channels) {
-      add_squares(reinterpret_cast<const float*>(cube.line(row, i)), K, true, &power(0, row));
+    for (Index k = 0; k < power.rows(); k += FloatPack::width) {
+      FloatPack total = 0;
+      for (const Index i : channels) total += norm(cube.load(row, i, k));
+      total.store(&power(k, row));
     }
   }
-  const RangeMedians medians(power.data(), K, quiet_rows(cube.rows, lobe, false));
+  const RangeMedians medians(power.data(), K, power.rows(), quiet_rows(cube.rows, lobe, false));
   std::vector<float> sorted = medians.pooled;
   const auto usual = float(median(sorted));
   // The last round's echoes were wrong by as much as its floor, and the weights have scattered that
@@ -187,7 +207,6 @@ Echoes leave_out_echoes(const Cube& cube, std::span<const Index> channels,
   // A burst in the same samples of every chirp makes whole rows stronger than others, so the first
   // round asks more of an echo.
   const auto contrast = float(tuned.echo_contrast * (!is_look && last_floor == 0 ? 3 : 1));
-  Floats limit(K), gain(K);
   for (Index k = 0; k < K; ++k) {
     const float own = medians.own[k], pooled = medians.pooled[k];
     const bool is_ridge = own > tuned.most_raise * pooled && !is_lopsided(cube, channels, turns, k);
@@ -195,30 +214,26 @@ Echoes leave_out_echoes(const Cube& cube, std::span<const Index> channels,
     gain(k) = is_look && pooled > usual ? std::sqrt(usual / pooled) : 1;
   }
 
-  Index echoes = 0;
-  Floats kept(2 * K);
-  for (Index row = 0; row < cube.rows; ++row) {
-    for (Index k = 0; k < K; ++k) {
-      const bool is_echo = power(k, row) > limit(k);
-      kept(2 * k) = kept(2 * k + 1) = float(!is_echo) * gain(k);
-      echoes += is_echo;
+  double echoes = 0;
+  for (Index k = 0; k < K; k += FloatPack::width) {
+    FloatPack count = 0;
+    for (Index row = 0; row < cube.rows; ++row) {
+      count += where_less(FloatPack::load(&limit(k)), FloatPack::load(&power(k, row)), 1, 0);
     }
-    for (Index n = 0; n < rest.channels; ++n) {
-      const auto parts = [K](Sample* line) { return Line(reinterpret_cast<float*>(line), 2 * K); };
-      parts(rest.line(row, n)) = kept * parts(cube.line(row, channels[n]));
-    }
+    echoes += sum(count);
   }
-  return {double(echoes) / double(power.size()), std::max(usual, least), least > usual};
+  share = echoes / double(cube.rows * K);
+  floor = std::max(usual, least), is_held = least > usual;
 }
 
-Weighing weigh(const Chirps& rest, std::span<const Index> turns, std::span<const double> loop_taper,
-               std::span<const double> sample_taper, double share, const Constants& tuned,
-               const Chirps& removed) {
+Weighing weigh(const Constants& tuned, const Tapers& tapers, const Samples& rest,
+               std::span<const Index> turns, double share, Removed* removed) {
   const Energies energies(rest, turns, removed);
-  const Index S = rest.samples, T = std::ssize(energies.starts) - 1;
+  if (removed) removed->changed.assign(rest.channels, {});
+  const Index S = rest.count, T = std::ssize(energies.starts) - 1;
   const double terms = double(rest.channels / T * rest.parts) / 2;
-  const Floats down = squared_to_a_mean_of_one(loop_taper);
-  const Floats along = squared_to_a_mean_of_one(sample_taper);
+  const Floats down = squared_to_a_mean_of_one(tapers.by_loop);
+  const Floats along = squared_to_a_mean_of_one(tapers.by_sample);
   const double spill = tuned.spill * share + 1e-6;
   const double level = usual_level(energies.whole, down, along, float(spill), terms);
   Weighing found{.by_loop = std::vector<float>(rest.loops), .by_sample = std::vector<float>(S)};
@@ -247,15 +262,15 @@ Weighing weigh(const Chirps& rest, std::span<const Index> turns, std::span<const
       }
       excess(chirp) = (loss * relative).segment(edge, S - 2 * edge).sum();
     }
-    if (!removed.data) continue;
-    for (Index part = 0; part < rest.parts; ++part) {
-      for (Index n = 0; n < S; ++n) losses(n * rest.parts + part) = v ? loss(n) : 0;
-    }
+    if (!removed || !(v || removed->is_used[chirp])) continue;
+    if (!v) loss.setZero();
+    for (Index n = 0; n < S && rest.parts == 2; ++n) losses(2 * n) = losses(2 * n + 1) = loss(n);
+    const bool was_used = std::exchange(removed->is_used[chirp], v != nullptr);
     for (Index i = first; i < end; ++i) {
-      const Line whole(rest.line(loop, i), rest.length());
-      Line taken(removed.line(loop, i), rest.length());
-      change += double((losses * whole - taken).square().sum()) / double(end - first);
-      taken = losses * whole;
+      float *const line = rest.line(loop, i), *const taken = removed->samples.line(loop, i);
+      const float* const factors = rest.parts == 2 ? losses.data() : loss.data();
+      change += take_share(factors, line, taken, was_used, rest.length()) / double(end - first);
+      removed->changed[i].push_back(loop);
     }
   }
   const double noise = level * double(energies.whole.size());

@@ -8,31 +8,37 @@
 
 #include "frame/constants.hpp"
 #include "frame/cube.hpp"
+#include "frame/samples.hpp"
 
 namespace hlvm::frame {
 
+// The map's strong cells: those whose power passes the limit of their bin.
 struct Echoes {
-  double share;  // of the map's cells
-  double floor;  // the usual power of a cell, over which they were told
-  bool is_held;  // that floor is the least that was allowed, and not the map's own
+  // Of these channels of the cube, which have these turns. A first look also takes down the ranges
+  // that are louder than most, since the variance of a narrow band swells and fades by itself.
+  Echoes(const Constants& tuned, Index lobe, const Cube& cube, std::span<const Index> channels,
+         std::span<const Index> turns, bool is_look, double last_floor);
+
+  // The factors that leave the echoes out of a vector of cells.
+  FloatPack kept(Index row, Index bin) const {
+    return where_less(FloatPack::load(&limit(bin)), FloatPack::load(&power(bin, row)), 0,
+                      FloatPack::load(&gain(bin)));
+  }
+
+  Eigen::ArrayXXf power;       // bins by rows, with room for whole vectors
+  Eigen::ArrayXf limit, gain;  // by bin
+  double share;                // of the map's cells
+  double floor;                // the usual power of a cell, over which they were told
+  bool is_held;                // that floor is the least that was allowed, and not the map's own
 };
 
-// Copies these channels of the cube, which have these turns, to `rest`, with zeros for the echoes.
-// A first look also takes down the ranges that are louder than most, since the variance of a narrow
-// band swells and fades by itself.
-Echoes leave_out_echoes(const Cube& cube, std::span<const Index> channels,
-                        std::span<const Index> turns, Index lobe, bool is_look, double last_floor,
-                        const Constants& tuned, const Cube& rest);
-
-// Tapered samples: loops by channels by samples by parts, of which a real sample has one.
-struct Chirps {
-  float* data;
-  Index loops, channels, samples, parts;
-
-  Index length() const { return samples * parts; }
-  float* line(Index loop, Index channel) const {
-    return data + (loop * channels + channel) * length();
-  }
+// What the weights have taken out of the tapered samples so far.
+struct Removed {
+  Samples samples;
+  // Loops by turns: the chirps that hold any. The others' samples may be anything.
+  std::vector<char> is_used = {};
+  // For each channel, the loops in which the last round changed that.
+  std::vector<std::vector<Index>> changed = {};
 };
 
 struct Weighing {
@@ -43,11 +49,10 @@ struct Weighing {
   std::vector<float> by_loop, by_sample;  // the mean of one less the weight
 };
 
-// `rest` is the transform of what `leave_out_echoes` left, and `share` what it gave. The channels
-// of a turn share their weights. `removed` holds what the weights have taken out of the samples so
-// far, and is brought up to date; its data may be null, for a first look.
-Weighing weigh(const Chirps& rest, std::span<const Index> turns, std::span<const double> loop_taper,
-               std::span<const double> sample_taper, double share, const Constants& tuned,
-               const Chirps& removed);
+// `rest` has the tapered samples less the echoes, which fill this share of the map. The channels of
+// a turn share their weights. A first look has no `removed`. Otherwise that is brought up to date,
+// and its change is left in the changed chirps of `rest`.
+Weighing weigh(const Constants& tuned, const Tapers& tapers, const Samples& rest,
+               std::span<const Index> turns, double share, Removed* removed);
 
 }  // namespace hlvm::frame

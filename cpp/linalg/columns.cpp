@@ -95,8 +95,9 @@ bool Whitener::compute(const Matrix& S) {
     for (Index c = 0; c < n_; c += Pack::width) {
       const Pack offset = Pack::ramp() + double(c - j);
       const ComplexPack row = T.load(j, c) * root;
-      T.store(j, c, {where_less(offset, 0.0, row.re, where_less(offset, 1.0, root, 0.0)),
-                     where_less(offset, 0.0, row.im, 0.0)});
+      T.store(j, c,
+              {where_less(offset, 0.0, row.re, where_less(offset, 1.0, root, 0.0)),
+               where_less(offset, 0.0, row.im, 0.0)});
     }
   }
   if (n > 4 * Pack::width) measure_band();

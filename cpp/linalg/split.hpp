@@ -22,13 +22,17 @@ class Split {
   explicit Split(const Vector& x) : Split(x.size()) {
     for (Index i = 0; i < size_; ++i) set(i, x(i));
   }
-  Vector vector() const { return Vector::NullaryExpr(size_, [&](Index i) { return (*this)[i]; }); }
+  Vector vector() const {
+    return Vector::NullaryExpr(size_, [&](Index i) { return (*this)[i]; });
+  }
 
   Index size() const { return size_; }
   Complex operator[](Index i) const { return {parts_[i], parts_[room_ + i]}; }
   void set(Index i, Complex value) { parts_[i] = value.real(), parts_[room_ + i] = value.imag(); }
   // Entries i onwards.
-  ComplexPack load(Index i) const { return {Pack::load(&parts_[i]), Pack::load(&parts_[room_ + i])}; }
+  ComplexPack load(Index i) const {
+    return {Pack::load(&parts_[i]), Pack::load(&parts_[room_ + i])};
+  }
   void store(Index i, ComplexPack value) {
     double* const to = &parts_[i];
     const Index room = room_;

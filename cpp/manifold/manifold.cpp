@@ -51,7 +51,8 @@ Manifold::Manifold(Chart layout)
 
 void Manifold::steer(const Direction& at, Split& v, std::span<Split> slopes) const {
   if (!chart.table.empty()) {
-    for (int axis = 0; axis < std::ssize(slopes); ++axis) chart.table.evaluate(at, slopes[axis], axis);
+    for (int axis = 0; axis < std::ssize(slopes); ++axis)
+      chart.table.evaluate(at, slopes[axis], axis);
     return chart.table.evaluate(at, v);
   }
   // An array that goes by the sine has no depth, so the cosine plays no part.

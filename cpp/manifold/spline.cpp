@@ -43,7 +43,9 @@ void Spline::evaluate(const Direction& at, Split& v, int derived_axis) const {
         const Index node = row * axes[2].size() + b[2].first + k;
         const Complex* const values = &coefficients[node * v.size()];
         const double weight = b[0].weight[i] * b[1].weight[j] * b[2].weight[k];
-        v.fill([&](Index n) { return v.load(n) + ComplexPack::load(values + n, v.size() - n) * weight; });
+        v.fill([&](Index n) {
+          return v.load(n) + ComplexPack::load(values + n, v.size() - n) * weight;
+        });
       }
     }
   }

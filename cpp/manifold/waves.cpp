@@ -290,7 +290,8 @@ double WaveFitter::power_towards(const View& view, const Direction& direction) {
 void WaveFitter::project(const View& view, const Split& u, Waves& waves, bool with_slopes) {
   const int J = waves.count;
   for (int j = 0; j < J; ++j) {
-    manifold_.steer(waves.wave[j].direction, raw_, std::span(slopes_).subspan(j * D, with_slopes * D));
+    manifold_.steer(waves.wave[j].direction, raw_,
+                    std::span(slopes_).subspan(j * D, with_slopes * D));
     view.whitener().apply(raw_, basis_[j]);
   }
 
@@ -302,7 +303,8 @@ void WaveFitter::project(const View& view, const Split& u, Waves& waves, bool wi
   for (int j = 0; j < J; ++j) {
     Split& b = basis_[j];
     const double gain = waves.wave[j].gain = b.energy();
-    for (int i = 0; i < j; ++i) b.subtract(U[i][j] = basis_[i].dot(b) * inverse_energy_[i], basis_[i]);
+    for (int i = 0; i < j; ++i)
+      b.subtract(U[i][j] = basis_[i].dot(b) * inverse_energy_[i], basis_[i]);
     const double novel = j == 0 ? gain : std::max(b.energy(), 1e-24 * gain);
     waves.novelty = std::min(waves.novelty, novel / gain);
     inverse_energy_[j] = 1 / novel;
@@ -321,7 +323,8 @@ void WaveFitter::evaluate(const View& view, const Split& u, Fit& fit) {
   // Each tangent is a_j T dv_j, less its part within the span of the waves.
   for (int p = 0; p < n; ++p) view.whitener().apply(slopes_[p], tangents_[p]);
   for (int j = 0; j < J; ++j) {
-    for (Split& t : std::span(tangents_).first(n)) t.subtract(basis_[j].dot(t) * inverse_energy_[j], basis_[j]);
+    for (Split& t : std::span(tangents_).first(n))
+      t.subtract(basis_[j].dot(t) * inverse_energy_[j], basis_[j]);
   }
   for (int j = 0, p = 0; j < J; ++j) {
     for (const int end = p + D; p < end; ++p) {

@@ -169,7 +169,8 @@ struct ComplexPackOf {
   static ComplexPack load(const Scalar* from, Eigen::Index count) {
     const auto* parts = reinterpret_cast<const Real*>(from);
     const Pack low = Pack::load(parts, 2 * count);
-    const Pack high = 2 * count > Pack::width ? Pack::load(parts + Pack::width, 2 * count - Pack::width) : 0;
+    const Pack high =
+        2 * count > Pack::width ? Pack::load(parts + Pack::width, 2 * count - Pack::width) : 0;
     return {Pack::template shuffle<EveryOther<0>>(low, high),
             Pack::template shuffle<EveryOther<1>>(low, high)};
   }
@@ -177,7 +178,8 @@ struct ComplexPackOf {
     auto* parts = reinterpret_cast<Real*>(to);
     Pack::template shuffle<InTurn<0>>(re, im).store(parts, 2 * count);
     if (2 * count <= Pack::width) return;
-    Pack::template shuffle<InTurn<Pack::width / 2>>(re, im).store(parts + Pack::width, 2 * count - Pack::width);
+    Pack::template shuffle<InTurn<Pack::width / 2>>(re, im).store(parts + Pack::width,
+                                                                  2 * count - Pack::width);
   }
   Scalar operator[](int lane) const { return {re[lane], im[lane]}; }
 
@@ -187,7 +189,9 @@ struct ComplexPackOf {
   friend ComplexPack operator*(ComplexPack a, ComplexPack b) {
     return {a.re * b.re - a.im * b.im, a.re * b.im + a.im * b.re};
   }
-  friend ComplexPack operator*(ComplexPack a, Scalar b) { return a * ComplexPack{b.real(), b.imag()}; }
+  friend ComplexPack operator*(ComplexPack a, Scalar b) {
+    return a * ComplexPack{b.real(), b.imag()};
+  }
   friend ComplexPack operator*(ComplexPack a, Real b) { return a * Pack(b); }
   // a + i b and a - i b
   friend ComplexPack plus_i(ComplexPack a, ComplexPack b) { return {a.re - b.im, a.im + b.re}; }

@@ -34,6 +34,7 @@ frame::Axis axis_of(Index length, bool notch) {
   axis.length = length;
   axis.lobe = length > 2 ? 2 : 1;
   axis.notch = notch;
+  axis.taper = w;
   axis.pace = length > 2 ? pi / std::sqrt(3.0) : 0;  // of a filter matched to all the bins
   axis.noise_gain = spectrum(0, true).real();
   for (Index m = 0; m <= steps_in_a_bin * length; ++m) {
@@ -149,17 +150,20 @@ frame::Weighing Chirps::weigh(std::vector<frame::Sample>& removed) const {
   for (Index n = 0; n < std::ssize(x); ++n)
     tapered[n] *= float(down[n / S / plan.N] * along[n % S]);
   const auto view = [&](std::vector<frame::Sample>& samples) {
-    return frame::Chirps{reinterpret_cast<float*>(samples.data()), plan.rows, plan.N, S, 2};
+    return frame::Samples{reinterpret_cast<float*>(samples.data()), plan.rows, plan.N, S, 2};
   };
-  return frame::weigh(view(tapered), plan.turns, down, along, 0, plan.tuned, view(removed));
+  frame::Removed taken{view(removed)};
+  return frame::weigh(plan.tuned, tapers(), view(tapered), plan.turns, 0, &taken);
 }
 
-frame::Findings Chirps::detect(std::vector<frame::Sample> z, const bool* allowed) const {
-  const frame::Cube cube{z.data(), plan.rows, plan.N, plan.bins};
-  const frame::Floor floor = frame::find_floor(plan, cube, false);
-  std::vector<frame::Sample> removed;
-  if (plan.doppler.notch) removed = frame::remove_static(plan, cube);
-  return frame::detect(plan, cube, {floor.power, removed, {}, plan.slots > 1, allowed});
+frame::Findings Chirps::detect(const bool* allowed) const {
+  std::vector<frame::Sample> own = x, cube(x.size());
+  const frame::Samples samples{reinterpret_cast<float*>(own.data()), plan.rows, plan.N,
+                               plan.range.length, 2};
+  frame::FrontEnd front(plan, false);
+  const frame::Prepared prepared =
+      front.prepare(samples, (front.works_in_place() ? own : cube).data());
+  return frame::detect(plan, prepared, plan.slots > 1, allowed);
 }
 
 }  // namespace hlvm::tests

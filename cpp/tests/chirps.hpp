@@ -4,7 +4,6 @@
 #include <string>
 
 #include "frame/detect.hpp"
-#include "frame/weights.hpp"
 
 namespace hlvm::tests {
 
@@ -33,14 +32,12 @@ class Chirps {
 
   frame::Cube samples() { return {x.data(), plan.rows, plan.N, plan.range.length}; }
   void add(const Reflector& reflector);
-  // By plain sums, since the core has no transform of its own.
+  frame::Tapers tapers() const { return {plan.doppler.taper, plan.range.taper, plan.doppler.lobe}; }
+  // By plain sums, to check the core's transforms.
   std::vector<frame::Sample> transformed() const;
   // One round, as if the samples held no echoes.
   frame::Weighing weigh(std::vector<frame::Sample>& removed) const;
-  frame::Findings detect(const bool* allowed = nullptr) const {
-    return detect(transformed(), allowed);
-  }
-  frame::Findings detect(std::vector<frame::Sample> z, const bool* allowed = nullptr) const;
+  frame::Findings detect(const bool* allowed = nullptr) const;
 };
 
 }  // namespace hlvm::tests

@@ -127,14 +127,12 @@ TEST(a_burst_is_weighted_down_in_its_own_chirp) {
 TEST(the_echoes_are_the_maps_strong_cells) {
   Chirps chirps(radars[1]);
   chirps.add({9, 3, 0.2, 100});
-  std::vector<frame::Sample> z = chirps.transformed(), left(z.size());
-  const frame::Cube cube{z.data(), 16, 8, 33}, rest{left.data(), 16, 2, 33};
+  std::vector<frame::Sample> z = chirps.transformed();
   const Index channels[] = {1, 5}, turns[] = {0, 1};
-  const frame::Echoes echoes =
-      frame::leave_out_echoes(cube, channels, turns, 2, false, 0, {}, rest);
+  const frame::Echoes echoes({}, 2, {z.data(), 16, 8, 33}, channels, turns, false, 0);
   // Its main lobe, and a range or two that so few rows make look like a ridge.
   CHECK(8.5 < echoes.share * 16 * 33 && echoes.share < 0.1 && !echoes.is_held);
-  CHECK(rest.line(11, 1)[9] == frame::Sample{} && rest.line(2, 1)[20] == cube.line(2, 5)[20]);
+  CHECK(echoes.kept(11, 0)[0] == 1 && echoes.kept(11, 9)[0] == 0 && echoes.kept(2, 9)[0] == 1);
 }
 
 TEST(frames_of_any_shape_with_echoes_at_their_edges_give_sound_findings) {
@@ -185,10 +183,9 @@ TEST(a_crowded_frame_gives_sound_findings) {
 TEST(threads_share_a_plan) {
   Chirps chirps(radars[3]);
   chirps.add({9.4, 2.2, 0.2, 10});
-  const std::vector<frame::Sample> z = chirps.transformed();
   std::vector<Findings> found(6);
   run_parallel(std::ssize(found), on_threads(3), [&](Tasks& tasks) {
-    for (Index n; tasks.take(n);) found[n] = chirps.detect(z);
+    for (Index n; tasks.take(n);) found[n] = chirps.detect();
   });
   for (const Findings& each : found) {
     CHECK(each.points.size() == 1 && each.points[0].amplitude == found[0].points.at(0).amplitude);

@@ -58,14 +58,16 @@ TEST(steering_and_its_derivatives_follow_the_geometry) {
   for (const auto& [name, chart, directions] : cases()) {
     set_case(name);
     const Manifold manifold(chart);
-    Vector v(manifold.N), d(manifold.N);
+    Split steering(manifold.N);
+    std::vector<Split> slopes(chart.dimensions, steering);
     for (const Direction& at : directions) {
-      manifold.steer(at, v);
+      manifold.steer(at, steering, slopes);
+      const Vector v = steering.vector();
       CHECK((v - plane_wave(chart, at)).norm() < 1e-11);
       for (int axis = 0; axis < chart.dimensions; ++axis) {
         Direction above = at, below = at;
         above[axis] += h, below[axis] -= h;
-        manifold.derive(at, axis, v, d);
+        const Vector d = slopes[axis].vector();
         const Vector gap = d - (plane_wave(chart, above) - plane_wave(chart, below)) / (2 * h);
         CHECK((gap - v * v.dot(gap) / v.squaredNorm()).norm() < 1e-6 * d.norm());
       }
@@ -90,14 +92,14 @@ TEST(a_spline_of_the_knots_means_is_the_product_of_the_coordinates) {
       }
     }
   }
-  Vector v(spline.channels());
+  Split v(spline.channels());
   for (const Direction& at :
        {Direction{0.3, -1, 4}, Direction{3, 0.5, 1}, Direction{1, 1.7, 2.2}}) {
     spline.evaluate(at, v);
-    CHECK(std::abs(v(0) - at[0] * at[1] * at[2]) < 1e-12);
+    CHECK(std::abs(v[0] - at[0] * at[1] * at[2]) < 1e-12);
     for (int axis = 0; axis < 3; ++axis) {
       spline.evaluate(at, v, axis);
-      CHECK(std::abs(v(0) - at[(axis + 1) % 3] * at[(axis + 2) % 3]) < 1e-12);
+      CHECK(std::abs(v[0] - at[(axis + 1) % 3] * at[(axis + 2) % 3]) < 1e-12);
     }
   }
 }
@@ -138,12 +140,12 @@ TEST(the_best_beam_is_that_of_a_plain_search) {
     const Manifold manifold(chart);
     View view(manifold);
     CHECK(view.set(jammed(chart)));
-    Vector u(manifold.N), b(manifold.N);
+    Split u(manifold.N), b(manifold.N);
     view.whitener().apply(plane_wave(chart, directions[0]) + plane_wave(chart, directions[1]), u);
     double best = 0;
     for (const Direction& at : chart.inside) {
       view.whitener().apply(plane_wave(chart, at), b);
-      best = std::max(best, std::norm(b.dot(u)) / b.squaredNorm());
+      best = std::max(best, std::norm(b.dot(u)) / b.energy());
     }
     CHECK(close(view.inside().peak(u).power, best, 1e-9));
   }
@@ -158,7 +160,8 @@ TEST(one_to_three_waves_are_resolved_under_a_jammer) {
     CHECK(view.set(jammed(chart)));
     manifold::WaveFitter fitter(manifold);
     Scene clutter({manifold.N, 1}, 1);
-    Vector z = Eigen::Map<const Vector>(clutter.z.data(), manifold.N), u(manifold.N);
+    Vector z = Eigen::Map<const Vector>(clutter.z.data(), manifold.N);
+    Split u(manifold.N);
     for (int count = 1; count <= manifold::max_waves; ++count) {
       set_case(name + ", waves " + std::to_string(count));
       z += amplitudes[count - 1] * plane_wave(chart, directions[count - 1]);
@@ -183,7 +186,7 @@ TEST(a_wave_from_beyond_the_sector_is_marked) {
   View view(manifold);
   CHECK(view.set(Matrix::Identity(8, 8)));
   manifold::WaveFitter fitter(manifold);
-  const Vector u = 100.0 * plane_wave(manifold.chart, {-0.5, 0});
+  const Split u(100.0 * plane_wave(manifold.chart, {-0.5, 0}));
   const manifold::Wave wave = fitter.fit_one(view, u, {100, 100}).wave[0];
   CHECK(wave.outside && close(wave.direction[0], -0.5, 1e-4));
 }

@@ -40,7 +40,7 @@ struct Found {
     const manifold::Manifold manifold(search.chart);
     std::vector<hlvm::window::Verdict> verdicts(windows.count);
     hlvm::window::detect({windows, manifold, search.gains, prior, threshold, verdicts}, execution);
-    Vector v(windows.channels);
+    Split v(windows.channels);
     for (Index w = 0; w < windows.count; ++w) {
       status.push_back(verdicts[w].status);
       statistic.push_back(verdicts[w].statistic);
@@ -51,7 +51,7 @@ struct Found {
         elevation.push_back(target.direction[1]);
         amplitude.push_back(target.amplitude);
         manifold.steer(target.direction, v);
-        steering.insert(steering.end(), v.begin(), v.end());
+        for (Index i = 0; i < v.size(); ++i) steering.push_back(v[i]);
       }
     }
   }
@@ -112,10 +112,10 @@ TEST(two_waves_in_a_bin_are_placed_in_both_angles) {
     Scene scene({n, 4 * n + 1}, 2);
     const Search search(plane_chart(n));
     const manifold::Manifold manifold(search.chart);
-    Vector first(n), second(n);
+    Split first(n), second(n);
     manifold.steer({0.3, 0.2}, first);
     manifold.steer({-0.4, -0.3}, second);
-    for (Index i = 0; i < n; ++i) scene.at(1, i, 5) += 300.0 * first(i) + 100.0 * second(i);
+    for (Index i = 0; i < n; ++i) scene.at(1, i, 5) += 300.0 * first[i] + 100.0 * second[i];
     for (const Prior prior : priors) {
       describe({n, scene.K}, sectors[0], prior);
       const Found found(scene.windows(), search, prior);

@@ -41,14 +41,13 @@ double Estimator::evidence_of_likeness(const Vector& z, const Vector& other) {
   plain_.whitener().apply(z, u_);
   plain_.whitener().apply(other, v_);
   const double x = std::norm(v_.dot(u_)) / v_.energy();
-  return laws::direction_evidence(x / std::max(u_.energy() - x, 1e-15 * x), double(N - 1),
-                                  dof_, {})[0];
+  return laws::direction_evidence(x / std::max(u_.energy() - x, 1e-15 * x), double(N - 1), dof_,
+                                  {})[0];
 }
 
 double Estimator::evidence_of_energy(const Vector& z, double floor) {
   plain_.whitener().apply(z, u_);
-  return spread_.energy_evidence(u_.energy(), double(N), dof_, floor) -
-         constants_.energy_handicap;
+  return spread_.energy_evidence(u_.energy(), double(N), dof_, floor) - constants_.energy_handicap;
 }
 
 // The most that interference is likely to leave in a residual, if log tau has this variance.

@@ -10,6 +10,8 @@ from hlvm._core import _cpu
 from hlvm._util import InputError
 
 if TYPE_CHECKING:
+    from hlvm._core._frame import Leftovers as Leftovers
+    from hlvm._core._frame import Spectra as Spectra
     from hlvm._core._kernels import Kernels
 
 OVERRIDE = "HLVM_ISA"

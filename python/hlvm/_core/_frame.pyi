@@ -1,47 +1,43 @@
-# cpp/bindings/frame.hpp, fourier.hpp and weights.hpp
+# cpp/bindings/frame.hpp and samples.hpp
+from collections.abc import Callable
 from typing import Any, Protocol
 
 from hlvm._util import AnyArray, Booleans, Floats, Integers
 
-class FrameKernel(Protocol):
-    def condition(self, z: AnyArray, is_whole: bool) -> tuple[float, bool, AnyArray]: ...
-    def separate_bands(self, z: AnyArray, is_whole: bool) -> tuple[AnyArray, dict[str, Floats]]: ...
-    def detect(
-        self,
-        z: AnyArray,
-        floor: float,
-        removed: AnyArray,
-        unfolds: bool,
-        allowed: Booleans,
-        scatter: Floats,
-        made: AnyArray,
-        /,
-    ) -> dict[str, Any]: ...
+class Leftovers(Protocol):
+    def cells(self) -> tuple[AnyArray, Booleans]: ...
+    def rejected(self) -> tuple[AnyArray, Integers]: ...
 
-class FourierPlane(Protocol):
-    def transform(self, x: AnyArray, base: AnyArray, out: AnyArray) -> None: ...
+class FrameKernel(Protocol):
+    def run(
+        self,
+        samples: AnyArray,
+        unit: float,
+        index: int,
+        time_s: float,
+        unfolds: bool,
+        judge: Callable[[AnyArray, float, float], Booleans] | None,
+        /,
+    ) -> tuple[Any, ...]: ...
+
+class Spectra(Protocol):
+    def cube(self, samples: AnyArray, /) -> AnyArray: ...
+    def invert(self, cube: AnyArray, /) -> AnyArray: ...
+    def weigh_down(self, cube: AnyArray, turns: Integers) -> tuple[int, float, tuple[int, ...]]: ...
 
 class FrameKernels(Protocol):
-    def FourierPlane(self, down: AnyArray, along: AnyArray, is_inverse: bool) -> FourierPlane: ...
     def FrameKernel(self, plan: object, /) -> FrameKernel: ...
+    def Spectra(
+        self, by_loop: Floats, by_sample: Floats, lobe: int, is_real: bool, /
+    ) -> Spectra: ...
     def frame_constants(self) -> Floats: ...
-    def leave_out_echoes(
+    def glance_at(self, samples: AnyArray, zeros: int, /) -> tuple[bool, bool]: ...
+    def read_words(
         self,
-        z: AnyArray,
-        channels: Integers,
-        turns: Integers,
-        lobe: int,
-        is_look: bool,
-        last_floor: float,
-        constants: Floats | None,
-    ) -> tuple[AnyArray, float, float, bool]: ...
-    def weigh(
-        self,
-        rest: AnyArray,
-        removed: AnyArray,
-        turns: Integers,
-        loop_taper: Floats,
-        sample_taper: Floats,
-        share: float,
-        constants: Floats | None,
-    ) -> tuple[bool, bool, int, float, AnyArray, AnyArray]: ...
+        content: bytes | memoryview,
+        loop_words: int,
+        places: Integers,
+        is_unsigned: bool,
+        spare_bits: int,
+        /,
+    ) -> AnyArray: ...

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from hlvm._core import kernels
 from hlvm._util import AnyArray, InputError
 
 # A lost packet is 1,456 bytes of zeros: 364 samples on two lanes, or 91 a receiver on four,
@@ -34,20 +35,12 @@ class ChannelFault(FrameFault):
 
 def check_frame(samples: AnyArray, channels: list[int], *, may_repeat: bool = False) -> None:
     """`samples` is (loop, channel, sample), contiguous. A glance clears nearly every frame."""
-    flat = samples.ravel()
-    parts = samples.view(samples.real.dtype)[..., np.newaxis]
-    with np.errstate(all="ignore"):
-        energy = float(np.sum(parts.swapaxes(2, 3) @ parts))  # by chirps, so BLAS wakes no threads
-    zero = flat[:: _LOST_RUN // 2] == 0
-    start = samples[0, :, :16]
-    if (
-        not 1e-30 < energy < 1e100
-        or (zero[1:] & zero[:-1]).any()
-        or (start == start[:, :1]).all(axis=1).any()
-        or (np.iscomplexobj(start) and not (start.real.any() and start.imag.any()))
-    ):
+    is_damaged = has_twins = True
+    if samples.dtype.char in "fF":  # others are too large or too small for single precision
+        is_damaged, has_twins = kernels().glance_at(samples, _LOST_RUN)
+    if is_damaged:
         _check_samples(samples, channels)
-    if not may_repeat and len({row.tobytes() for row in start}) < len(start):
+    if has_twins and not may_repeat:
         _check_distinct(samples, channels)
 
 

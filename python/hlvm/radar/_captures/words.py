@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from hlvm._core import kernels
 from hlvm._util import AnyArray, InputError, Integers
 from hlvm.radar._settings import Radar, turns_of
 
@@ -141,27 +142,19 @@ class Words:
 
     def decode(self, content: bytes | memoryview, places: Integers | None = None) -> AnyArray:
         """Every whole loop of `content`, as (loop, *places.shape[:-1])."""
-        words = np.take(self._loops(content), self.places if places is None else places, axis=1)
-        return self._as_samples(self._as_numbers(words))
+        return self._as_samples(self._read(content, self.places if places is None else places))
 
     def numbers(self, content: bytes) -> AnyArray:
         """(loop, word), in the order of the file."""
-        return self._as_numbers(self._loops(content))
+        return self._read(content, np.arange(self.loop_words))
 
     def arranged(self, numbers: AnyArray) -> AnyArray:
         """The samples that `numbers` are in this order."""
         return self._as_samples(np.take(numbers, self.places, axis=1))
 
-    def _loops(self, content: bytes | memoryview) -> AnyArray:
-        count = len(content) // (2 * self.loop_words) * self.loop_words
-        return np.frombuffer(content, "<i2", count).reshape(-1, self.loop_words)
-
-    def _as_numbers(self, words: AnyArray) -> AnyArray:
-        if self.unsigned:
-            words = words ^ np.int16(-(2**15))
-        if spare := 16 - self.adc_bits:
-            words = (words << spare) >> spare  # extends the sign
-        return words.astype(np.float32)
+    def _read(self, content: bytes | memoryview, places: Integers) -> AnyArray:
+        spare_bits = 16 - self.adc_bits
+        return kernels().read_words(content, self.loop_words, places, self.unsigned, spare_bits)
 
     def _as_samples(self, parts: AnyArray) -> AnyArray:
         return (parts if self.is_real else parts.view(np.complex64))[..., 0]

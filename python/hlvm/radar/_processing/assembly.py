@@ -10,7 +10,6 @@ from hlvm._util import AnyArray, Booleans
 from hlvm.radar._processing.pipeline import Outcome
 from hlvm.radar._processing.rejected import with_points
 from hlvm.radar._processing.results import Frame
-from hlvm.radar._processing.rows import time_of
 from hlvm.radar._scene import Scene
 
 
@@ -28,21 +27,20 @@ class Assembler:
 
     def frame(self, outcome: Outcome, is_new: Booleans | None) -> Frame:
         """`is_new` marks the range bins in which an echo at rest is more than the background."""
-        plan = outcome.plan
-        time_s = time_of(plan.radar, outcome.index)
-        points, is_kept = outcome.points, np.ones(len(outcome.points), bool)
-        rejected = outcome.rejected
+        plan, points, rejected = outcome.plan, outcome.points, outcome.rejected
         if is_new is not None:
             bins = np.rint(points["range_m"] / plan.radar.range_bin_m + plan.range_bias)
             is_kept = points["moving"] | is_new.take(bins.astype(np.intp), mode="wrap")
             is_listed = points["sinr_db"] >= plan.options.least_sinr_db  # or it is rejected already
             rejected = partial(_with_background, rejected, points[~is_kept & is_listed])
             points = points[is_kept]
-        view = self.scene.view(points, outcome.index, time_s, plan.options.least_sinr_db)
-        owners = np.full(len(is_kept), -1)
-        owners[is_kept] = view.owners
+        view = self.scene.view(points, outcome.frame, outcome.time_s, plan.options.least_sinr_db)
+        owners = view.owners
+        if is_new is not None:
+            owners = np.full(len(is_kept), -1)
+            owners[is_kept] = view.owners
         return Frame(
-            outcome.index,
+            outcome.frame,
             view.objects,
             partial(outcome.cells, owners),  # type: ignore[arg-type]
             outcome.windows,  # type: ignore[arg-type]

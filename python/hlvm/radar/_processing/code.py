@@ -11,9 +11,8 @@ from typing import Self
 
 import numpy as np
 
-from hlvm._util import AnyArray, Complexes, Floats
+from hlvm._util import Complexes, Floats
 from hlvm.radar._settings import Radar, VirtualArray, turns_of
-from hlvm.radar._weights import fft
 
 # Phase shifters have six bits, so there are no more bands than this.
 _MOST_BANDS = 64
@@ -59,17 +58,6 @@ class Code:
 
     def band_rows(self, loops: int) -> Floats:
         return np.array([step * loops for step in self.steps])
-
-    def demodulated(self, cube: AnyArray) -> AnyArray:
-        """From the receivers' cube to that of the virtual channels, each shifted by its step."""
-        loops, bands = len(cube), []
-        for rows in self.band_rows(loops):
-            if abs(rows - round(rows)) < _STEP_SLACK:
-                bands.append(np.roll(cube, -round(rows), axis=0))
-            else:
-                code = np.exp(-2j * np.pi * rows * np.arange(loops) / loops).astype(cube.dtype)
-                bands.append(fft().fft(fft().ifft(cube, axis=0) * code.reshape(-1, 1, 1), axis=0))
-        return np.concatenate(bands, axis=1)
 
     def unmixing(self, radar: Radar) -> Complexes:
         """What corrects aligned turns for a speed of -T to T axes more: 2 T + 1 matrices.

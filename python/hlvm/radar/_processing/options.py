@@ -88,7 +88,9 @@ def checked_options(
     evidence = -math.log(pfa or _MAX_DEFAULT_PFA)
     if threshold is not None and method != "paper":  # the others' threshold is such evidence
         evidence = float(threshold)
-    least_db = -300 if min_sinr_db is None else real_number("min_sinr_db", min_sinr_db, -300, 300)
+    least_db = (
+        -math.inf if min_sinr_db is None else real_number("min_sinr_db", min_sinr_db, -300, 300)
+    )
     options = Options(
         window,
         bool(remove_static),

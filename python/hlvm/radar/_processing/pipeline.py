@@ -2,29 +2,27 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from hlvm._detection import Detections, Detector
 from hlvm._util import AnyArray, Booleans, Complexes, Floats, InputError, Integers, complex_normal
 from hlvm.radar._captures import Decoder, FrameFault
-from hlvm.radar._processing.front_end import Cube
+from hlvm.radar._processing.cells import cells_of, listed_cells
 from hlvm.radar._processing.options import checked_options
 from hlvm.radar._processing.plan import Plan, plan_for
-from hlvm.radar._processing.rows import Tables
+from hlvm.radar._processing.rejected import rejected_of
 from hlvm.radar._processing.sightings import Sightings
+from hlvm.radar._weights import Hits
 
-_EVERY_CELL = np.zeros(0, bool)
 
-
-@dataclass(frozen=True)
-class Outcome:
+class Outcome(NamedTuple):
     """What the detector found in a frame, and what the notes are to tell of it."""
 
-    index: int
+    frame: int
+    time_s: float
     plan: Plan
     points: AnyArray  # the strongest first, and without what the scene adds
     cells: Callable[[Integers], AnyArray]  # given the object of each point
@@ -55,46 +53,66 @@ class Pipeline:
         return plan_for(self.decoder, self._array, self._options)
 
     def run(self, index: int, decoded: AnyArray, phases_in_doubt: bool = False) -> Outcome:
-        plan = self.plan
-        samples = Cube.of(decoded, plan)
-        cube, given = samples.z, (samples.hits.scatter, samples.made)
-        floor, is_noiseless, removed = plan.kernel.condition(cube, samples.is_whole)
-        windows = partial(plan.windows, cube, samples.scale)
-        unfolds = not phases_in_doubt and plan.unfolds
-        tables, judged, rows = Tables(plan, index), None, None
-        if self.method.detector is None:
-            found = plan.kernel.detect(cube, floor, removed, unfolds, _EVERY_CELL, *given)
-            cells = partial(tables.cells, found["cells"], samples.scale)
-        else:
-            # With the static echoes gone, zero Doppler holds nothing at all, not even noise.
-            rows = np.flatnonzero((plan.doppler_bins != 0) | (not plan.doppler.notch))
-            added = math.sqrt(floor) * samples.scale * is_noiseless
-            judged = _judge(self.method.detector, windows()[rows], added / np.abs(plan.gains))
-            targets = judged.targets
-            listed = rows[targets["window"]], plan.shown.start + targets["bin"]
-            allowed = np.zeros((len(cube), plan.bins), bool)
-            allowed[listed] = True
-            found = plan.kernel.detect(cube, floor, removed, unfolds, allowed, *given)
-            doppler = plan.doppler_bins[listed[0]]
-            cells = partial(tables.listed_cells, targets, doppler, listed[1], found["cells"])
-
-        points = tables.points(found["points"] | found["extents"])
-        rejected = found["rejected"]
-        if samples.overlaps is not None:
-            rejected = {n: np.append(rejected[n], more) for n, more in samples.overlaps.items()}
-        coherence = 1 if is_noiseless else found["coherence"]
+        """It may overwrite the samples."""
+        plan, detector = self.plan, self.method.detector
+        time_s, options = plan.time_of(index), plan.options
+        judge = None if detector is None else _WindowJudge(detector, plan)
+        cube, scale, points, left, spectrum, hits, coherence, strongest = plan.kernel.run(
+            *_in_single_precision(decoded[: plan.radar.loops]),
+            index,
+            time_s,
+            plan.unfolds and not phases_in_doubt,
+            judge,
+        )
+        keys = {"frame": index, "time_s": time_s}
+        cells = cells_of if judge is None else partial(listed_cells, judge.columns | keys)
         return Outcome(
             index,
+            time_s,
             plan,
             points,
-            cells,
-            windows,
-            found["spectrum"],
-            partial(tables.rejected, rejected, points),
-            Sightings.of(plan, samples.hits, coherence, found["points"], rejected),
-            judged,
-            None if rows is None else np.abs(plan.doppler_bins[rows]) <= 1,
+            partial(cells, left, options.range_m),
+            partial(plan.windows, cube, scale),
+            spectrum,
+            partial(rejected_of, left, points, options.least_sinr_db),
+            Sightings(Hits(*hits), coherence, strongest),
+            None if judge is None else judge.found,
+            None if judge is None else np.abs(plan.doppler_bins[judge.rows]) <= 1,
         )
+
+
+def _in_single_precision(samples: AnyArray) -> tuple[AnyArray, float]:
+    """With their unit. Only samples that are too large or small for it come in double precision."""
+    if samples.dtype.char in "fF":
+        return np.ascontiguousarray(samples), 1.0
+    unit, single = float(np.abs(samples).max()), "F" if np.iscomplexobj(samples) else "f"
+    return np.ascontiguousarray(samples / unit, single), unit
+
+
+class _WindowJudge:
+    """Marks the cells of a cube that a window's detector lists, and keeps what that found."""
+
+    def __init__(self, detector: Detector, plan: Plan) -> None:
+        self._detector, self._plan = detector, plan
+        # With the static echoes gone, zero Doppler holds nothing at all, not even noise.
+        self.rows = np.flatnonzero((plan.doppler_bins != 0) | (not plan.doppler.notch))
+
+    def __call__(self, cube: AnyArray, scale: float, added_power: float) -> Booleans:
+        plan = self._plan
+        added = math.sqrt(added_power) * scale / np.abs(plan.gains)
+        self.found = _judge(self._detector, plan.windows(cube, scale)[self.rows], added)
+        targets = self.found.targets
+        rows, bins = self.rows[targets["window"]], plan.shown.start + targets["bin"]
+        doppler = plan.doppler_bins[rows]
+        self.columns = {name: targets[name] for name in targets.dtype.names or ()} | {
+            "doppler_bin": doppler,
+            "bin": bins,
+            "range_m": plan.range_m(bins, doppler),
+            "velocity_mps": doppler * plan.bin_mps,
+        }
+        allowed = np.zeros((len(cube), plan.bins), bool)
+        allowed[rows, bins] = True
+        return allowed
 
 
 def _judge(detector: Detector, windows: AnyArray, added_noise: AnyArray) -> Detections:

@@ -11,11 +11,13 @@ from hlvm._arrays import Array, Manifold
 from hlvm._core import instruction_set, kernels
 from hlvm._util import AnyArray, Floats, read_only
 from hlvm.radar._captures import Decoder
+from hlvm.radar._processing.cells import cell_type
 from hlvm.radar._processing.code import Code
 from hlvm.radar._processing.options import Options, check_reach, range_bias_m
+from hlvm.radar._processing.rejected import rejected_type
 from hlvm.radar._processing.transform import Transform
+from hlvm.radar._scene import point_type
 from hlvm.radar._settings import LIGHT_MPS, Radar, turns_of
-from hlvm.radar._weights import Spectra, spectra_for
 
 # The scan's step in beamwidths, at which a parabola finds a beam's power to 1%.
 _SCAN_STEP = 0.27
@@ -44,6 +46,8 @@ class Plan:
         across, up: The direction cosines that each cell is scanned over.
         fold_misfit: The least share of an echo that no wave fits, if its speed is off the axis.
         shown: The range bins of `Frame.windows`.
+        chirps: How many a frame has in use.
+        bin_m, bin_mps, point_type, cell_type, rejected_type: The units and the rows of the tables.
         constants: Those of cpp/frame/constants.hpp, if an ablation changes them.
     """
 
@@ -85,14 +89,16 @@ class Plan:
         self.shown = self._shown_bins()
         self.shown_range_m = read_only(self.range_m(np.arange(bins)[self.shown]))
         self.velocity_mps = read_only(self.doppler_bins * bin_mps)
-        self._spectra: dict[bool, Spectra] = {}
+        self.chirps = radar.loops * len(set(code.turns))
+        self.bin_m, self.bin_mps = bin_m, bin_mps if radar.loops > 1 else math.nan
+        self.point_type, self.cell_type, self.rejected_type = (
+            make(self.manifold.dimensions == 2) for make in (point_type, cell_type, rejected_type)
+        )
         self.kernel = kernels().FrameKernel(self)
 
-    def spectra(self, is_real: bool) -> Spectra:
-        if is_real not in self._spectra:
-            tapers = self.doppler.taper, self.range.taper
-            self._spectra[is_real] = spectra_for(*tapers, self.doppler.lobe, is_real)
-        return self._spectra[is_real]
+    def time_of(self, index: int) -> float:
+        """The start of a frame in seconds; NaN after the first if the radar's period is unknown."""
+        return index and index * (self.radar.frame_ms or math.nan) / 1e3
 
     def range_m(self, bins: AnyArray, doppler: AnyArray | float = 0.0) -> Floats:
         """The beat frequency holds the Doppler shift too, which would pass for range."""

@@ -1,11 +1,14 @@
 """The peaks that passed the threshold and are no points, each with its cause."""
 
 from functools import cache
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from hlvm._util import AnyArray, read_only
+
+if TYPE_CHECKING:
+    from hlvm._core import Leftovers
 
 # In the order of `Cause` in cpp/frame/peak.hpp.
 CAUSES = (
@@ -39,7 +42,10 @@ def rejected_type(has_elevation: bool) -> np.dtype[Any]:
     )
 
 
-def with_weak_points(rejected: AnyArray, points: AnyArray, least_sinr_db: float) -> AnyArray:
+def rejected_of(left: "Leftovers", points: AnyArray, least_sinr_db: float) -> AnyArray:
+    """With those of the frame's `points` that are weaker than the user wants."""
+    rejected, causes = left.rejected()
+    rejected["cause"] = np.take(CAUSES, causes)
     return with_points(rejected, points[points["sinr_db"] < least_sinr_db], CAUSES[-1])
 
 

@@ -1,19 +1,19 @@
 """What the detector saw in a frame that its points do not show, and the notes that tell of it."""
 
-import math
 from collections import Counter
-from collections.abc import Mapping
-from dataclasses import dataclass
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from hlvm._util import AnyArray, Floats, counted
+from hlvm._util import counted
 from hlvm.radar._processing.plan import Plan
-from hlvm.radar._processing.rejected import CAUSES
 from hlvm.radar._weights import Hits
 
+Peak: TypeAlias = tuple[float, float]  # its SINR in dB, and its range in metres
+
 # A peak of this SINR is no accident of the noise, so the user is told if it is left out.
-_STRONG = 10**2.5
+_STRONG_DB = 25
+_TOLD_IF_WEAK = ("ridge", "speed in doubt")
 # Real receivers' noise reaches 1.3, and that of a room full of movers 2.
 _DIRECTIONAL = 4.0
 _MOST_SPIKES_NAMED = 4
@@ -37,48 +37,12 @@ _TOLD = {
 }
 
 
-@dataclass(frozen=True, order=True)
-class Peak:
-    sinr_db: float
-    range_m: float
-
-    def __str__(self) -> str:
-        return f"{self.sinr_db:.0f} dB at {self.range_m:.3g} m"
-
-
-@dataclass(frozen=True)
-class Sightings:
+class Sightings(NamedTuple):
     """Of one frame."""
 
     hits: Hits
-    chirps: int
-    is_jammed: bool
+    coherence: float  # how much of each channel's noise the others predict
     strongest: dict[str, Peak]  # of each kind in `_TOLD` that the frame has
-
-    @classmethod
-    def of(
-        cls,
-        plan: Plan,
-        hits: Hits,
-        coherence: float,
-        points: Mapping[str, Floats],
-        rejected: Mapping[str, Floats],
-    ) -> "Sightings":
-        strongest = {}
-
-        def note(kind: str, peaks: Mapping[str, Floats], chosen: AnyArray, least: float) -> None:
-            if chosen.any() and peaks["sinr"][at := chosen.argmax()] > least:  # they are in order
-                range_m = float(plan.range_m(peaks["bin"][at], peaks["doppler"][at]))
-                strongest[kind] = Peak(10 * math.log10(peaks["sinr"][at]), range_m)
-
-        for cause, least in (("outside sector", _STRONG), ("overlap", _STRONG), ("ridge", 0)):
-            note(cause, rejected, rejected["cause"] == CAUSES.index(cause), least)
-        note("no direction", points, points["has_direction"] == 0, _STRONG)
-        note("speed in doubt", points, points["speed_in_doubt"] > 0, 0)
-        # In a frame of a few loops, static echoes are among what passes for noise.
-        is_jammed = coherence > _DIRECTIONAL and plan.radar.loops >= 8
-        chirps = plan.radar.loops * len(set(plan.turns.tolist()))
-        return cls(hits, chirps, is_jammed, strongest)
 
 
 class Log:
@@ -91,17 +55,24 @@ class Log:
         self._lift = 1.0
         self._spikes: set[int] = set()
 
-    def add(self, seen: Sightings) -> None:
-        hits = seen.hits
-        self._frames.update(all=1, hit=hits.chirps > 0, spiked=bool(hits.spikes))
-        self._frames.update(seen.strongest.keys(), jammed=seen.is_jammed)
+    def add(self, seen: Sightings, plan: Plan) -> None:
+        frames, hits = self._frames, seen.hits
+        frames["all"] += 1
+        # In a frame of a few loops, static echoes are among what passes for noise.
+        if seen.coherence > _DIRECTIONAL and plan.radar.loops >= 8:
+            frames["jammed"] += 1
         if hits.chirps:
+            frames["hit"] += 1
             self._chirps_hit += hits.chirps
-            self._chirps += seen.chirps
+            self._chirps += plan.chirps
             self._lift = max(self._lift, hits.lift)
-        self._spikes.update(hits.spikes)
+        if hits.spikes:
+            frames["spiked"] += 1
+            self._spikes.update(hits.spikes)
         for kind, peak in seen.strongest.items():
-            self._strongest[kind] = max(peak, self._strongest.get(kind, peak))
+            if peak[0] > _STRONG_DB or kind in _TOLD_IF_WEAK:
+                frames[kind] += 1
+                self._strongest[kind] = max(peak, self._strongest.get(kind, peak))
 
     def notes(self) -> list[str]:
         def frames(kind: str) -> str:
@@ -127,7 +98,9 @@ class Log:
                 f"{frames('jammed')}. It is nulled, with any weak echo from there."
             )
         return notes + [
-            words.format(frames=frames(kind), peak=self._strongest[kind])
+            words.format(
+                frames=frames(kind), peak="{:.0f} dB at {:.3g} m".format(*self._strongest[kind])
+            )
             for kind, words in _TOLD.items()
             if kind in self._strongest
         ]

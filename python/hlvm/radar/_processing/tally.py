@@ -70,7 +70,7 @@ class Tally:
         self.last = frame.index
         self.objects += len(frame.objects)
         self.moving += int(np.count_nonzero(frame.objects["moving"]))
-        self._log.add(outcome.sightings)
+        self._log.add(outcome.sightings, outcome.plan)
         if outcome.judged is not None and outcome.is_static is not None:
             self._doubts.add(outcome.judged, outcome.is_static)
 

@@ -3,36 +3,39 @@
 import math
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from hlvm._core import kernels
 from hlvm._util import AnyArray, Floats, Integers, counted, one_of, read_only
-from hlvm.radar._scene.columns import EGO_TYPE, ERRORS, EXTENTS, MEASURED, TRACK_TYPE, object_type
+from hlvm.radar._scene.columns import EGO_TYPE, MEASURED, TRACK_TYPE, object_type
 
 PLATFORMS = ("auto", "still", "moving")  # in the order of the core's `Platform`
 _SOURCES = ("measured", "still", "held", "lost")  # and of its `Motion::Source`
 _USUAL_FRAME_S = 0.1  # where the frames have no times
 _TO_CORE = np.array([math.radians(1) if name.endswith("_deg") else 1 for name in MEASURED])
 _POWER = MEASURED.index("sinr_db")
+_TO_CORE[_POWER] = math.log(10) / 10  # which gives the logarithm of the power
 
 
-def as_matrix(columns: Mapping[str, AnyArray] | AnyArray, count: int) -> Floats:
+def as_matrix(columns: Mapping[str, AnyArray], count: int) -> Floats:
     """The points as the core takes them, with NaN for the columns that they lack."""
-    names = (columns.dtype.names or ()) if isinstance(columns, np.ndarray) else columns
     matrix = np.full((count, len(MEASURED)), np.nan)
     for at, name in enumerate(MEASURED):
-        if name in names:
+        if name in columns:
             matrix[:, at] = columns[name]
+    return _in_core_units(matrix)
+
+
+def _in_core_units(matrix: Floats) -> Floats:
     matrix *= _TO_CORE
-    matrix[:, _POWER] = 10 ** (matrix[:, _POWER] / 10)
+    power = matrix[:, _POWER]
+    np.exp(power, out=power)
     return matrix
 
 
-@dataclass(frozen=True)
-class View:
+class View(NamedTuple):
     ego: AnyArray  # one row
     points: AnyArray  # by object, and in each the strongest first
     objects: AnyArray  # the nearest first
@@ -67,16 +70,11 @@ class Scene:
 
     def view(self, points: AnyArray, frame: int, time_s: float, least_sinr_db: float) -> View:
         """For the frame detector's own table. Weak points are left out only after the grouping."""
-        ego = self.look(as_matrix(points, len(points)), frame, time_s)
-        rows, numbers, ground, ghost_of = self._kernel.points().T
-        order = rows.astype(np.intp)
-        points = points.take(order)
-        points["object"], points["ghost_of"] = numbers, ghost_of
-        points["ground_velocity_mps"] = ground
-        objects = _objects_of(points, self._kernel.objects())
-        owners = np.empty(len(order), np.intp)
-        owners[order] = numbers
-        if points["sinr_db"].min(initial=math.inf) < least_sinr_db:
+        matrix = _in_core_units(self._kernel.columns(points, MEASURED))
+        ego = self.look(matrix, frame, time_s)
+        object_rows = object_type("z_m" in (points.dtype.names or ()))
+        points, objects, owners = self._kernel.tables(points, object_rows)
+        if least_sinr_db > -math.inf and points["sinr_db"].min(initial=math.inf) < least_sinr_db:
             is_kept = objects["sinr_db"] >= least_sinr_db
             renumbered = np.append(np.where(is_kept, np.cumsum(is_kept) - 1, -1), -1)
             points, objects = points[points["sinr_db"] >= least_sinr_db], objects[is_kept]
@@ -119,19 +117,3 @@ class Scene:
         self._kernel.restore(np.array(state["core"]))
         self._sources.update(state["sources"])
         self.frame, self.time_s = state["last"]
-
-
-def _objects_of(points: AnyArray, described: Floats) -> AnyArray:
-    """An object is its strongest point, with the errors, extents and cells of them all."""
-    sizes = described[:, 0].astype(np.intp)
-    tops, names = points.take(sizes.cumsum() - sizes), points.dtype.names or ()
-    own = dict(zip((*ERRORS, *EXTENTS, "cells"), described.T[1:], strict=True))
-    own["angle_rad"], own["angle_std_rad"] = np.radians(tops["angle_deg"]), own["angle_std_deg"]
-    own["cells"] = np.maximum(own["cells"], 1)
-    objects = np.empty(len(tops), object_type("z_m" in names))
-    for name in objects.dtype.names or ():
-        if name not in own:
-            objects[name] = tops[name]
-        else:
-            objects[name] = np.degrees(own[name]) if name.endswith("_deg") else own[name]
-    return objects
