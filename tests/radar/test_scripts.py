@@ -153,3 +153,10 @@ def test_a_cascades_script(described):
     """
     found, expected = described(script), described(made.studio_json(), "a.json")
     assert (found.array, found.loops, found.word_order) == (expected.array, 32, "cascade")
+
+
+def test_the_flags_of_a_cascade_are_no_part_of_the_channels(described):
+    plain = Rig(swap=0).studio_lua()
+    packed = plain.replace("1, 1, 1, 1, 2, 1, 0)", "1, 1, 1, 524289, 2, 1, 65536)")
+    assert packed != plain
+    assert described(packed) == described(plain)

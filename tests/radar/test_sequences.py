@@ -152,3 +152,24 @@ def test_a_chirp_with_its_own_start_frequency(described):
     low, high = (described(cfg, subframe=n) for n in range(2))
     assert high.start_ghz - low.start_ghz == pytest.approx(0.5)
     assert low.chirp_us == high.chirp_us == 180
+
+
+def _with_profile_phases(words):
+    """Three transmitters send in each chirp, and each chirp has a profile with these phases."""
+    lines = [
+        f"profileCfg {n} 77 10 6 80 0 {word} 30 1 64 4000 0 0 30\nchirpCfg {n} {n} {n} 0 0 0 0 7"
+        for n, word in enumerate(words)
+    ]
+    return "\n".join(["channelCfg 15 7 0", *lines, f"frameCfg 0 {len(words) - 1} 8 0 100 1 0"])
+
+
+def test_profiles_that_steer_beams_are_not_one(described):
+    steered = _with_profile_phases([14970880, 10276864, 6565888, 1871872])
+    with pytest.raises(hlvm.InputError, match="has 4 subframes"):
+        described("radar.cfg", steered)
+    assert described("radar.cfg", steered, subframe=2).loops == 8
+
+
+def test_profiles_whose_phases_step_are_doppler_division(described):
+    words = [(16 * n % 64 << 10) + (32 * n % 64 << 18) for n in range(4)]
+    assert described("radar.cfg", _with_profile_phases(words)).tx_steps == (0, 0.75, 0.5)

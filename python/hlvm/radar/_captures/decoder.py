@@ -53,6 +53,7 @@ class Decoder:
         range_bins: How many of the first bins of a chirp's transform are ranges.
         is_real: Whether the samples have a real type.
         phases_in_doubt: Whether strong echoes fit no plane wave, so that speeds cannot be unfolded.
+        wants_frames: Whether another frame could change what is known.
         warnings: What is, or may be, wrong.
         remarks: What was assumed or chosen.
     """
@@ -78,12 +79,12 @@ class Decoder:
         self.phases_in_doubt = False
         self.warnings = list(checks.check_scale(radar))
         self.remarks = list(radar.notes)
-        self.is_settled = False
+        self.is_settled, self.wants_frames = False, True
         self.words: Words | None = None
         self.word_order: checks.WordOrder | None = None
         self.inquiry: checks.Inquiry | None = None
         self._said: dict[str, checks.Note | None] = {}  # by subject; None if it is withheld
-        self._offered, self._is_closed = 0, False
+        self._offered = 0
         self._pairs, self._check_antennas = pairs, check_antennas
         self._places: AnyArray | None = None  # of a loop's words: (tx, rx, sample, part)
         self._taper: AnyArray | None = None
@@ -135,13 +136,6 @@ class Decoder:
             return np.take(self._every_channel(raw), channels, axis=1)
         return self._mended(self._stored(raw, channels), channels)
 
-    @property
-    def wants_frames(self) -> bool:
-        """Whether another frame could change what is known."""
-        is_order_open = self.word_order is not None and self.word_order.is_open
-        is_unsure = self.inquiry is None or self.inquiry.is_open or is_order_open
-        return is_unsure and not self._is_closed
-
     def weigh(self, raw: Raw) -> bool:
         """Adds a frame's evidence, and tells whether it had echoes."""
         if (start := self._start_of(raw)) is None:
@@ -155,6 +149,8 @@ class Decoder:
         has_echoes = self._inquire(look, start, raw)
         if self._swaps_iq(isinstance(raw, bytes)):
             has_echoes = self._inquire(self._look(start), start, raw)
+        is_order_open = self.word_order is not None and self.word_order.is_open
+        self.wants_frames = self.inquiry is None or self.inquiry.is_open or is_order_open
         return has_echoes
 
     def report(self, withheld: Collection[str] = ()) -> None:
@@ -172,7 +168,7 @@ class Decoder:
 
     def close(self) -> None:
         """No more frames are weighed."""
-        self._is_closed = self.is_settled
+        self.wants_frames = not self.is_settled
 
     def _start_of(self, raw: Raw) -> Raw | None:
         """The loops that are checked, unless they are damaged."""

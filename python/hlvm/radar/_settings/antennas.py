@@ -132,8 +132,8 @@ class Antennas:
         turns = finite_array("bpm", (0, 1) if self.bpm is True else self.bpm)
         if turns.shape != (2,) or len(set(turns) & set(range(len(self.tx_positions)))) != 2:
             raise InputError(
-                "bpm must be the turn that sends A + B and the one that sends A - B, counted from "
-                f"0, of the radar's {len(self.tx_positions)}, not {self.bpm!r}."
+                "bpm must be the TDM slot that sends A + B and the one that sends A - B, counted "
+                f"from 0, of the radar's {len(self.tx_positions)}, not {self.bpm!r}."
             )
         return tuple(turns.astype(int).tolist())
 

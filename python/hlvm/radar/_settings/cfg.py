@@ -16,6 +16,7 @@ from hlvm.radar._settings.chip import (
     Phases,
     Profile,
     chip_slope,
+    packed_phases,
 )
 from hlvm.radar._settings.geometry import Geometry
 
@@ -152,6 +153,7 @@ def _chip(commands: _Commands) -> Chip:
         format_code=adc_format,
         lvds_headers=bool(header) or stream_format not in (0, 1),
         bpm_chirps=[(plus, minus) for enabled, plus, minus in coded.values() if enabled],
+        profile_phases={p[0]: packed_phases(p[6]) for p in commands.all("profileCfg")},
         family="AWR2944EVM" if is_2944 else None,
     )
     if buffer := commands.last("adcbufCfg", []):

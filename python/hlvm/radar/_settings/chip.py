@@ -81,6 +81,11 @@ class FramePlan(NamedTuple):
         return cls(tuple(bursts) * is_known, frames, sum(values[-1] for values in subframes))
 
 
+def packed_phases(word: float) -> tuple[float, ...]:
+    """A profile's txPhaseShifter has a byte for each transmitter, whose upper six bits count."""
+    return tuple((int(word) >> 8 * tx + 2) % PHASE_CODES / PHASE_CODES for tx in range(4))
+
+
 def synthesizer_ghz(start_ghz: float) -> float:
     """The chip counts frequency in 2^-26 of this, and slope in 900 such steps a microsecond."""
     return 2.7 if start_ghz < 70 else 3.6
@@ -116,6 +121,8 @@ class Chip:
     bpm_chirps: list[tuple[float, float]] = field(default_factory=list)  # A + B, and A - B
     inversions: list[Phases] = field(default_factory=list)  # of binary phase modulation
     shifts: list[Phases] = field(default_factory=list)  # of the phase shifters
+    # What each profile adds to each transmitter, in cycles, as beam steering does.
+    profile_phases: dict[float, tuple[float, ...]] = field(default_factory=dict)
     steps: tuple[float, ...] | None = None  # as the user gives them, in place of the shifts
     holds_phases: bool = True  # whether this kind of file would say if there were any
     loop_us: float | None = None
@@ -164,4 +171,8 @@ def cascade_of(chips: list[Chip], path: Path) -> Chip:
     first.chirps, first.shifts, first.inversions = chirps, shifts, []
     first.rx_mask = sum(int(chip.rx_mask) << 4 * at for at, chip in enumerate(chips))
     first.devices = len(chips)
+    first.profile_phases = {
+        name: sum(((*chip.profile_phases.get(name, ()), 0, 0, 0)[:3] for chip in chips), ())
+        for name in first.profiles
+    }
     return first

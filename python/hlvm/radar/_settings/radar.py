@@ -32,7 +32,7 @@ class Radar:
         loops: The number L of loops in a frame.
         rx_positions: The receivers' places in wavelengths: each an x along the array, or each a
             pair (x, z), with z up.
-        tx_positions: The transmitters' places, in the order in which they take turns.
+        tx_positions: The transmitters' places, in the order of their TDM slots.
         frame_ms: The milliseconds from one frame to the next. Without it, later frames have no
             time.
         channels: The virtual channels that lie on the line, if not all do.
@@ -48,10 +48,10 @@ class Radar:
         adc_bits: For a capture, the bits of a sample: 12, 14 or 16.
         frames: For a capture, how many frames the radar was told to send.
         lvds_headers: Whether the chip's headers lie among a capture's samples, which is refused.
-        tx_heights: For a radar read as a line, each turn's z in wavelengths. The channels that it
-            raises off the line join `channels` when elevation is asked for.
+        tx_heights: For a radar read as a line, each TDM slot's z in wavelengths. The channels that
+            it raises off the line join `channels` when elevation is asked for.
         signs: 1 or -1 for each receiver, or for each virtual channel: -1 if it is inverted.
-        bpm: Under binary phase modulation, the turn that sends A + B and the one that sends
+        bpm: Under binary phase modulation, the slot that sends A + B and the one that sends
             A - B; True means (0, 1). Their `tx_positions` are those of A and of B.
         loop_us: The microseconds from one loop to the next, if the radar pauses between them.
         sampling: "complex", "real", or "complex2x", whose upper half is the image band.
@@ -63,10 +63,10 @@ class Radar:
             chirp to the next, in the samples. `loops` then counts every chirp, and the samples have
             no tx axis.
         strides: For a capture that holds other chirps too, as one with subframes does. In samples
-            of one receiver: where the first chirp starts, and the steps from turn to turn, from
+            of one receiver: where the first chirp starts, and the steps from slot to slot, from
             loop to loop and from frame to frame.
         assumed: Pairs of a field's name and the value guessed for it, which the data may overrule.
-        wiring: The board's transmitter at each turn, and its receivers in use, counted from 0.
+        wiring: The board's transmitter in each slot, and its receivers in use, counted from 0.
         notes: What was assumed in reading the description.
         files: Where the description came from; no result is written over them.
 

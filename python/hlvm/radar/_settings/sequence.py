@@ -73,8 +73,8 @@ def chosen_subframe(chip: Chip, choice: int | None) -> Subframe:
         listed = "; ".join(f"{at} is {each}" for at, each in enumerate(subframes[:_MOST_LISTED]))
         raise InputError(
             f"{chip.path}: its frame has {len(subframes)} subframes. Chirps are read together if "
-            "they are in one burst, have one profile or equal ones, and take turns or follow one "
-            f"code. Choose with --subframe N (subframe=N): {listed}"
+            "they are in one burst, have one profile or equal ones, and take turns (TDM) or follow "
+            f"one code. Choose with --subframe N (subframe=N): {listed}"
             + ("; and so on." if subframes[_MOST_LISTED:] else ".")
         )
     chosen = subframes[whole_number("subframe", choice or 0, 0, len(subframes) - 1)]
@@ -132,8 +132,8 @@ def _loop(chip: Chip, burst: Burst, place: float) -> list[_Sent]:
             + chip_slope(khz_per_us / 1e3, profile.start_ghz),
         )
         mask = chip.whole("a chirp's mask", chirp.tx_mask, 0, 2**width - 1)
-        every = chip.phases(number, width)
-        phases = tuple(every[tx] for tx in _antennas(mask))
+        own, steered = chip.phases(number, width), chip.profile_phases.get(name, ())
+        phases = tuple((own[tx] + sum(steered[tx : tx + 1])) % 1 for tx in _antennas(mask))
         sent.append(_Sent(number, profile, mask, phases, time_us + profile.idle_us, place))
         time_us += profile.idle_us + profile.ramp_us
         place += chip.whole("the count of samples", profile.samples, 4, 2**16)
@@ -180,7 +180,8 @@ def _binary(chip: Chip, subframe: Subframe) -> Subframe | None:
         if not fits or sorted(named) != [numbers[turn] for turn in coded]:
             raise chip.error(
                 "binary phase modulation needs its two chirps to send on the same two "
-                f"transmitters, and any others to take turns, but the chirps' masks are {masks}"
+                "transmitters, and any others to take turns (TDM), but the chirps' masks are "
+                f"{masks}"
             )
         plus, minus = (numbers.index(int(number)) for number in named)
     elif fits and sorted(chirps[turn].phases for turn in coded) == [(0, 0), (0, 0.5)]:

@@ -1,6 +1,6 @@
 """The .mmwave.json that mmWave Studio saves."""
 
-from hlvm.radar._settings.chip import Chip, Chirp, FramePlan, Phases, cascade_of
+from hlvm.radar._settings.chip import Chip, Chirp, FramePlan, Phases, cascade_of, packed_phases
 from hlvm.radar._settings.documents import Node
 from hlvm.radar._settings.studio import AWR2944, lanes_of, printed_profile
 
@@ -28,6 +28,7 @@ def read_json(document: Node) -> Chip:
 
 def _device(device: Node) -> Chip:
     rf, capture = device["rfConfig"], device.section("rawDataCaptureConfig")
+    listed = [entry["rlProfileCfg_t"] for entry in rf["rlProfiles"].entries()]
     profiles = {
         profile["profileId"].number(): printed_profile(
             profile.numbers(
@@ -35,7 +36,7 @@ def _device(device: Node) -> Chip:
                 "rampEndTime_usec", "freqSlopeConst_MHz_usec", "numAdcSamples", "digOutSampleRate",
             )
         )
-        for profile in (entry["rlProfileCfg_t"] for entry in rf["rlProfiles"].entries())
+        for profile in listed
     }  # fmt: skip
     variations = (
         "startFreqVar_MHz", "freqSlopeVar_KHz_usec", "idleTimeVar_usec", "adcStartTimeVar_usec"
@@ -62,6 +63,9 @@ def _device(device: Node) -> Chip:
         interleaved=None if apart is None else not apart,
         lanes=lanes_of(capture.section("rlDevLaneEnable_t").optional("laneEn")),
     )
+    for each in listed:
+        word = each.optional("txPhaseShifter") or 0
+        chip.profile_phases[each["profileId"].number()] = packed_phases(word)
     for first, last, row in _table(rf, "rlBpmChirps", "rlBpmChirpCfg_t"):
         bits = int(row["constBpmVal"].number())  # bit 2 t + 1 inverts transmitter t while it sends
         cycles = tuple((bits >> 2 * tx + 1 & 1) / 2 for tx in range(4))

@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from hlvm._util import InputError
-from hlvm.radar._settings.chip import Chip, Chirp, FramePlan, Profile
+from hlvm.radar._settings.chip import Chip, Chirp, FramePlan, Profile, packed_phases
 from hlvm.radar._settings.documents import as_number
 from hlvm.radar._settings.studio import AWR2944, TICKS_PER_MS, advanced_plan, lanes_of
 
@@ -70,6 +70,7 @@ def read_log(text: str, path: Path) -> Chip:
         rx_mask,
         tx_mask,
         lanes=lanes_of(logged["LaneConfig"][-1][0]) if logged["LaneConfig"] else None,
+        profile_phases={values[0]: packed_phases(values[6]) for values in logged["ProfileConfig"]},
         named=named,
         notes=notes,
     )

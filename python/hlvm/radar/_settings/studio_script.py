@@ -19,6 +19,8 @@ _NAMES = (
 )  # fmt: skip
 # A cascade's functions have this ending, and first take a mask of the devices.
 _EACH = "_mult"
+# The upper halves of ChanNAdcConfig's arguments hold other things, such as a cascade's pins.
+_LOW_HALF = 2**16
 _MOST_STARTS = 16  # that are compared
 _WATCHED = {name + ending for name in _NAMES for ending in ("", _EACH)}
 # Studio's console, and programs that drive Studio, hold its calls one to a line.
@@ -152,7 +154,8 @@ def _device(calls: list[Call], path: Path) -> Chip:
         raise ScriptError(call.line, "hlvm cannot read chirps that AdvChirpConfig sets up")
     # The AWR2944 has a fourth transmitter, and so one more of each argument that is for one.
     count = 4 if len(of("ChirpConfig")[0].arguments) > 10 else 3
-    channel, frame = _numbers(of("ChanNAdcConfig")[-1], count + 7), of(*_FRAMES)[-1]
+    channel = [value % _LOW_HALF for value in _numbers(of("ChanNAdcConfig")[-1], count + 7)]
+    frame = of(*_FRAMES)[-1]
     if frame.name == "FrameConfig":
         first, last, frames, loops, period_ms = _numbers(frame, 5)
         plan = FramePlan.plain(first, last, loops, frames, period_ms)
@@ -176,6 +179,9 @@ def _device(calls: list[Call], path: Path) -> Chip:
         swap=channel[-1],
         family=AWR2944 if count == 4 else None,
     )
+    for profile, call in zip(profiles, of("ProfileConfig"), strict=True):
+        degrees = _numbers(call, slope, range(0))[5 + count :]
+        chip.profile_phases[profile[0]] = tuple(each / 360 for each in degrees)
     for call in of("LVDSLaneConfig")[-1:]:
         chip.lanes = lanes_of(mask_of(_numbers(call, 5)[1:]))
     for call in of(_CHIP):
