@@ -1,8 +1,8 @@
 """How often the checks of a radar's description speak, and whether what they say is true.
 
 `rates` runs sound and faulty captures of each kind of scene in tests/random_scenes.py, and
-`recorded` puts the faults into real recordings. In `constants`, each tuned constant is switched
-off, or else halved and doubled, on the same captures. A row lists only the counts that moved.
+`recorded` puts the faults into real recordings. In `constants`, each tuned constant takes a value
+that switches its part off, or is far from its own. A row lists only the counts that moved.
 """
 
 import argparse
@@ -15,12 +15,14 @@ from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
+from unittest import mock
 
 import numpy as np
 
 import hlvm
 from frame_scenes import data, indoor, street
 from hlvm.radar._captures import open_recording
+from hlvm.radar._captures.checks import tuned
 from trials import print_table
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
@@ -108,6 +110,38 @@ FAULTS = {
     "180 degrees off": Case(ANGLES, TX, spoil=lambda frames: turned(frames, -1)),
 }
 CASES = SOUND | BURSTS | FAULTS
+NEVER = -99.0
+# By the rows that they bear on, beside the sound capture of 8 channels.
+ABLATIONS = {
+    "I and Q|90 deg|RX2|loops": {"MARGIN": 0.01, "MOST_FRAMES": 1, "ECHO_SNR": 300, "SIDELOBE": 0},
+    "^reordered|on 4 lanes": {
+        "ORDER_PRIOR": -5, "RULED_OUT_PRIOR": -1, "KNEE": 40, "ORDER_SIGMAS": 0, "ORDER_SHARE": 0,
+    },
+    "I and Q": {
+        "SWAP_PRIOR": -1, "LEAKAGE": 0, "LEAKAGE_POWER": 0, "NOTCH": 0, "NOTCH_DEPTH": 99,
+        "NOTCH_CONTRAST": 1, "PAST_EXTENT": 1, "SCATTER_DB": 99,
+    },
+    "plain on 2|as 32|as 128|loops": {
+        "COUNT_PRIOR": 0, "LATE_PRIOR": 3, "SIZE_FITS": 0, "CHIRP_TAPS": 4, "LOOP_TAPS": 1,
+        "STRAY_SEAM": 1e-9, "HIDDEN_SEAM": 1e-9, "MOVED_SEAM": 0, "NO_SEAMS_PRIOR": NEVER,
+        "MOST_FROM_SEAMS": 1e9, "MOST_FROM_NO_SEAM": 1e9, "MOVER_SNR": 0,
+    },
+    "as 32|as 2": {
+        "MANY_TURNS": 0, "REPEAT_SNR": 8, "REPEAT_MISFIT": 1e-9, "REPEAT_DOUBT": 0, "CROWDED": 1e-9,
+        "REPEATS_BY_CHANCE": 0.5, "SEEMS_AT_REST": 0.5,
+    },
+    "lost": {"SLIP_PRIOR": 0, "SLIP_FITS_PRIOR": NEVER, "SLIP_MISFIT": 1e-6, "SLIP_FREEDOM": 30},
+    "4 channels|^Doppler": {
+        "COPIES_PRIOR": 3, "COPY_POWER": 0.5, "COPY_PRESENT": 1 - 1e-9, "SHARES_RANGE": 1,
+        "COPY_ALIKE": 0,
+    },
+    "ODS|RX|90 deg": {
+        "STRONG_SNR": 30, "LONE_EVENNESS": 0, "CLEAR_FIT": 1, "CLEAR_DEGREES": 360,
+        "USUAL_DEGREES": 3, "ROUGH_SHARE": 1e-30, "BEAM": 0, "FOLD_COST": 0, "SIDE_COST": 0,
+        "TX_PHASES_PRIOR": -2.5, "UNCALIBRATED_PRIOR": NEVER, "BOARD_PRIOR": 0, "SIGNS_PRIOR": 0,
+        "RX_ORDER_PRIOR": 0, "TX_ORDER_PRIOR": 0, "PER_ANTENNA": 0,
+    },
+}  # fmt: skip
 FOLDER = tempfile.TemporaryDirectory()
 CAPTURE = Path(FOLDER.name, "adc_data.bin")
 
@@ -178,6 +212,31 @@ def rates(options: argparse.Namespace) -> None:
         print(f"All {kind}: {dict(counts)}")
 
 
+def constants(options: argparse.Namespace) -> None:
+    def counts(pattern: str) -> Counter[str]:
+        rows = chosen(options, f"8 channels|{pattern}")
+        return Counter(
+            {
+                f"{label}: {name}": sum(each[name] for each in by_scene)
+                for label, by_scene in rows
+                for name in ("noticed", "named", "false", "misread")
+            }
+        )
+
+    def rows() -> Iterator[list[str]]:
+        for pattern, values in ABLATIONS.items():
+            values = {name: x for name, x in values.items() if re.search(options.constants, name)}
+            base = counts(pattern) if values else Counter()
+            for name, value in values.items():
+                with mock.patch.object(tuned, name, value):
+                    now = counts(pattern)
+                moved = [f"{key} {base[key]} to {now[key]}" for key in now if now[key] != base[key]]
+                yield [f"{name} = {value:g}", "; ".join(moved)]
+
+    print(f"Of {options.trials} trials in each of {len(options.scenes)} kinds of scene.")
+    print_table(["Constant", "What changes"], rows())
+
+
 def recordings() -> Iterator[tuple[str, np.ndarray, hlvm.radar.Radar]]:
     for name in ("desk", "reflector"):
         words = np.fromfile(data(f"{name}/capture.bin"), "<i2").reshape(-1, 2, 2)
@@ -222,13 +281,14 @@ def recorded(_: argparse.Namespace) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (rates, recorded)}
+    parts = {part.__name__: part for part in (rates, recorded, constants)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--part", nargs="+", choices=parts, default=["rates"])
     parser.add_argument("--scenes", nargs="+", choices=SCENES, default=list(SCENES))
     parser.add_argument("--trials", type=int, default=200)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--only", default="", help="a pattern that a row's label must hold")
+    parser.add_argument("--constants", default="", help="a pattern for the constants' names")
     parser.add_argument("--verbose", action="store_true", help="print each false diagnosis")
     options = parser.parse_args()
     for name in options.part:

@@ -166,10 +166,10 @@ def _with_profile_phases(words):
 def test_profiles_that_steer_beams_are_not_one(described):
     steered = _with_profile_phases([14970880, 10276864, 6565888, 1871872])
     with pytest.raises(hlvm.InputError, match="has 4 subframes"):
-        described("radar.cfg", steered)
-    assert described("radar.cfg", steered, subframe=2).loops == 8
+        described(steered)
+    assert described(steered, subframe=2).loops == 8
 
 
 def test_profiles_whose_phases_step_are_doppler_division(described):
     words = [(16 * n % 64 << 10) + (32 * n % 64 << 18) for n in range(4)]
-    assert described("radar.cfg", _with_profile_phases(words)).tx_steps == (0, 0.75, 0.5)
+    assert described(_with_profile_phases(words)).tx_steps == (0, 0.75, 0.5)

@@ -12,15 +12,13 @@ from hlvm.radar._captures.checks import tuned
 from hlvm.radar._captures.checks.evidence import Note, Reading, Verdict, judged
 from hlvm.radar._captures.checks.look import Look
 from hlvm.radar._captures.checks.orientation import leakage_bins
-from hlvm.radar._captures.checks.plane_waves import best_waves, log_likelihood
+from hlvm.radar._captures.checks.plane_waves import best_waves, log_likelihood, shared_errors
 from hlvm.radar._captures.checks.wirings import other_wirings
 from hlvm.radar._settings import Radar, VirtualArray, as_pairs
 
 _MOST_ECHOES, _FEW_AT_REST = 8, 2
 _ANY = math.sqrt(2 * math.pi)  # the deviation of a normal law as flat as a phase that is unknown
-# If half of the echoes fit this well, and four in five nearly so, no fault would pass the margin.
-# That spares a sound frame the search.
-_CLEAR_FIT, _NEARLY = 0.93, 0.85
+_HOPELESS = 0.1  # a reading that fits this much worse than the description is not followed up
 _PHASE_STEPS = 24
 
 
@@ -60,7 +58,7 @@ class Wavefronts:
             antennas = replace(antennas, places=antennas.places + np.outer(heights, [0, 1]))
         self._radar, self._antennas = radar, antennas
         self._echoes: dict[tuple[int, int], Echo] = {}
-        self._vectors, self._fits = np.zeros(0), True
+        self._fits = True
         self._verdict: Verdict | None = None
 
     def weigh(self, look: Look, range_bins: int, banded: list[Echo]) -> None:
@@ -87,12 +85,17 @@ class Wavefronts:
         is_lone = evenness([echo.channels[0] for echo in fresh] * self._antennas.multipliers)
         if lone := [fresh[at] for at in np.flatnonzero(is_lone > tuned.LONE_EVENNESS)]:
             self._echoes |= {echo.cell: echo for echo in lone}
-            # One at rest tells more, since no speed past the Doppler axis can excuse its phases.
-            best = sorted(self._echoes.values(), key=lambda echo: (echo.cycles != 0, -echo.power))
-            self._vectors, self._verdict = self._at_each_speed(best[:_MOST_ECHOES]), None
-            scores = best_waves(self._described(self._vectors), self._antennas.places).scores
-            poor, usual = np.sort(scores)[[len(scores) // 5, len(scores) // 2]]
-            self._fits = bool(usual > _CLEAR_FIT and poor > _NEARLY)
+            best = sorted(self._echoes.values(), key=lambda echo: -echo.power)[:_MOST_ECHOES]
+            self._fits, self._verdict = self._plainly_fit(best), None
+
+    def _plainly_fit(self, echoes: list[Echo]) -> bool:
+        """At the speeds that they show. That spares a sound frame the search for a fault."""
+        as_seen = self._at_each_speed(echoes)[:, : len(echoes[0].channels)]
+        waves = best_waves(self._described(as_seen), self._antennas.places)
+        poor, usual = np.sort(waves.scores)[[len(echoes) // 5, len(echoes) // 2]]
+        steps = shared_errors(waves, self._antennas.places, self._antennas.transmitters)
+        is_level = np.abs(steps).max(initial=0) < math.radians(tuned.CLEAR_DEGREES)
+        return bool(usual > tuned.CLEAR_FIT and poor > 2 * tuned.CLEAR_FIT - 1 and is_level)
 
     def _at_each_speed(self, echoes: list[Echo]) -> AnyArray:
         """(echo, fold, channel). A mover may be past the Doppler axis.
@@ -111,18 +114,21 @@ class Wavefronts:
     @property
     def is_cleared(self) -> bool:
         """By so many echoes that more would change nothing."""
-        return self._fits and len(self._vectors) >= _MOST_ECHOES // 2
+        return self._fits and len(self._echoes) >= _MOST_ECHOES // 2
 
     @property
     def verdict(self) -> Verdict:
         if self._verdict is None:
-            self._verdict = Verdict() if self._fits else self._judged(self._vectors)
+            self._verdict = Verdict() if self._fits else self._judged()
         return self._verdict
 
     def _described(self, vectors: AnyArray) -> AnyArray:
         return np.asarray(vectors * np.exp(1j * np.angle(self._antennas.multipliers)))
 
-    def _judged(self, vectors: AnyArray) -> Verdict:
+    def _judged(self) -> Verdict:
+        # An echo at rest tells more, since no speed past the Doppler axis can excuse its phases.
+        best = sorted(self._echoes.values(), key=lambda echo: (echo.cycles != 0, -echo.power))
+        vectors = self._at_each_speed(best[:_MOST_ECHOES])
         antennas, places = self._antennas, self._antennas.places
         described = self._described(vectors)
         waves = best_waves(described, places)
@@ -136,7 +142,10 @@ class Wavefronts:
         sound = np.logaddexp(usual, rough + math.log(tuned.ROUGH_SHARE))
 
         def ratio(turned: AnyArray, places: Floats, errors: Floats) -> float:
-            return float(log_likelihood(best_waves(turned, places), places, errors) - sound)
+            own = best_waves(turned, places)
+            if own.scores.mean() < waves.scores.mean() - _HOPELESS:
+                return -math.inf
+            return float(log_likelihood(own, places, errors) - sound)
 
         readings, ratios = [], []
         for wiring in other_wirings(self._radar, antennas):

@@ -11,13 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hlvm._util import AnyArray, Floats
+from hlvm._util import AnyArray, Floats, Integers
 from hlvm.radar._captures.checks import tuned
 
 # An echo's own errors: their sizes, and how often each occurs. The rest fit no wave at all.
 _SPREADS, _SHARES = np.radians([3.0, 8.0, 20.0]), np.array([0.4, 0.3, 0.2])
 _ROUNDS = 4
-_MAX_STEPS = 512
+_MAX_STEPS, _RIDGE = 512, 0.01
 _BEAM_UP = 8.0  # as `tuned.BEAM` is across
 _ANY_DIRECTION = 0.03  # the share of echoes that ignore the beam
 
@@ -30,7 +30,7 @@ class Waves(NamedTuple):
     sines: Floats  # (2, echo): of its direction, across and up
 
 
-@lru_cache(16)
+@lru_cache(128)
 def _scan(positions: tuple[float, ...]) -> tuple[Floats, AnyArray]:
     """Sines from -1 to 1, and (sine, channel)."""
     steps = min(int(24 * (max(positions) - min(positions))), _MAX_STEPS)
@@ -61,6 +61,20 @@ def _beyond_a_wave(places: bytes) -> tuple[Floats, Floats]:
     basis, sizes, _ = np.linalg.svd(np.column_stack([np.ones(len(x_and_z)), 2 * np.pi * x_and_z]))
     sizes = sizes[sizes > 1e-6]
     return basis[:, len(sizes) :], sizes
+
+
+def shared_errors(waves: Waves, places: Floats, senders: Integers) -> Floats:
+    """Each later transmitter's phase over the first's, by least squares: the echoes' median."""
+    phases = waves.phases @ _to_errors(places.tobytes(), tuple(senders.tolist()))
+    return np.asarray(np.sort(phases, axis=0)[[(len(phases) - 1) // 2, len(phases) // 2]].mean(0))
+
+
+@lru_cache(16)
+def _to_errors(places: bytes, senders: tuple[int, ...]) -> Floats:
+    basis, _ = _beyond_a_wave(places)
+    made = basis.T @ np.equal.outer(senders, sorted(set(senders))[1:])
+    # What a plane wave nearly mimics cannot be measured, and counts as none.
+    return np.asarray(basis @ made @ np.linalg.inv(made.T @ made + _RIDGE * np.eye(made.shape[1])))
 
 
 def _log_density(squared_cosines: Floats, power: float) -> Floats:

@@ -66,6 +66,10 @@ COPY_ALIKE = 0.9  # the least likeness across the receivers of a lone echo's cop
 # --- Antennas
 STRONG_SNR = 100.0
 LONE_EVENNESS = 0.9  # of a lone echo's sizes in the channels
+# No fault is looked for if half of the echoes fit a plane wave this well, four in five leave at
+# most twice as much, and no transmitter seems this far off.
+CLEAR_FIT = 0.9
+CLEAR_DEGREES = 50.0
 USUAL_DEGREES = 10.0  # an antenna's error of phase on most boards
 ROUGH_DEGREES = 22.0  # and on a few
 ROUGH_SHARE = 0.03
