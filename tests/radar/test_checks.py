@@ -406,7 +406,7 @@ def test_a_fast_mover_under_binary_phase_is_no_fault(tmp_path, made, doppler):
 
 
 def test_far_echoes_get_a_hint_only_if_none_is_near(tmp_path):
-    far = [Echo(55.2, 0, 10, 0, 200), Echo(50.4, 3, -20)]
+    far = [Echo(55.2, 0, 10, 0, 200), Echo(50.4, 3, -20), Echo(42, 0, 30)]
     assert "If they should be near" in said(*RIG.record(tmp_path, RIG.frames(1, far)))
     assert said(*RIG.record(tmp_path, RIG.frames(1, [*far, Echo(17.5, 0, 0)]))) == ""
 

@@ -15,9 +15,9 @@ from hlvm.radar._captures.checks.evidence import Note, Reading, Verdict, is_like
 from hlvm.radar._captures.checks.look import Look, Peak, middle
 from hlvm.radar._settings import Radar
 
-# The shares of the range that scenes fill, and how often. TI's rules of design stop at 0.8 or 0.9.
-_EXTENTS = np.array([0.25, 0.5, 0.8, 0.92, 1.0])
-_EXTENT_SHARES = np.array([0.15, 0.25, 0.3, 0.22, 0.08])
+# The shares of the range that scenes fill, and how often. TI's rules of design stop at 0.8.
+_EXTENTS = np.array([0.25, 0.5, 0.8, 1.0])
+_EXTENT_SHARES = np.array([0.15, 0.3, 0.35, 0.2])
 # Power falls as range to one of these: 4 for points, 2 for walls, and 0 after a high-pass filter.
 _FALLS = np.array([0.0, 2.0, 4.0])
 _WITNESSES = 12
@@ -85,7 +85,8 @@ class Orientation:
         return max(self._signs, key=self._signs.__getitem__)
 
     def note(self) -> Note | None:
-        if not self.verdict.likely:
+        """With half of the margin, it is a remark."""
+        if self.verdict.log_odds < tuned.MARGIN / 2:
             return None
         if self.verdict.likely[0].cause == "axes":
             names = {"loop": "sample", "sample": "loop"}
