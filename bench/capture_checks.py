@@ -92,6 +92,7 @@ FAULTS = {
         MISFIT, "64 samples and not", described=Rig(samples=128), least_frames=2
     ),
     "32 loops as 16": Case("32 loops and", "32 loops and", described=Rig(loops=16), least_frames=2),
+    "32 loops as 48": Case("32 loops and", "32 loops and", described=Rig(loops=48), least_frames=6),
     "4 receivers as 2": Case(MISFIT, "4 receivers\\.", described=Rig(receivers=(0, 1))),
     "a chirp lost": Case("From within", "within frame 2", spoil=without_a_chirp, least_frames=4),
     "Doppler division as one": Case(
@@ -115,7 +116,8 @@ NEVER = -99.0
 ABLATIONS = {
     "I and Q|90 deg|RX2|loops": {"MARGIN": 0.01, "MOST_FRAMES": 1, "ECHO_SNR": 300, "SIDELOBE": 0},
     "^reordered|on 4 lanes": {
-        "ORDER_PRIOR": -5, "RULED_OUT_PRIOR": -1, "KNEE": 40, "ORDER_SIGMAS": 0, "ORDER_SHARE": 0,
+        "ORDER_PRIOR": -5, "RULED_OUT_PRIOR": -1, "KNEE": 40, "SHARPNESS_SIGMAS": 0,
+        "SHARPNESS_SHARE": 0,
     },
     "I and Q": {
         "SWAP_PRIOR": -1, "LEAKAGE": 0, "LEAKAGE_POWER": 0, "NOTCH": 0, "NOTCH_DEPTH": 99,

@@ -5,6 +5,7 @@ content can: chirps and frames meet at seams, and echoes repeat from loop to loo
 """
 
 from bisect import bisect_left
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -24,8 +25,8 @@ from hlvm.radar._captures.checks.look import (
 )
 from hlvm.radar._captures.checks.repeats import Repeats
 from hlvm.radar._captures.checks.seams import Grid, Seams, jumps
+from hlvm.radar._captures.checks.sharpness import Sharpness, look_in
 from hlvm.radar._captures.checks.slips import Slip, first_slipped
-from hlvm.radar._captures.checks.word_order import look_in
 from hlvm.radar._captures.words import Words
 from hlvm.radar._settings import Radar
 from hlvm.radar._weights import fft
@@ -33,6 +34,7 @@ from hlvm.radar._weights import fft
 _INSPECTED, _CHIRPS = 2**13, 48  # samples, or as many more as make these chirps
 _FRAMES, _FRAMES_BYTES = 12, 2**23  # looked at for the length of a frame
 _MEND = "Give the settings that it was recorded with"
+_BLOCK = 16  # bytes that every word order keeps together
 _SHORTEST = 16  # samples, of a chirp
 _MOVERS, _SPREAD_LOOPS = 4, 48  # ranges that are followed, and the loops that choose them
 
@@ -53,7 +55,7 @@ def check_framing(content: Bytes, words: Words, radar: Radar, first: int) -> Fra
     if not head.size:
         return Framing()
     seams = _chirp_seams(head[:inspected], words)
-    if seams is not None and (seen := _other_chirp(seams, capture)):
+    if seams is not None and (seen := _other_chirp(seams, capture, first * words.loops)):
         return Framing(seen)
     # Under Doppler division an echo is several tones along the chirps, which neither repeat nor
     # can be predicted by a few taps.
@@ -102,6 +104,14 @@ class _Capture:
     def loops(self, first: int, count: int) -> AnyArray:
         return self.words.decode(self.read(first, count))
 
+    def is_sharper(self, one: AnyArray, other: AnyArray) -> bool:
+        """By the margin. Another radar or a fault may jump as seams do, but leaves echoes sharp."""
+        if not len(one) or not len(other):
+            return False
+        sharpness = Sharpness(2)
+        sharpness.weigh([look_in(self.words, one), look_in(self.words, other)])
+        return is_likelier(0, float(np.subtract(*sharpness.log_likelihoods)))
+
     def size_ratio(self, factors: ArrayLike) -> Floats:
         """For frames that are longer by these factors."""
         lengths = np.maximum(np.rint(np.multiply(factors, self.words.frame_bytes)), 1)
@@ -123,20 +133,33 @@ def _chirp_seams(loops: AnyArray, words: Words) -> Seams | None:
     )
 
 
-def _other_chirp(seams: Seams, capture: _Capture) -> str | None:
-    """Seams where the description has none."""
+def _other_chirp(seams: Seams, capture: _Capture, first: int) -> str | None:
+    """Seams where the description has none, in the loops from `first`."""
     words = capture.words
     samples, lengths = words.samples, range(_SHORTEST, 4 * words.samples)
     rival, prior, ratio = seams.other_grid(lengths, capture.size_ratio, -tuned.MOST_FROM_NO_SEAM)
     # Absent seams alone do not make a chirp longer: the period of the echoes must agree.
     if not is_likelier(prior, ratio) or (rival.period > samples and not rival.period % samples):
         return None
+    step, other = (
+        words.sample_bytes * (words.rows if words.mixes_rows else 1),
+        replace(words, samples=rival.period),
+    )
+    # Another length is counted from the start of the capture.
+    start = first * capture.loop_bytes
+    start += rival.offset * step // _BLOCK * _BLOCK - start % (2 * other.loop_words)
+    content = capture.content.read(
+        capture.skipped + start, min(capture.few * 2 * other.loop_words, capture.size - start)
+    )
+    if not other.problem and capture.is_sharper(
+        capture.loops(first, capture.few), other.decode(content)
+    ):
+        return None
     if rival.period != samples:
         return (
             f"the signal jumps every {rival.period} samples, as it does where a chirp starts, so a "
             f"chirp seems to have {rival.period} samples and not {samples}. {_MEND}"
         )
-    step = words.sample_bytes * (words.rows if words.mixes_rows else 1)
     mend = "--skip-bytes skips to its first whole frame"
     if abs(capture.left // step % samples - rival.offset) <= SPOILT:
         mend = f"Since it ends with a whole frame, --skip-bytes {capture.left} should mend it"
@@ -195,8 +218,9 @@ def _slip(capture: _Capture, inspected: int) -> Slip | None:
     def has_late_chirps(frame: int) -> bool:
         """With nothing at rest, only the seams show it."""
         count = min(inspected, max(words.loops // 4, 2))
-        seams = _chirp_seams(capture.loops(max((frame + 1) * words.loops - count, 0), count), words)
-        return seams is not None and _other_chirp(seams, capture) is not None
+        first = max((frame + 1) * words.loops - count, 0)
+        seams = _chirp_seams(capture.loops(first, count), words)
+        return seams is not None and _other_chirp(seams, capture, first) is not None
 
     if not has_late_chirps(capture.frames[-1]):
         return None
@@ -210,7 +234,8 @@ def _frame_seams(capture: _Capture, frames: range) -> Seams | None:
     chirps = words.decode(capture.read(frames.start * loops, len(frames) * loops), first_turn)
     chirps -= chirps.mean(axis=0)
     # A slow mover changes little within a frame, so its range is found from loops far apart.
-    change = mean_power(fft().fft(chirps[:: len(chirps) // _SPREAD_LOOPS | 1] * weights)).mean(0)
+    change = mean_power(fft().fft(chirps[:: len(chirps) // _SPREAD_LOOPS | 1] * weights))
+    change = np.median(change, axis=0)  # since what only a few loops hold is no mover
     tops = tops_of(change, tuned.MOVER_SNR * middle(change))
     if not len(tops := tops[tops < words.samples / (1 + words.is_real)][:_MOVERS]):
         return None
@@ -232,6 +257,14 @@ def _other_frame(capture: _Capture) -> _Other | None:
     lengths = range(4, len(frames) * said // 2 + 1)
     rival, prior, ratio = seams.other_grid(lengths, capture.size_ratio)
     if not is_likelier(prior, ratio):
+        return None
+
+    def movers(grid: Grid) -> AnyArray:
+        """In the second frame."""
+        loops = capture.loops(frames.start * said + grid.offset + grid.period, grid.period)
+        return np.asarray(loops - loops.mean(axis=0))
+
+    if capture.is_sharper(movers(Grid(said)), movers(rival)):
         return None
     if rival.period != said:
         seen = (

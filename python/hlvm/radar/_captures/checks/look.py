@@ -3,12 +3,12 @@
 Other radars' bursts are weighted down first, as the detector does it.
 """
 
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from hlvm._util import AnyArray, Floats, Integers
+from hlvm._util import AnyArray, Floats, Integers, cached_property
 from hlvm.radar._captures.checks import tuned
 from hlvm.radar._weights import Spectra, fft, spectra_for, weigh_down
 
@@ -45,6 +45,15 @@ class Look:
         self.power = mean_power(self.cube)
         self.noise = max(middle(self.power), float(self.power.max()) / _DYNAMIC_RANGE, 1e-300)
         self.power /= self.noise
+
+    @property
+    def bin_noise(self) -> float:
+        """In a range bin of one chirp."""
+        return self.noise / float(np.sum(taper(self.loops) ** 2))
+
+    @property
+    def sample_noise(self) -> float:
+        return self.bin_noise / float(np.sum(_sample_taper(self.bins) ** 2))
 
     @cached_property
     def peaks(self) -> list[Peak]:
@@ -86,9 +95,14 @@ def taper(length: int) -> AnyArray:
 
 
 @lru_cache(8)
-def _spectra(loops: int, samples: int) -> Spectra:
+def _sample_taper(samples: int) -> AnyArray:
     ends = min(SPOILT, samples // 16)
-    tapers = taper(loops).astype(float), np.pad(taper(samples - 2 * ends), ends).astype(float)
+    return np.pad(taper(samples - 2 * ends), ends)
+
+
+@lru_cache(8)
+def _spectra(loops: int, samples: int) -> Spectra:
+    tapers = taper(loops).astype(float), _sample_taper(samples).astype(float)
     return spectra_for(*tapers, _LOBE if loops > _LOBE + 1 else 1, is_real=False)
 
 

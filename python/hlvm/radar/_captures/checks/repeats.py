@@ -10,7 +10,7 @@ import numpy as np
 
 from hlvm._util import Floats
 from hlvm.radar._captures.checks import tuned
-from hlvm.radar._captures.checks.look import Look, mean_power, taper, tops_of
+from hlvm.radar._captures.checks.look import Look, mean_power, tops_of
 
 _MOST_ECHOES = 12
 _AT_REST_RADIANS = 0.04
@@ -19,8 +19,7 @@ _AT_REST_RADIANS = 0.04
 class Repeats:
     def __init__(self, look: Look, is_real: bool) -> None:
         spectra = look.by_loop().reshape(-1, look.bins)
-        # The rows of the map share a chirp's noise, as the taper weights it.
-        noise = look.noise / float(np.sum(taper(look.loops) ** 2))
+        noise = look.bin_noise
         power = mean_power(spectra[np.newaxis]).ravel()
         tops = tops_of(power, max(tuned.REPEAT_SNR * noise, 10 * tuned.SIDELOBE * power.max()))
         # The bins beside 0 hold the ADC's offset.

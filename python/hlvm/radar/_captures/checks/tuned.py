@@ -11,14 +11,14 @@ MOST_FRAMES = 4  # with echoes, over which the evidence grows
 ECHO_SNR = 30.0  # in one channel
 SIDELOBE = 1e-5  # of the most in its row or column, under which a peak may be no echo
 
-# --- Word order
+# --- Sharpness, and the word order
 ORDER_PRIOR = -1.0
 RULED_OUT_PRIOR = -4.5  # of an order that the settings contradict
 KNEE = 4.0  # times the noise, above which a cell costs only its logarithm
 # A unit of evidence is this many deviations of what noise alone gives, or this share of what the
 # echoes cost, if that is more. The same echoes in another frame add nothing to the second.
-ORDER_SIGMAS = 1.0
-ORDER_SHARE = 0.02
+SHARPNESS_SIGMAS = 1.0
+SHARPNESS_SHARE = 0.02
 
 # --- I and Q, and the axes
 SWAP_PRIOR = -2.5

@@ -1,23 +1,13 @@
-"""Which order a capture's words are in.
+"""Which order a capture's words are in: the one that gives the sharpest echoes."""
 
-Every order gives the same numbers, and so the same energy. The right one gathers an echo into one
-peak, and a wrong one scatters it over mirror images and sidebands.
-"""
-
-import math
-
-import numpy as np
-
-from hlvm._util import AnyArray, Floats
 from hlvm.radar._captures.checks import tuned
 from hlvm.radar._captures.checks.evidence import Note, Reading, Verdict, judged
-from hlvm.radar._captures.checks.look import Look
+from hlvm.radar._captures.checks.sharpness import Sharpness, look_in
 from hlvm.radar._captures.first_words import is_open
 from hlvm.radar._captures.words import Words
 from hlvm.radar._settings import Radar
 
 _OPTIONS = ("lanes", "word_order", "interleaved")
-_ALIKE_CELLS = 5  # whose noise the tapers make nearly the same
 
 
 class WordOrder:
@@ -39,8 +29,7 @@ class WordOrder:
                 distinct.setdefault(order.places.tobytes(), order)
         self._orders = list(distinct.values())
         self._allowed = sum(map(is_allowed, self._orders))  # they come first
-        self._costs, self._likelihoods = np.zeros((2, len(self._orders)))
-        self._best = self._frames = 0
+        self._sharpness, self._best = Sharpness(len(self._orders)), 0
 
     @property
     def words(self) -> Words:
@@ -49,33 +38,27 @@ class WordOrder:
     @property
     def is_open(self) -> bool:
         verdict = self._against(self._best, len(self._orders))
-        return not verdict.is_settled and self._frames < tuned.MOST_FRAMES
+        return not verdict.is_settled and self._sharpness.frames < tuned.MOST_FRAMES
 
     def weigh(self, start: bytes) -> None:
-        """`start` is a frame's first loops. With no echo, any order gives the same empty list."""
+        """`start` is a frame's first loops."""
         numbers = self.words.numbers(start)
-        looks = [look_in(order, order.arranged(numbers)) for order in self._orders]
-        if any(look.power[:, 4:-3].max(initial=0) > tuned.ECHO_SNR for look in looks):
-            self._costs += _costs(looks)
-            self._frames += 1
-            cells, channels = self._frames * looks[0].power.size, looks[0].cube.shape[1]
-            by_noise = tuned.ORDER_SIGMAS * math.sqrt(2 * _ALIKE_CELLS * cells / channels)
-            unit = max(by_noise, tuned.ORDER_SHARE * (self._costs.min() - cells))
-            self._likelihoods = -self._costs / unit
-            is_other = self._against(0, self._allowed).log_odds > 0
-            self._best = int(self._likelihoods[: self._allowed].argmax()) if is_other else 0
+        self._sharpness.weigh([look_in(order, order.arranged(numbers)) for order in self._orders])
+        is_other = self._against(0, self._allowed).log_odds > 0
+        self._best = int(self._sharpness.log_likelihoods[: self._allowed].argmax()) * is_other
 
     def _against(self, own: int, count: int) -> Verdict:
         """The first `count` orders, against one of them."""
         others = [at for at in range(count) if at != own]
         priors = tuned.ORDER_PRIOR, tuned.RULED_OUT_PRIOR
         readings = [Reading(str(at), "", priors[at >= self._allowed]) for at in others]
-        return judged(readings, self._likelihoods[others] - self._likelihoods[own])
+        likelihoods = self._sharpness.log_likelihoods
+        return judged(readings, likelihoods[others] - likelihoods[own])
 
     @property
     def rival(self) -> Words | None:
         """An order that the description rules out, though the data prefers it."""
-        best = int(self._likelihoods.argmax())
+        best = int(self._sharpness.log_likelihoods.argmax())
         is_better = best >= self._allowed and self._against(self._best, len(self._orders)).is_wrong
         return self._orders[best] if is_better else None
 
@@ -86,7 +69,7 @@ class WordOrder:
                 f"{_named(better)} the echoes are sharper and have no mirror images. Try "
                 f"{_flags(better, self.words)}."
             )
-        if self._allowed < 2 or not self._frames:
+        if self._allowed < 2 or not self._sharpness.frames:
             return None
         if self._against(self._best, self._allowed).is_settled:
             text = (
@@ -95,29 +78,13 @@ class WordOrder:
             )
         else:
             others = [at for at in range(self._allowed) if at != self._best]
-            other = self._orders[max(others, key=self._likelihoods.__getitem__)]
+            other = self._orders[max(others, key=self._sharpness.log_likelihoods.__getitem__)]
             text = (
                 f"The settings leave the word order open, and the data hardly tells "
                 f"{_named(self.words)}, which is assumed, from {_named(other)}. Which is it? Say "
                 f"so with --word-order {self.words.word_order}, or {_flags(other, self.words)}."
             )
         return Note(text, is_warning=False)
-
-
-def look_in(order: Words, loops: AnyArray) -> Look:
-    """`loops` is (loop, tx, row, sample), in this order."""
-    x = loops.reshape(len(loops), -1, order.samples)
-    x = x - x.mean(axis=-1, keepdims=True) if order.is_real else x
-    return Look(x, np.arange(x.shape[1]) // order.rows)
-
-
-def _costs(looks: list[Look]) -> Floats:
-    """Minus the log-likelihoods. A cell is noise, or else an echo of any power."""
-    floor = min(look.noise for look in looks)
-    ratios = np.array([look.power * (look.noise / floor) for look in looks], np.float32)
-    loud = np.log(np.maximum(ratios / tuned.KNEE, 1))
-    costs = np.minimum(ratios, tuned.KNEE) + tuned.KNEE * loud
-    return np.asarray(costs.sum(axis=(1, 2), dtype=float))
 
 
 def _named(order: Words) -> str:
