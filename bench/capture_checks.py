@@ -33,7 +33,7 @@ RIG = Rig()
 ODS = Rig("IWR6843ODS", (1, 2, 4))
 SHARED = Rig("AWR2944EVM", (15,) * 6, steps=(0, 3 / 6, 1 / 6, 2 / 6), sampling=0, loops=16)
 # A warning that offers several causes, or that tells only of the file's size, names none.
-NO_CAUSE = "They do not show why|, or (the signal|moving)|cut in mid-frame"
+NO_CAUSE = "They do not show why|, or (the signal|moving)|[0-9] or [0-9]|cut in mid-frame"
 MISFIT, ANGLES, TX = "does not fit the|may not fit", "in doubt", "between the transmitters"
 
 
@@ -138,7 +138,8 @@ ABLATIONS = {
         "COPY_ALIKE": 0,
     },
     "ODS|RX|90 deg": {
-        "STRONG_SNR": 30, "LONE_EVENNESS": 0, "CLEAR_FIT": 1, "CLEAR_DEGREES": 360,
+        "STRONG_SNR": 30, "RANGE_SHARE": 0,
+        "LONE_EVENNESS": 0, "CLEAR_FIT": 1, "CLEAR_DEGREES": 360,
         "USUAL_DEGREES": 3, "ROUGH_SHARE": 1e-30, "BEAM": 0, "FOLD_COST": 0, "SIDE_COST": 0,
         "TX_PHASES_PRIOR": -2.5, "UNCALIBRATED_PRIOR": NEVER, "BOARD_PRIOR": 0, "SIGNS_PRIOR": 0,
         "RX_ORDER_PRIOR": 0, "TX_ORDER_PRIOR": 0, "PER_ANTENNA": 0,

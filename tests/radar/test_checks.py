@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy.io import loadmat
 
+import faults
 import hlvm
 from hlvm import radar
 from hlvm.radar._captures import open_recording
@@ -406,7 +407,7 @@ def test_a_fast_mover_under_binary_phase_is_no_fault(tmp_path, made, doppler):
 
 
 def test_far_echoes_get_a_hint_only_if_none_is_near(tmp_path):
-    far = [Echo(55.2, 0, 10, 0, 200), Echo(50.4, 3, -20), Echo(42, 0, 30)]
+    far = [Echo(57.2, 0, 10, 0, 200), Echo(49.4, 3, -20), Echo(53, 0, 30)]
     assert "If they should be near" in said(*RIG.record(tmp_path, RIG.frames(1, far)))
     assert said(*RIG.record(tmp_path, RIG.frames(1, [*far, Echo(17.5, 0, 0)]))) == ""
 
@@ -454,3 +455,11 @@ def test_antennas_are_checked_under_doppler_division(steps):
     assert "receivers in another order" in said(frames[:, :, [0, 2, 1, 3]], described)
     turned = made.frames(1, ECHOES, tx_gains=[1, 1, 1j, 1])[:, :, 0]
     assert "between the transmitters" in said(turned, described)
+
+
+@pytest.mark.parametrize("name", ["standing bursts", "a wide gap", "a parallel radar", "a comb"])
+def test_other_radars_and_a_radars_own_faults_are_no_wrong_description(tmp_path, name):
+    for seed in range(3):
+        described, frame, _ = faults.SCENES[name](np.random.default_rng(seed))
+        capture, _ = Rig(swap=0).record(tmp_path, np.round([6 * frame] * 4))
+        assert said(capture, replace(described, lanes=2)) == ""

@@ -89,10 +89,10 @@ class Capture:
         first_whole = -(-max(self._content.start - self._skipped, 0) // words.frame_bytes)
         first = first_whole if with_echoes is None else with_echoes
         rival = decoder.word_order.rival if decoder.word_order else None
-        if rival and not check_framing(self._content, rival, radar, first).seen:
+        if rival and check_framing(self._content, rival, radar, first).fits_chirps:
             return Framing()
         framing = check_framing(self._content, words, radar, first)
-        if framing.seen and words.mixes_rows != given.mixes_rows:
+        if not framing.fits_chirps and words.mixes_rows != given.mixes_rows:
             as_given = check_framing(self._content, given, radar, first)
             framing = as_given if as_given.seen else framing
         copies = decoder.inquiry.copies if decoder.inquiry else None

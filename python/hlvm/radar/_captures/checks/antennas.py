@@ -67,10 +67,14 @@ class Wavefronts:
         if radar.tx_steps is None:
             # Turns that the decoder has aligned are right only for speeds on the Doppler axis.
             takes_movers = not radar.bpm and not radar.loop_us
+            # Another radar's tone makes a ridge along Doppler, and a strong echo makes spurs.
+            by_range = np.sort(look.power, axis=0)
+            ridges = tuned.ECHO_SNR * by_range[look.loops // 4] * (look.loops >= 8)
+            least = np.maximum(ridges, tuned.RANGE_SHARE * by_range[-1]).tolist()
             echoes = [
                 Echo(peak[:2], peak.power, look.channels(*peak[:2])[np.newaxis], peak.cycles)
                 for peak in look.peaks
-                if takes_movers or not peak.cycles
+                if peak.power > least[peak.bin] and (takes_movers or not peak.cycles)
             ]
         nearest, farthest = leakage_bins(radar), min(range_bins, look.bins - 1)
         fresh = [

@@ -24,7 +24,7 @@ from hlvm.radar._captures.checks.look import (
     tops_of,
 )
 from hlvm.radar._captures.checks.repeats import Repeats
-from hlvm.radar._captures.checks.seams import Grid, Seams, jumps
+from hlvm.radar._captures.checks.seams import Grid, Rival, Seams, jumps
 from hlvm.radar._captures.checks.sharpness import Sharpness, look_in
 from hlvm.radar._captures.checks.slips import Slip, first_slipped
 from hlvm.radar._captures.words import Words
@@ -44,6 +44,11 @@ class Framing(NamedTuple):
     broken_frame: int | None = None  # the first in which the chirps lose their place
     next_start: int = 0  # the byte at which the frame after that one seems to start
     has_more_turns: bool = False  # which Doppler division would show too
+    has_stray_seams: bool = False  # which no other framing explains, but another word order may
+
+    @property
+    def fits_chirps(self) -> bool:
+        return not self.seen and not self.has_stray_seams
 
 
 def check_framing(content: Bytes, words: Words, radar: Radar, first: int) -> Framing:
@@ -55,8 +60,9 @@ def check_framing(content: Bytes, words: Words, radar: Radar, first: int) -> Fra
     if not head.size:
         return Framing()
     seams = _chirp_seams(head[:inspected], words)
-    if seams is not None and (seen := _other_chirp(seams, capture, first * words.loops)):
-        return Framing(seen)
+    if rival := _other_chirp(seams, capture):
+        is_stray = _is_sharper_as_described(rival.grid, capture, first * words.loops)
+        return Framing(has_stray_seams=True) if is_stray else Framing(_of_chirps(rival, capture))
     # Under Doppler division an echo is several tones along the chirps, which neither repeat nor
     # can be predicted by a few taps.
     is_shared = radar.tx_steps is not None
@@ -92,6 +98,7 @@ class _Capture:
         self.left = self.size % words.frame_bytes
         self.frames = range(first, self.size // words.frame_bytes)
         self.loop_bytes = 2 * words.loop_words
+        self.step = words.sample_bytes * (words.rows if words.mixes_rows else 1)  # between samples
         self.few = loops_to_look_at(self.loop_bytes // words.sample_bytes)
 
     def read(self, first: int, count: int) -> bytes:
@@ -133,38 +140,42 @@ def _chirp_seams(loops: AnyArray, words: Words) -> Seams | None:
     )
 
 
-def _other_chirp(seams: Seams, capture: _Capture, first: int) -> str | None:
-    """Seams where the description has none, in the loops from `first`."""
-    words = capture.words
-    samples, lengths = words.samples, range(_SHORTEST, 4 * words.samples)
-    rival, prior, ratio = seams.other_grid(lengths, capture.size_ratio, -tuned.MOST_FROM_NO_SEAM)
+def _other_chirp(seams: Seams | None, capture: _Capture) -> Rival | None:
+    """Seams where the description has none."""
+    if seams is None:
+        return None
+    samples = capture.words.samples
+    lengths = range(_SHORTEST, 4 * samples)
+    rival = seams.other_grid(lengths, capture.size_ratio, -tuned.MOST_FROM_NO_SEAM)
     # Absent seams alone do not make a chirp longer: the period of the echoes must agree.
-    if not is_likelier(prior, ratio) or (rival.period > samples and not rival.period % samples):
-        return None
-    step, other = (
-        words.sample_bytes * (words.rows if words.mixes_rows else 1),
-        replace(words, samples=rival.period),
-    )
-    # Another length is counted from the start of the capture.
-    start = first * capture.loop_bytes
-    start += rival.offset * step // _BLOCK * _BLOCK - start % (2 * other.loop_words)
-    content = capture.content.read(
-        capture.skipped + start, min(capture.few * 2 * other.loop_words, capture.size - start)
-    )
-    if not other.problem and capture.is_sharper(
-        capture.loops(first, capture.few), other.decode(content)
-    ):
-        return None
-    if rival.period != samples:
+    is_multiple = rival.grid.period > samples and not rival.grid.period % samples
+    return rival if is_likelier(rival.log_prior, rival.log_ratio) and not is_multiple else None
+
+
+def _is_sharper_as_described(chirps: Grid, capture: _Capture, first: int) -> bool:
+    """In the loops from `first`."""
+    other = replace(capture.words, samples=chirps.period)
+    if other.problem:
+        return False
+    start, loop_bytes = first * capture.loop_bytes, 2 * other.loop_words
+    start += chirps.offset * capture.step // _BLOCK * _BLOCK - start % loop_bytes
+    count = min(capture.few * loop_bytes, capture.size - start)
+    theirs = other.decode(capture.content.read(capture.skipped + start, count))
+    return capture.is_sharper(capture.loops(first, capture.few), theirs)
+
+
+def _of_chirps(rival: Rival, capture: _Capture) -> str:
+    samples, offset = capture.words.samples, rival.grid.offset
+    if not offset:
         return (
-            f"the signal jumps every {rival.period} samples, as it does where a chirp starts, so a "
-            f"chirp seems to have {rival.period} samples and not {samples}. {_MEND}"
+            f"the signal jumps every {rival.periods} samples, as it does where a chirp starts, so "
+            f"a chirp seems to have {rival.periods} samples and not {samples}. {_MEND}"
         )
     mend = "--skip-bytes skips to its first whole frame"
-    if abs(capture.left // step % samples - rival.offset) <= SPOILT:
+    if abs(capture.left // capture.step % samples - offset) <= SPOILT:
         mend = f"Since it ends with a whole frame, --skip-bytes {capture.left} should mend it"
     return (
-        f"its chirps start {rival.offset} samples into each that is described, as when a capture "
+        f"its chirps start {offset} samples into each that is described, as when a capture "
         f"starts late or its first packets are lost. {mend}"
     )
 
@@ -219,8 +230,8 @@ def _slip(capture: _Capture, inspected: int) -> Slip | None:
         """With nothing at rest, only the seams show it."""
         count = min(inspected, max(words.loops // 4, 2))
         first = max((frame + 1) * words.loops - count, 0)
-        seams = _chirp_seams(capture.loops(first, count), words)
-        return seams is not None and _other_chirp(seams, capture, first) is not None
+        rival = _other_chirp(_chirp_seams(capture.loops(first, count), words), capture)
+        return rival is not None and not _is_sharper_as_described(rival.grid, capture, first)
 
     if not has_late_chirps(capture.frames[-1]):
         return None
@@ -255,21 +266,22 @@ def _other_frame(capture: _Capture) -> _Other | None:
     if said < 8 or len(frames) < 3 or (seams := _frame_seams(capture, frames)) is None:
         return None
     lengths = range(4, len(frames) * said // 2 + 1)
-    rival, prior, ratio = seams.other_grid(lengths, capture.size_ratio)
+    rival, prior, ratio, periods = seams.other_grid(lengths, capture.size_ratio)
     if not is_likelier(prior, ratio):
         return None
 
     def movers(grid: Grid) -> AnyArray:
-        """In the second frame."""
-        loops = capture.loops(frames.start * said + grid.offset + grid.period, grid.period)
+        """In the second frame, whose first loop may be spoilt."""
+        loops = capture.loops(frames.start * said + grid.offset + grid.period, grid.period)[1:]
         return np.asarray(loops - loops.mean(axis=0))
 
-    if capture.is_sharper(movers(Grid(said)), movers(rival)):
+    has_other_seams = rival.offset or rival.period % said
+    if has_other_seams and capture.is_sharper(movers(Grid(said)), movers(rival)):
         return None
     if rival.period != said:
         seen = (
-            f"moving echoes jump every {rival.period} loops, as they do where a frame starts, so a "
-            f"frame seems to have {rival.period} loops and not {said}"
+            f"moving echoes jump every {periods} loops, as they do where a frame starts, so a "
+            f"frame seems to have {periods} loops and not {said}"
         )
         return _Other(Reading("loops", seen, prior), ratio, rival.period / said)
     skipped = rival.offset * capture.loop_bytes

@@ -17,6 +17,7 @@ from hlvm.radar._captures.checks import tuned
 from hlvm.radar._captures.checks.look import middle
 
 _FITTED, _FITS = 1024, 3  # runs of samples for the predictor, and its rounds
+_MOST_NAMED = 3
 _OUTLIER = 6.0  # times the median error, which noise passes once in 64
 _PRECISION = 1e-5  # of the signal's power, beyond which nothing is predicted
 
@@ -24,6 +25,13 @@ _PRECISION = 1e-5  # of the signal's power, beyond which nothing is predicted
 class Grid(NamedTuple):
     period: int
     offset: int = 0
+
+
+class Rival(NamedTuple):
+    grid: Grid
+    log_prior: float
+    log_ratio: float
+    periods: str  # its own, or all that it has no margin over
 
 
 def jumps(x: AnyArray, taps: int) -> Floats:
@@ -67,8 +75,8 @@ class Seams:
         periods: range,
         size_ratio: Callable[[Floats], Floats],
         least: float = -np.inf,
-    ) -> tuple[Grid, float, float]:
-        """The likeliest of these periods and of the late starts, its prior, and its log ratio.
+    ) -> Rival:
+        """The likeliest of these periods and of the late starts.
 
         `size_ratio` is what the file's size says of pieces that are longer by some factors.
         """
@@ -83,10 +91,12 @@ class Seams:
         priors = tuned.COUNT_PRIOR - np.abs(np.log(lengths / own)) - ~is_simple * np.log(lengths)
         priors += size_ratio(lengths / own)
         scores = np.add.reduceat(self._ratios[places], starts) + priors
-        at = int(np.where(lengths == own, -np.inf, scores).argmax())
-        odds.append((scores[at], priors[at], Grid(periods[at])))
-        _, prior, rival = max(odds)
-        return rival, float(prior), self.log_ratio(rival, least)
+        scores[lengths == own] = -np.inf
+        best = np.argsort(-scores)[:_MOST_NAMED]
+        odds.append((scores[best[0]], priors[best[0]], Grid(periods[best[0]])))
+        score, prior, rival = max(odds)
+        close = sorted(lengths[best[scores[best] > score - tuned.MARGIN]], reverse=True)
+        return Rival(rival, prior, self.log_ratio(rival, least), " or ".join(map(str, close)))
 
     def log_ratio(self, rival: Grid, least: float = -np.inf) -> float:
         """To the described seams. Those that are absent count for no less than `least`."""

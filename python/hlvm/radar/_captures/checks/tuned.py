@@ -65,6 +65,7 @@ COPY_ALIKE = 0.9  # the least likeness across the receivers of a lone echo's cop
 
 # --- Antennas
 STRONG_SNR = 100.0
+RANGE_SHARE = 0.03  # the least of the strongest at its range, or it may be a spur of that one
 LONE_EVENNESS = 0.9  # of a lone echo's sizes in the channels
 # No fault is looked for if half of the echoes fit a plane wave this well, four in five leave at
 # most twice as much, and no transmitter seems this far off.
