@@ -4,7 +4,7 @@ import hashlib
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -27,6 +27,7 @@ from hlvm._util import (
     Floats,
     InputError,
     Integers,
+    cached_property,
     finite_array,
     read_only,
     warn,

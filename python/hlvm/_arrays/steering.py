@@ -3,7 +3,6 @@
 import hashlib
 import re
 from collections.abc import Mapping, Sequence
-from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
@@ -18,6 +17,7 @@ from hlvm._util import (
     Complexes,
     Floats,
     InputError,
+    cached_property,
     finite_array,
     read_only,
     real_number,

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,7 +13,16 @@ from hlvm._arrays.search import Search, plan_search
 from hlvm._arrays.spline import angles_between
 from hlvm._arrays.steering import Antenna, Steering, box_of, digest_of_steering, spline_of
 from hlvm._arrays.table import Table, product
-from hlvm._util import MAX_ANGLES, Complexes, Floats, InputError, finite_array, read_only, warn
+from hlvm._util import (
+    MAX_ANGLES,
+    Complexes,
+    Floats,
+    InputError,
+    cached_property,
+    finite_array,
+    read_only,
+    warn,
+)
 
 # Beyond this angle in C^N between neighbouring vectors, a spline errs by more than -40 dB.
 _COARSE_ANGLE = 0.8

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, replace
-from functools import cached_property
 from typing import Self, TypeVar
 
 import numpy as np
@@ -26,6 +25,7 @@ from hlvm._util import (
     InputError,
     Integers,
     Seed,
+    cached_property,
     complex_normal,
     finite_array,
     generator,
@@ -187,9 +187,13 @@ class Scenario:
     def _raised(self, by_db: Floats) -> Self:
         return replace(self, power_db=(by_db + np.asarray(self.power_db or 0.0)).tolist())
 
-    @cached_property
+    @property
     def covariance(self) -> Complexes:
         """M: noise, clutter and jammers together, (N, N), in a bin whose `power_db` is 0."""
+        return self._covariance
+
+    @cached_property
+    def _covariance(self) -> Complexes:
         frozen: Complexes = read_only(bin_covariance(self, 1.0))
         return frozen
 

@@ -1,6 +1,7 @@
 """What every package needs: errors, checks of options, progress, threads and safe writing."""
 
 from hlvm._util.atomic import atomic_write, output_file, same_file
+from hlvm._util.caching import cached_property
 from hlvm._util.checks import (
     angles_in_view,
     finite_array,
@@ -43,6 +44,7 @@ __all__ = [
     "Seed",
     "angles_in_view",
     "atomic_write",
+    "cached_property",
     "check_writable",
     "complex_normal",
     "counted",

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +14,7 @@ from hlvm._util import (
     Complexes,
     Floats,
     InputError,
+    cached_property,
     finite_array,
     read_only,
     real_number,

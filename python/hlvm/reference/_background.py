@@ -2,13 +2,12 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from hlvm._arrays import Manifold
-from hlvm._util import Booleans, Complexes, Floats
+from hlvm._util import Booleans, Complexes, Floats, cached_property
 from hlvm.reference._constants import TUNED
 from hlvm.reference._echo import Echo, Estimator
 from hlvm.reference._scales import Scales, powers

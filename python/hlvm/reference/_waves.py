@@ -2,13 +2,12 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 from scipy import optimize
 
 from hlvm._arrays import Manifold
-from hlvm._util import Booleans, Complexes, Floats
+from hlvm._util import Booleans, Complexes, Floats, cached_property
 from hlvm.reference._tails import Extent, beta_tail_evidence, direction_evidence, kelly_evidence
 
 # cpp/manifold/constants.hpp gives the reason for each.

@@ -5,14 +5,13 @@ import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from hlvm._detection import Detector
 from hlvm._simulation import Scenario
-from hlvm._util import InputError, real_number
+from hlvm._util import InputError, cached_property, real_number
 from hlvm.study._built_in import BuiltIn
 from hlvm.study._describe import table_cell
 from hlvm.study._protocol import Entrant, describe_fault

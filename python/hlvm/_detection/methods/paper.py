@@ -1,7 +1,6 @@
 """The paper's detector: its EM, the MAP rules and the likelihood-ratio test."""
 
 import math
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,7 @@ from hlvm._detection.effort import Effort
 from hlvm._detection.em_options import EmOptions
 from hlvm._detection.methods.base import Outcome
 from hlvm._detection.thresholds.simulated import NullModel, simulated_threshold
-from hlvm._util import AnyArray, Complexes, Floats, InputError, require_memory
+from hlvm._util import AnyArray, Complexes, Floats, InputError, cached_property, require_memory
 
 # Part of every cached threshold's key: raise it whenever the statistic changes.
 _STATISTIC_VERSION = 1

@@ -2,13 +2,12 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from hlvm._core import kernels
-from hlvm._util import AnyArray, InputError, Integers
+from hlvm._util import AnyArray, InputError, Integers, cached_property
 from hlvm.radar._settings import Radar, turns_of
 
 _CHIP_RECEIVERS = 4

@@ -2,13 +2,22 @@
 
 import math
 from collections.abc import Callable
-from functools import cached_property, partial
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from hlvm._detection import Detections, Detector
-from hlvm._util import AnyArray, Booleans, Complexes, Floats, InputError, Integers, complex_normal
+from hlvm._util import (
+    AnyArray,
+    Booleans,
+    Complexes,
+    Floats,
+    InputError,
+    Integers,
+    cached_property,
+    complex_normal,
+)
 from hlvm.radar._captures import Decoder, FrameFault
 from hlvm.radar._processing.cells import cells_of, listed_cells
 from hlvm.radar._processing.options import checked_options

@@ -3,14 +3,23 @@
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
-from functools import cached_property, partial
+from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from hlvm._detection import DEFAULT_METHOD, plan_of
-from hlvm._util import AnyArray, Booleans, InputError, ordered_map, progress_bar, read_only, warn
+from hlvm._util import (
+    AnyArray,
+    Booleans,
+    InputError,
+    cached_property,
+    ordered_map,
+    progress_bar,
+    read_only,
+    warn,
+)
 from hlvm.io import PathLike
 from hlvm.radar._captures import (
     Feed,

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,7 @@ from hlvm._util import (
     Floats,
     InputError,
     Integers,
+    cached_property,
     finite_array,
     whole_number,
 )

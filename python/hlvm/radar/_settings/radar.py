@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 from hlvm._arrays import Array
+from hlvm._util import cached_property
 from hlvm.radar._settings.antennas import Antennas, Places, VirtualArray
 from hlvm.radar._settings.calibration import Calibration
 from hlvm.radar._settings.layout import Layout
