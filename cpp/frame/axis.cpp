@@ -8,7 +8,7 @@ namespace {
 constexpr double farthest = 0.75;  // noise may put the top bin this far from a point
 constexpr double nudge = 1.0 / 64, finest = 0.005;
 constexpr int steps = 3;
-constexpr double steps_in_a_bin = 64;  // of the kernel
+constexpr Index steps_in_a_bin = 64;  // of the kernel
 
 }  // namespace
 
@@ -26,19 +26,43 @@ Complex Axis::response(Index bin, double position) const {
   return notch ? direct - kernel_at(position) * kernel_at(double(-bin)) : direct;
 }
 
+void Axis::tabulate() {
+  near.assign(2 * steps_in_a_bin + 1, {Eigen::Array4d::Zero(), Eigen::Array4d::Zero()});
+  for (Index step = 0; step <= 2 * steps_in_a_bin; ++step) {
+    for (Index i = 0; i < 3; ++i) {
+      const Complex value = kernel_at(double(step) / steps_in_a_bin - double(i));
+      near[step].re(i) = value.real(), near[step].im(i) = value.imag();
+    }
+  }
+}
+
+inline Axis::Three Axis::responses_at(Index centre, double offset) const {
+  const double place = (offset + 1) * steps_in_a_bin;
+  const auto below = std::clamp<Index>(Index(place), 0, 2 * steps_in_a_bin - 1);
+  const Three &low = near[below], &high = near[below + 1];
+  const double share = place - double(below);
+  Three s{low.re + share * (high.re - low.re), low.im + share * (high.im - low.im)};
+  for (Index i = 0; i < 3 && notch; ++i) {
+    const Complex removed = kernel_at(double(centre) + offset) * at_rest(centre + i - 1);
+    s.re(i) -= removed.real(), s.im(i) -= removed.imag();
+  }
+  return s;
+}
+
+Axis::Three Axis::responses(Index centre, double position) const {
+  return responses_at(centre, position - double(centre));
+}
+
 // Gauss and Newton fit the response's magnitude, since a body or a motion upsets its phase.
 double Axis::locate(Index centre, const std::array<double, 3>& heights) const {
   if (length < 3) return double(centre);
+  const Eigen::Array4d h(heights[0], heights[1], heights[2], 0);
   double offset = heights[2] > heights[0] ? 0.25 : -0.25;
   for (int step = 0; step < steps; ++step) {
-    double ss = 0, sd = 0, dd = 0, sh = 0, dh = 0;
-    for (Index i = 0; i < 3; ++i) {
-      const auto shape = [&](double at) {
-        return std::sqrt(std::norm(response(centre + i - 1, double(centre) + at)));
-      };
-      const double s = shape(offset), d = (shape(offset + nudge) - s) / nudge;
-      ss += s * s, sd += s * d, dd += d * d, sh += s * heights[i], dh += d * heights[i];
-    }
+    const Eigen::Array4d s = responses_at(centre, offset).heights();
+    const Eigen::Array4d d = (responses_at(centre, offset + nudge).heights() - s) * (1 / nudge);
+    const double ss = (s * s).sum(), sd = (s * d).sum(), dd = (d * d).sum();
+    const double sh = (s * h).sum(), dh = (d * h).sum();
     const double move = (dh * ss - sh * sd) * ss / (sh * (dd * ss - sd * sd) + 1e-300);
     if (!std::isfinite(move)) break;
     offset = std::clamp(offset + move, -farthest, farthest);
@@ -50,16 +74,17 @@ double Axis::locate(Index centre, const std::array<double, 3>& heights) const {
 double Axis::deviation(Index centre, double position, double sinr) const {
   const double anywhere = 1 / std::sqrt(12.0);
   if (length < 3) return anywhere;
-  std::array<Complex, 3> s, d;
+  const Three s = responses(centre, position), nudged = responses(centre, position + nudge);
+  std::array<Complex, 3> d;
   Complex along = 0;
   double power = 1e-30, information = 1e-30;
   for (Index i = 0; i < 3; ++i) {
-    s[i] = response(centre + i - 1, position);
-    d[i] = (response(centre + i - 1, position + nudge) - s[i]) / nudge;
+    d[i] = (nudged[i] - s[i]) * (1 / nudge);
     along += std::conj(s[i]) * d[i];
     power += std::norm(s[i]);
   }
-  for (Index i = 0; i < 3; ++i) information += std::norm(d[i] -= s[i] * along / power);
+  along /= power;
+  for (Index i = 0; i < 3; ++i) information += std::norm(d[i] -= s[i] * along);
   const Complex shared = (std::conj(d[1]) * d[0] + std::conj(d[2]) * d[1]) * correlation[3] +
                          std::conj(d[2]) * d[0] * correlation[6];
   const double noise = (information + 2 * shared.real()) * std::norm(s[1]) / (2 * sinr);
@@ -69,14 +94,14 @@ double Axis::deviation(Index centre, double position, double sinr) const {
 // They regain what a point loses between two bins, and nearly half of what the taper costs.
 std::array<Complex, 3> Axis::matched(Index centre, double position) const {
   if (length < 3 || (notch && std::abs(centre) <= lobe)) return {0, 1, 0};
-  std::array<Complex, 3> s, w{};
-  for (Index i = 0; i < 3; ++i) s[i] = response(centre + i - 1, position);
+  const Three s = responses(centre, position);
+  std::array<Complex, 3> w{};
   double gain = 0;
   for (Index i = 0; i < 3; ++i) {
     for (Index j = 0; j < 3; ++j) w[i] += precision[3 * i + j] * s[j];
     gain += (std::conj(w[i]) * s[i]).real();
   }
-  for (Complex& weight : w) weight /= std::sqrt(gain);
+  for (Complex& weight : w) weight *= 1 / std::sqrt(gain);
   return w;
 }
 

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "batch/window.hpp"
+#include "simd/eigen.hpp"
 
 namespace hlvm::frame {
 
@@ -25,6 +26,16 @@ struct Axis {
   double pace;  // the angle by which the matched filter turns as a point moves one bin
   double noise_gain;
 
+  // Of a bin and its neighbours. The fourth entry is zero, and only fills a vector.
+  struct Three {
+    Eigen::Array4d re, im;
+    Complex operator[](Index i) const { return {re(i), im(i)}; }
+    Eigen::Array4d heights() const { return (re.square() + im.square()).sqrt(); }
+  };
+  std::vector<Three> near = {};  // the kernel again, for tones within a bin of the middle one
+  // It must be called before any of the functions that take a `centre`.
+  void tabulate();
+
   // The shortest way round: the spectrum is periodic.
   double wrapped(double offset) const {
     return offset - double(length) * std::floor(offset / double(length) + 0.5);
@@ -34,6 +45,8 @@ struct Axis {
   }
   // What a tone of amplitude 1 leaves in a bin.
   Complex response(Index bin, double position) const;
+  // The same in the three bins about `centre`, of a tone that is within a bin of that.
+  Three responses(Index centre, double position) const;
   // The same of a tone at zero, were there no notch.
   Complex at_rest(Index bin) const { return kernel_at(double(-bin)); }
   // A peak's position, from the heights of the three bins about `centre`.
@@ -45,6 +58,7 @@ struct Axis {
 
  private:
   Complex kernel_at(double offset) const;
+  Three responses_at(Index centre, double offset) const;
 };
 
 }  // namespace hlvm::frame

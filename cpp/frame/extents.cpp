@@ -53,12 +53,13 @@ double blur_of(const Plan& plan, const Peak& echo) {
   const Index own = plan.doppler_of(echo.row), rows = std::min<Index>(1, (plan.rows - 1) / 2);
   const double doppler = double(own) + plan.doppler.wrapped(echo.doppler.bins - double(own));
   double energy = 0, shape_energy = 0, noise = 0;
+  const Axis::Three by_row = echo.axis(plan).responses(own, doppler);
+  const Axis::Three by_bin = plan.range.responses(echo.bin, echo.range.bins);
   Complex match = 0;
   for (Index down = -rows; down <= rows; ++down) {
     for (const Index along : {-1, 0, 1}) {
       const Complex y = echo.patch[1 + down][1 + along];
-      const Complex shape = echo.axis(plan).response(own + down, doppler) *
-                            plan.range.response(echo.bin + along, echo.range.bins);
+      const Complex shape = by_row[1 + down] * by_bin[1 + along];
       match += std::conj(shape) * y;
       energy += std::norm(y), shape_energy += std::norm(shape), noise += echo.noise;
     }

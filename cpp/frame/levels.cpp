@@ -17,7 +17,10 @@ Levels::Levels(const Plan& plan, const Cube& cube, const Interference& noise)
       cube_(cube),
       noise_(noise),
       ridge_rows_(spread_over(quiet_rows(plan.rows, plan.doppler.lobe, plan.doppler.notch),
-                              most_level_rows)) {}
+                              most_level_rows)),
+      z_(plan.N) {
+  for (const double level : noise.level) inverse_level_.push_back(1 / level);
+}
 
 double Levels::level_of(std::vector<double>& powers, double share, double noise) const {
   if (powers.size() < least_cells) return 0;
@@ -87,10 +90,10 @@ double Levels::row(const Peak& peak) {
 // Rain fills the other directions as it does the peak's own. A wall or a long vehicle does not.
 template <class Region>
 double Levels::diffuse_in(const Peak& peak, Region region) {
-  const double spare = double(plan_.N - 1), unit = peak.noise / noise_.level[peak.bin];
+  const double spare = double(plan_.N - 1), per_unit = noise_.level[peak.bin] / peak.noise;
   const auto energy = [&](Index row, Index bin) { return noise_.energy[row * plan_.bins + bin]; };
   others_.clear();
-  region([&](Index row, Index bin) { others_.push_back(energy(row, bin) / noise_.level[bin]); });
+  region([&](Index row, Index bin) { others_.push_back(energy(row, bin) * inverse_level_[bin]); });
   if (others_.size() < least_cells || spare == 0) return 0;
   const double error = std::sqrt(std::numbers::pi / (spare * double(others_.size())));
   const double least = 1 + plan_.tuned.significance * error;
@@ -99,9 +102,9 @@ double Levels::diffuse_in(const Peak& peak, Region region) {
 
   powers_.clear(), others_.clear();
   region([&](Index row, Index bin) {
-    const double own = std::norm(cube_.beam(peak.weights, row, bin)) / unit;
-    powers_.push_back(own / noise_.level[bin]);
-    others_.push_back((energy(row, bin) - own) / noise_.level[bin]);
+    const double own = std::norm(cube_.beam(peak.weights, row, bin)) * per_unit;
+    powers_.push_back(own * inverse_level_[bin]);
+    others_.push_back((energy(row, bin) - own) * inverse_level_[bin]);
   });
   const double inside = median(powers_) / std::numbers::ln2;
   const double outside = median(others_) / (spare - 1.0 / 3);
@@ -143,19 +146,23 @@ double Levels::diffuse(const Peak& peak) {
 
 double Levels::copies(const Peak& peak, std::span<const Peak* const> echoes) {
   const double tolerance = plan_.tuned.copy_misfit, noise = noise_.R.trace().real();
-  std::vector<Vector> basis;
-  Vector z(plan_.N);
+  basis_.resize(std::max(basis_.size(), echoes.size()), z_);
+  std::span<Split> basis;
   for (const Peak* echo : echoes) {
+    Split& z = basis_[basis.size()];
     cube_.get(peak.row, echo->bin, z);
-    const double energy = z.squaredNorm();
-    for (const Vector& b : basis) z -= b.dot(z) * b;
-    if (z.squaredNorm() > tolerance * energy) basis.push_back(z.normalized());
+    const double energy = z.energy();
+    for (const Split& b : basis) z.subtract(b.dot(z), b);
+    if (const double novel = z.energy(); novel > tolerance * energy) {
+      z.fill([&](Index i) { return z.load(i) * (1 / std::sqrt(novel)); });
+      basis = std::span(basis_).first(basis.size() + 1);
+    }
     if (2 * std::ssize(basis) + 2 > plan_.N) break;
   }
   const auto is_copy = [&](Index bin) {
-    cube_.get(peak.row, bin, z);
-    double unlike = (1 - tolerance) * z.squaredNorm();
-    for (const Vector& b : basis) unlike -= std::norm(b.dot(z));
+    cube_.get(peak.row, bin, z_);
+    double unlike = (1 - tolerance) * z_.energy();
+    for (const Split& b : basis) unlike -= std::norm(b.dot(z_));
     return unlike < 2 * noise * noise_.level[bin];
   };
   if (plan_.N == 1 || basis.empty() || !is_copy(peak.bin)) return 0;

@@ -45,7 +45,9 @@ class Levels {
   const Cube& cube_;
   const Interference& noise_;
   const std::vector<Index> ridge_rows_;
-  std::vector<double> powers_, others_;
+  std::vector<double> inverse_level_, powers_, others_;
+  Split z_;
+  std::vector<Split> basis_;
 };
 
 }  // namespace hlvm::frame

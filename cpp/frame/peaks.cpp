@@ -249,6 +249,7 @@ void PeakFinder::call_witnesses(const Scan& scan) {
 std::vector<Peak> PeakFinder::find(const Scan& scan) {
   call_witnesses(scan);
   std::vector<Peak> peaks;
+  peaks.reserve(2 * scan.seeds.size());
   for (const Index seed : scan.seeds) {
     if (deserves_fit(scan.cells[seed])) add_peaks(scan.cells[seed], peaks);
   }

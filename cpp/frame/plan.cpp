@@ -12,6 +12,7 @@ Plan::Plan(Settings settings, manifold::Chart chart)
       notched(doppler),
       delays_(padded(N)) {
   notched.notch = true;
+  for (Axis* axis : {&doppler, &range, &notched}) axis->tabulate();
   for (Index i = 0; i <= N; ++i) {
     if (i == 0 || i == N || senders[i] != senders[i - 1]) sender_starts.push_back(i);
   }

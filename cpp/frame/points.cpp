@@ -24,6 +24,7 @@ class Judge : Knowledge {
       : Knowledge(known),
         tuned(plan.tuned),
         sidelobes_(plan, cube, scatter),
+        echoes_(plan),
         levels_(plan, cube, noise),
         sources_(plan.rows),
         strongest_row_(plan.bins) {
@@ -42,12 +43,12 @@ class Judge : Knowledge {
     if (peak.is_point()) peak.cause = what_is_expected(peak);
     if (!peak.is_point()) return;
     peak.cause = why_it_is_unwanted(peak);
-    sidelobes_.add(peak);
+    sidelobes_.add(peak), echoes_.add(peak);
     for (Index down = -plan.doppler.lobe; down <= plan.doppler.lobe; ++down) {
-      std::vector<const Peak*>& sources = sources_[plan.row_at(peak.row + down)];
-      if (sources.size() < most_sources && (sources.empty() || sources.back() != &peak)) {
-        sources.push_back(&peak);
-      }
+      auto& sources = sources_[plan.row_at(peak.row + down)];
+      const auto free =
+          std::ranges::find_if(sources, [&](const Peak* each) { return !each || each == &peak; });
+      if (free != sources.end()) *free = &peak;
     }
   }
 
@@ -55,7 +56,7 @@ class Judge : Knowledge {
   Cause what_is_expected(const Peak& peak) {
     const double leak = sidelobes_.at(peak);
     const double riding = std::min(noise_margin * std::sqrt(peak.noise), 2 * leak);
-    if (std::abs(peak.amplitude) < leak + riding) return Cause::sidelobe;
+    if (std::sqrt(peak.power()) < leak + riding) return Cause::sidelobe;
 
     const double bearable = peak.strength / threshold;  // the level that it still stands out from
     const Carrier carrier = carrier_of(peak);
@@ -132,7 +133,7 @@ class Judge : Knowledge {
     std::array<const Peak*, most_sources> strong;
     size_t count = 0;
     for (const Peak* echo : sources_[peak.row]) {
-      if (tuned.most_modulation * echo->power() > bearable) strong[count++] = echo;
+      if (echo && tuned.most_modulation * echo->power() > bearable) strong[count++] = echo;
     }
     return count ? levels_.copies(peak, {strong.data(), count}) : 0;
   }
@@ -151,7 +152,7 @@ class Judge : Knowledge {
       return std::abs(axis.wrapped(a.bins + b.bins)) < position_slack + 3 * a.deviation;
     };
     const Peak* const echo =
-        sidelobes_.beside(plan.mirrored(peak.row), plan.bin_at(-peak.bin), [&](const Peak& other) {
+        echoes_.beside(plan.mirrored(peak.row), plan.bin_at(-peak.bin), [&](const Peak& other) {
           return peak.power() < tuned.most_image * other.power() &&
                  mirrors(plan.range, peak.range, other.range) &&
                  mirrors(plan.doppler, peak.doppler, other.doppler);
@@ -186,24 +187,30 @@ class Judge : Knowledge {
 
   const Constants& tuned;
   Sidelobes sidelobes_;
+  PeaksByRow echoes_;
   Levels levels_;
-  std::vector<std::vector<const Peak*>> sources_;  // the strongest echoes that reach each row
-  std::vector<int> strongest_row_;                 // at each range
+  // The strongest echoes that reach each row, and then nulls.
+  std::vector<std::array<const Peak*, most_sources>> sources_;
+  std::vector<int> strongest_row_;  // at each range
 };
 
 // Of twins, the one that was fitted nearest to its top has the best direction.
-std::vector<Peak> without_twins(const Plan& plan, const Cube& cube, std::vector<Peak> peaks) {
+std::vector<Peak> without_twins(const Plan& plan, std::vector<Peak> peaks) {
   std::vector<Peak*> order, kept;
   for (Peak& peak : peaks) order.push_back(&peak);
   std::ranges::stable_sort(order, std::greater{}, &Peak::seen);
-  Sidelobes filed(plan, cube, {});
+  PeaksByRow filed(plan);
   for (Peak* peak : order) {
-    if (filed.has_twin(*peak)) continue;
+    const auto is_twin = [&](const Peak& other) {
+      return plan.are_within(resolution, peak->cosines, other.cosines);
+    };
+    if (filed.beside(peak->row, peak->bin, is_twin)) continue;
     filed.add(*peak);
     kept.push_back(peak);
   }
   std::ranges::stable_sort(kept, std::greater{}, &Peak::power);
   std::vector<Peak> distinct;
+  distinct.reserve(kept.size());
   for (Peak* peak : kept) distinct.push_back(std::move(*peak));
   return distinct;
 }
@@ -211,7 +218,7 @@ std::vector<Peak> without_twins(const Plan& plan, const Cube& cube, std::vector<
 }  // namespace
 
 std::vector<Peak> judge_peaks(const Knowledge& known, std::vector<Peak> peaks) {
-  peaks = without_twins(known.plan, known.cube, std::move(peaks));
+  peaks = without_twins(known.plan, std::move(peaks));
   Judge judge(known);
   for (Peak& peak : peaks) judge.judge(peak);
   return peaks;

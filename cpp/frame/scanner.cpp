@@ -70,9 +70,12 @@ void Scanner::aim(double doppler) {
 }
 
 Beam Scanner::best_of_solved(const Split& solved) {
-  for (Index place = 0, n = 0; place < std::ssize(by_place_); ++place) {
-    Complex sum = solved[lattice_.channels[n]];
-    while (++n < lattice_.place_ends[place]) sum += solved[lattice_.channels[n]];
+  const Index* channel = lattice_.channels.data();
+  const bool shares_places = std::ssize(by_place_) < plan_.N;
+  for (Index place = 0; place < std::ssize(by_place_); ++place) {
+    Complex sum = solved[*channel++];
+    while (shares_places && channel < lattice_.channels.data() + lattice_.place_ends[place])
+      sum += solved[*channel++];
     by_place_[place] = Sample(sum);
   }
   Index slot = 0;

@@ -14,7 +14,7 @@ constexpr double least_lead = 0.1;
 // Inverts the leading n x n part of a symmetric matrix by Gauss and Jordan. An unknown on which
 // the residual does not depend gets a huge entry, not an infinite one.
 template <class Square>
-void invert(Square& A, int n) {
+void invert(Square& A, auto n) {
   double largest = 1e-100;
   for (int i = 0; i < n; ++i) largest = std::max(largest, A[i][i]);
   for (int p = 0; p < n; ++p) {
@@ -30,8 +30,37 @@ void invert(Square& A, int n) {
   }
 }
 
+// x = A^-1 x, with the same pivots. It reads and spoils the upper triangle.
+template <class Square, class List>
+void solve(Square& A, List& x, auto n) {
+  double largest = 1e-100;
+  for (int i = 0; i < n; ++i) largest = std::max(largest, A[i][i]);
+  for (int p = 0; p < n; ++p) {
+    const double inverse = A[p][p] = 1 / std::max(A[p][p], 1e-20 * largest);
+    for (int i = p + 1; i < n; ++i) {
+      const double factor = A[p][i] * inverse;
+      x[i] -= factor * x[p];
+      for (int j = i; j < n; ++j) A[i][j] -= factor * A[p][j];
+    }
+  }
+  for (int p = n - 1; p >= 0; --p) {
+    for (int j = p + 1; j < n; ++j) x[p] -= A[p][j] * x[j];
+    x[p] *= A[p][p];
+  }
+}
+
+// Calls work(n) with a count that the compiler knows, which lets it unroll these small loops.
+template <class Work>
+void with_known(int n, Work work) {
+  const auto is = [&](auto count) { return n == count && (work(count), true); };
+  using std::integral_constant;
+  is(integral_constant<int, 1>{}) || is(integral_constant<int, 2>{}) ||
+      is(integral_constant<int, 3>{}) || is(integral_constant<int, 4>{}) ||
+      is(integral_constant<int, 6>{}) || (work(n), true);
+}
+
 template <class List>
-double dot(const List& a, const List& b, int n) {
+double dot(const List& a, const List& b, auto n) {
   double total = 0;
   for (int i = 0; i < n; ++i) total += a[i] * b[i];
   return total;
@@ -40,13 +69,14 @@ double dot(const List& a, const List& b, int n) {
 // The BFGS update: after the step s changed the gradient by y, B s = y. Gauss and Newton alone
 // converge slowly on a weak echo, whose residual is as large as itself.
 template <class Square, class List>
-void match_secant(Square& B, const List& s, const List& y, int n) {
+void match_secant(Square& B, const List& s, const List& y, auto n) {
   List Bs{};
   for (int i = 0; i < n; ++i) Bs[i] = dot(B[i], s, n);
   const double sy = dot(s, y, n), sBs = dot(s, Bs, n);
   if (!(sy > 0 && sBs > 0)) return;
+  const double added = 1 / sy, taken = 1 / sBs;
   for (int i = 0; i < n; ++i) {
-    for (int j = 0; j < n; ++j) B[i][j] += y[i] * y[j] / sy - Bs[i] * Bs[j] / sBs;
+    for (int j = i; j < n; ++j) B[j][i] = B[i][j] += y[i] * y[j] * added - Bs[i] * Bs[j] * taken;
   }
 }
 
@@ -239,7 +269,7 @@ Waves WaveFitter::refine(const View& view, const Split& u, const Waves& start) {
   std::copy_n(fit->curvature.begin(), n, B.begin());
   for (int round = 0; round < care_.most_steps && fit->waves.novelty > merged; ++round) {
     // An unknown that presses against its bound stays there.
-    Unknowns slope = fit->slope, step{};
+    Unknowns slope = fit->slope, step;
     for (int p = 0; p < n; ++p) {
       const double at = coordinate(fit->waves, p);
       if (slope[p] > 0 ? at < high[p] : at > low[p]) continue;
@@ -248,10 +278,9 @@ Waves WaveFitter::refine(const View& view, const Split& u, const Waves& start) {
         if (i != p) B[p][i] = B[i][p] = 0;
       }
     }
-    invert(B, n);
+    with_known(n, [&](auto count) { solve(B, step = slope, count); });
     double share = 1;
     for (int p = 0; p < n; ++p) {
-      step[p] = dot(B[p], slope, n);
       share = std::min(share, chart.reach[axis_of[p]] / std::max(std::abs(step[p]), 1e-300));
     }
     if (!(dot(step, slope, n) > care_.tolerance * fit->waves.residual)) {
@@ -273,9 +302,9 @@ Waves WaveFitter::refine(const View& view, const Split& u, const Waves& start) {
     }
     std::swap(fit, next);
     std::copy_n(fit->curvature.begin(), n, B.begin());
-    match_secant(B, step, slope, n);
+    with_known(n, [&](auto count) { match_secant(B, step, slope, count); });
   }
-  invert(fit->curvature, n);
+  with_known(n, [&](auto count) { invert(fit->curvature, count); });
   for (int p = 0; p < n; ++p) fit->waves.wave[wave_of[p]].spread[axis_of[p]] = fit->curvature[p][p];
   return fit->waves;
 }

@@ -92,7 +92,7 @@ class WaveFitter {
   using Curvature = std::array<Unknowns, max_unknowns>;
   struct Fit {
     Waves waves;
-    Unknowns slope;       // of the residual, downhill
+    Unknowns slope{};     // of the residual, downhill
     Curvature curvature;  // of the residual, by Gauss and Newton
   };
 

@@ -53,7 +53,7 @@ class Associator {
     const Vector2 outward = filter.place() / std::max(range, least_place_std);
     const double along = filter.reach(outward) + more;
     const double across =
-        std::hypot(filter.reach(right_of(outward)), 6 * angle_std_ * range) + more;
+        root_of_squares(filter.reach(right_of(outward)), 6 * angle_std_ * range) + more;
     nearby_.within(filter.place(), std::max(along, across), [&](Index i) {
       const Echo& echo = view_.echoes[i];
       if (std::abs(echo.place.norm() - range) < along + 4 * echo.along_std) visit(i);

@@ -25,7 +25,7 @@ Matrix4d wander(double variance, double time) {
 struct Axes {
   explicit Axes(const Matrix2& covariance) {
     const double half = (covariance(0, 0) - covariance(1, 1)) / 2;
-    const double radius = std::hypot(half, covariance(0, 1));
+    const double radius = root_of_squares(half, covariance(0, 1));
     const double angle = std::atan2(covariance(0, 1), half) / 2;
     variances = Vector2(radius, -radius).array() + covariance.trace() / 2;
     along = {std::cos(angle), std::sin(angle)};

@@ -11,16 +11,16 @@ double angle_between(const Echo& a, const Echo& b) {
 }
 
 double angle_doubt(const Echo& a, const Echo& b) {
-  return 2 * std::hypot(a.across_std / a.range, b.across_std / b.range);
+  return 2 * root_of_squares(a.across_std / a.range, b.across_std / b.range);
 }
 
 // Whether an echo has the range and the rate of a path, which is known as well as `source` is.
 // Another path shows another part of a body, at another speed.
 bool lies_at(const Echo& echo, double range, double rate, const Echo& source) {
   const bool is_body = source.blur >= sharp_blur;
-  const double range_error = 3 * std::hypot(echo.along_std, source.along_std);
-  const double rate_error = 3 * std::hypot(known_or(echo.rate_std, usual_rate_std),
-                                           known_or(source.rate_std, usual_rate_std));
+  const double range_error = 3 * root_of_squares(echo.along_std, source.along_std);
+  const double rate_error = 3 * root_of_squares(known_or(echo.rate_std, usual_rate_std),
+                                                known_or(source.rate_std, usual_rate_std));
   const double depth = is_body ? std::min(known_or(source.range_extent, 0), person_size) / 2 : 0;
   return std::abs(echo.range - range) < std::max(path_range + depth, range_error) &&
          !(std::abs(folded(echo.rate - rate, echo.span)) >

@@ -65,7 +65,7 @@ class Vehicle {
   Vector2 nearest(const Echo& echo) const {
     const Vector2 right = right_of(echo.outward);
     Vector2 offset = echo.place - seed_->place;
-    const double slack = std::hypot(doubt(echo), doubt(*seed_));
+    const double slack = root_of_squares(doubt(echo), doubt(*seed_));
     offset -= right * std::clamp(offset.dot(right), -slack, slack);
     return {offset.dot(right_of(heading_)), offset.dot(heading_)};
   }
@@ -127,7 +127,7 @@ class Grouping {
         const double along = std::max(size, is_body * spacing(a.range_extent, b.range_extent));
         if (std::abs(a.range - b.range) > along || top(i) == top(j) || !belong_together(i, j))
           return;
-        const double across = size + is_body * std::hypot(doubt(a), doubt(b));
+        const double across = size + is_body * root_of_squares(doubt(a), doubt(b));
         const double height = a.range * a.direction.z() - b.range * b.direction.z();
         if (std::abs((b.place - a.place).dot(right_of(a.outward))) <= across &&
             std::abs(height) <= vehicle_width + doubt(a) + doubt(b)) {
@@ -234,7 +234,7 @@ class Grouping {
     std::vector<Index> parts{first};
     for (size_t n = 0; n < parts.size(); ++n) {
       const Echo& part = echoes_[parts[n]];
-      const double reach = std::hypot(vehicle->gap(), vehicle_width) + doubt(part);
+      const double reach = root_of_squares(vehicle->gap(), vehicle_width) + doubt(part);
       movers_.within(part.place, reach, [&](Index i) {
         const Echo& echo = echoes_[i];
         if (speed_[top(i)] > 0 || !vehicle->fits(echo) || vehicle->beyond(echo) > vehicle->gap() ||

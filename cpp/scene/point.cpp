@@ -9,9 +9,9 @@ Echo::Echo(const Point& point) : Point(point) {
   outward = {std::sin(across), std::cos(across)};
   direction << outward * std::cos(up), std::sin(up);
   place = range * direction.head<2>();
-  along_std = std::hypot(known_or(range_std, usual_range_std), least_place_std);
-  const double angle_std = std::hypot(known_or(azimuth_std, usual_angle_std), least_angle_std);
-  across_std = std::hypot(range * angle_std, least_place_std);
+  along_std = root_of_squares(known_or(range_std, usual_range_std), least_place_std);
+  const double angle_std = root_of_squares(known_or(azimuth_std, usual_angle_std), least_angle_std);
+  across_std = root_of_squares(range * angle_std, least_place_std);
 }
 
 Matrix2 Echo::noise() const { return oriented(outward, squared(along_std), squared(across_std)); }

@@ -24,6 +24,8 @@ inline constexpr double unknown = std::numeric_limits<double>::quiet_NaN();
 inline bool known(double value) { return !std::isnan(value); }
 inline double known_or(double value, double otherwise) { return known(value) ? value : otherwise; }
 inline double squared(double value) { return value * value; }
+// std::hypot guards against overflow at many times the cost.
+inline double root_of_squares(double a, double b) { return std::sqrt(a * a + b * b); }
 // A quarter turn clockwise, which is towards a greater azimuth.
 inline Vector2 right_of(const Vector2& a) { return {a.y(), -a.x()}; }
 

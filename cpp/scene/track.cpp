@@ -126,7 +126,7 @@ bool Track::covers(const Echo& echo, const Echo& first) const {
     const double aside = std::abs(from.dot(right_of(heading))) - width;
     return aside < std::abs(from.dot(heading)) * std::min(filter.heading_std(), 0.5);
   };
-  const double doubt_of_both = std::hypot(echo.across_std, first.across_std);
+  const double doubt_of_both = root_of_squares(echo.across_std, first.across_std);
   return (is_rigid || (apart < speed && may_be_limb)) &&
          std::abs(offset.dot(heading)) < std::max(length, lorry) &&
          is_in_lane(offset, vehicle_width * 3 / 4) &&
