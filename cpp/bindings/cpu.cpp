@@ -3,6 +3,7 @@
 
 #include <array>
 #include <cstdint>
+#include <cstdlib>
 #include <initializer_list>
 
 #if defined(_M_X64)
@@ -69,4 +70,9 @@ bool has_avx512() { return false; }
 PYBIND11_MODULE(_cpu, module) {
   module.def("has_avx2", &has_avx2);
   module.def("has_avx512", &has_avx512);
+  // Every call of the core asks, and os.environ takes ten times as long over a missing name.
+  module.def("environment", [](const char* name) {
+    const char* const value = std::getenv(name);
+    return pybind11::bytes(value ? value : "");
+  });
 }

@@ -27,6 +27,32 @@ ComplexPack symmetric_term(ConstRow x, ConstRow y, Index i, Index j) {
   return term;
 }
 
+template <int Number>
+struct Lane {
+  static constexpr int of(int) { return Number; }
+  static Pack in(Pack x) { return Pack::shuffle<Lane>(x, x); }
+  static ComplexPack in(ComplexPack x) { return {in(x.re), in(x.im)}; }
+};
+
+// Gauss and Jordan solve A x = b in the registers, where a column is one vector. They leave x in b.
+template <int... p>
+bool eliminate(std::array<ComplexPack, W> columns, ComplexPack& b,
+               std::integer_sequence<int, p...>) {
+  Pack inverses = 0.0;
+  const auto clear = [&]<int Pivot>(Lane<Pivot> lane) {
+    const Pack inverse = Pack(1.0) / lane.in(columns[Pivot].re);
+    const Pack apart = (Pack::ramp() - Pivot) * (Pack::ramp() - Pivot);
+    const ComplexPack multipliers = columns[Pivot] * min(apart, 1.0) * inverse;
+    inverses = where_less(apart, 1.0, inverse, inverses);
+    HLVM_UNROLL
+    for (int j = Pivot + 1; j < W; ++j) columns[j].subtract(multipliers, lane.in(columns[j]));
+    b.subtract(multipliers, lane.in(b));
+  };
+  (clear(Lane<p>{}), ...);
+  b = b * inverses;
+  return sum(where_less(0.0, inverses, where_less(inverses, HUGE_VAL, 1.0, 0.0), 0.0)) == W;
+}
+
 }  // namespace
 
 TriangleAlgebra::TriangleAlgebra(Index n) : n_(n) {
@@ -155,6 +181,25 @@ void TriangleAlgebra::distortionless(const double* factors, ConstRow v, Row w) c
       w_im[i] = im * U[at(n, i, i)];
     }
   });
+}
+
+bool TriangleAlgebra::distortionless_without(const double* a, const double* b, ConstRow v, Row w,
+                                             double* scratch) const {
+  if (n_ == W) {  // the rows are whole, and are the columns of the conjugate
+    std::array<ComplexPack, W> rows;
+    HLVM_UNROLL
+    for (Index i = 0; i < W; ++i) rows[i] = load(a + i * cell_size) - load(b + i * cell_size);
+    ComplexPack x = conj(v.load(0));
+    const bool is_positive = eliminate(rows, x, std::make_integer_sequence<int, W>{});
+    w.store(0, conj(x) * (1 / sum((v.load(0) * x).re)));
+    return is_positive;
+  }
+  for (Index e = 0, count = doubles(); e < count; e += W) {
+    (Pack::load(a + e) - Pack::load(b + e)).store(scratch + e);
+  }
+  if (!factor(scratch)) return false;
+  distortionless(scratch, v, w);
+  return true;
 }
 
 }  // namespace hlvm

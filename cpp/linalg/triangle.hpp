@@ -34,6 +34,9 @@ class TriangleAlgebra {
   [[nodiscard]] bool factor(double* a) const;
   // w = A^-1 v / (v' A^-1 v), from those factors.
   void distortionless(const double* factors, ConstRow v, Row w) const;
+  // The same of A - B, without its factors. False unless that is positive definite.
+  [[nodiscard]] bool distortionless_without(const double* a, const double* b, ConstRow v, Row w,
+                                            double* scratch) const;
 
   static ComplexPack load(const double* cell) { return {Pack::load(cell), Pack::load(cell + W)}; }
   static void store(double* cell, ComplexPack value) {

@@ -34,6 +34,7 @@ class ColumnKernel {
         w_rows_(G, N),
         h_(1, N),
         matrix_(N, N),
+        gains_(padded(G)),
         total_(algebra_.doubles()),
         S_(total_),
         B_(total_) {}
@@ -78,6 +79,7 @@ class ColumnKernel {
     covariance_.apply(z_, z_white_);
     covariance_.apply(v_, v_white_);
     w_.assign_transposed(w_rows_);
+    for (Index n = 0; n < G; n += W) v_white_.energy(n).store(&gains_[n]);
     for (Index n = 0; n < G; n += tile) log_density_ratios(n);
     Pack energy = 0.0;
     for (Index k = 0; k < K; k += W) energy += z_white_.energy(k);
@@ -100,12 +102,9 @@ class ColumnKernel {
     for (Index n = 0; n < G; ++n) {
       double* const D = shares_.of(n, mixture_);
       if (!shares_.holds_all()) subtract_fit(n, D, nullptr);  // it was formed anew
-      for (Index e = 0, count = algebra_.doubles(); e < count; e += W) {
-        (Pack::load(&S_[e]) - Pack::load(D + e)).store(&B_[e]);
-      }
-      sweep_succeeded_ = algebra_.factor(B_.data());
+      sweep_succeeded_ =
+          algebra_.distortionless_without(S_.data(), D, v_rows_[n], w_rows_[n], B_.data());
       if (!sweep_succeeded_) return;
-      algebra_.distortionless(B_.data(), v_rows_[n], w_rows_[n]);
       algebra_.subtract_symmetric(cross_term(n, D), v_rows_[n], S_.data());
       pause();
     }
@@ -132,12 +131,7 @@ class ColumnKernel {
       for (Index k = 0; k < bins; k += tile) {
         const auto conjugates = adjoint_tile(z_, k, w_, n, N);
         for (Index t = 0; t < std::min(tile, bins - k); ++t) {
-          const ComplexPack a = conj(conjugates[t]) * Pack(scale);
-          const auto re = a.re.lanes(), im = a.im.lanes();
-          Complex* const row = amplitudes + (k + t) * angles + n;
-          for (Index l = 0; l < W; ++l) {
-            if (n + l < angles) row[l] = {re[l], im[l]};
-          }
+          (conj(conjugates[t]) * scale).store(amplitudes + (k + t) * angles + n, angles - n);
         }
       }
     }
@@ -153,11 +147,9 @@ class ColumnKernel {
   void log_density_ratios(Index first) {
     if (K > 256) tasks_.checkpoint();
     const Index count = std::min(tile, G - first);
-    std::array<double, tile> gain{}, log_prior{};
-    for (Index t = 0; t < count; ++t) {
-      for (Index i = 0; i < N; ++i) gain[t] += std::norm(v_white_(i, first + t));
-      log_prior[t] = mixture_.log_prior(first + t);
-    }
+    std::array<double, tile> log_prior{};
+    const double* const gain = &gains_[first];
+    for (Index t = 0; t < count; ++t) log_prior[t] = mixture_.log_prior(first + t);
     for (Index k = 0; k < K; k += W) {
       const auto y = adjoint_tile(v_white_, first, z_white_, k, N);
       const auto a = adjoint_tile(w_, first, z_, k, N);
@@ -214,6 +206,7 @@ class ColumnKernel {
   Columns z_, z_white_, v_, v_white_, w_;
   Columns v_rows_, w_rows_, h_;  // the first two have a row for each angle
   Matrix matrix_;
+  Reals gains_;          // g of each angle
   Reals total_, S_, B_;  // Z Z', K M and B_n
   bool sweep_succeeded_ = true, at_start_ = true;
   Likelihoods<1> now_{};

@@ -27,8 +27,17 @@ def available_instruction_sets() -> tuple[str, ...]:
 
 
 def instruction_set() -> str:
+    return _chosen(_cpu.environment(OVERRIDE))
+
+
+def kernels() -> "Kernels":
+    return _load(_cpu.environment(OVERRIDE))
+
+
+@cache
+def _chosen(override: bytes) -> str:
     available = available_instruction_sets()
-    name = os.environ.get(OVERRIDE) or available[-1]
+    name = os.fsdecode(override) or available[-1]
     if name not in available:
         raise InputError(
             f"{OVERRIDE} is {name!r}, but this machine runs only {', '.join(available)}. "
@@ -37,10 +46,6 @@ def instruction_set() -> str:
     return name
 
 
-def kernels() -> "Kernels":
-    return _load(instruction_set())
-
-
 @cache
-def _load(name: str) -> "Kernels":
-    return cast("Kernels", importlib.import_module(f"{__name__}._{name}"))
+def _load(override: bytes) -> "Kernels":
+    return cast("Kernels", importlib.import_module(f"{__name__}._{_chosen(override)}"))

@@ -7,7 +7,7 @@ from hlvm._detection.effort import Effort
 from hlvm._util import AnyArray, Booleans, Complexes, Floats
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Outcome:
     """A method's answer for a run of windows. It is void unless every status is OK."""
 
