@@ -69,7 +69,7 @@ TEST(bursts_and_a_steady_spike_leave_the_cube_as_it_was_without_them) {
       for (Index n = 0; n < 6 && loop % 4 == 1; ++n) {
         for (const Index i : {2, 3}) {
           chirps.samples().line(loop, i)[36 + loop / 2 + n] +=
-              std::polar(200.0f, float(n * n + i + loop));
+              std::polar(200.0f, float(n * n + i + loop * loop));
         }
       }
     }

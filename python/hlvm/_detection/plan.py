@@ -163,7 +163,7 @@ class Plan(Generic[Where]):
 
 def _is_plainly_live(z: Complexes) -> bool:
     """A quick proof that no bin is all zero, which holds for nearly all data."""
-    return np.count_nonzero(first := z.real[:, 0]) == first.size
+    return bool(np.count_nonzero(first := z.real[:, 0]) == first.size)
 
 
 def _without_blank_bins(
