@@ -153,8 +153,8 @@ double Levels::copies(const Peak& peak, std::span<const Peak* const> echoes) {
     cube_.get(peak.row, echo->bin, z);
     const double energy = z.energy();
     for (const Split& b : basis) z.subtract(b.dot(z), b);
-    if (const double novel = z.energy(); novel > tolerance * energy) {
-      z.fill([&](Index i) { return z.load(i) * (1 / std::sqrt(novel)); });
+    if (z.energy() > tolerance * energy) {
+      z.normalize();
       basis = std::span(basis_).first(basis.size() + 1);
     }
     if (2 * std::ssize(basis) + 2 > plan_.N) break;

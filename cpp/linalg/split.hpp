@@ -55,6 +55,10 @@ class Split {
     for (Index i = 0; i < size_; i += Pack::width) total += norm(load(i));
     return sum(total);
   }
+  void normalize() {
+    const double factor = 1 / std::sqrt(std::max(energy(), 1e-300));
+    fill([&](Index i) { return load(i) * factor; });
+  }
   // x -= a y
   void subtract(Complex a, const Split& y) {
     fill([&](Index i) { return load(i) - y.load(i) * a; });

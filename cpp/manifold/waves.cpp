@@ -169,7 +169,8 @@ Waves WaveFitter::add_wave(View& view, const Split& u, const Waves& known, const
     if (least_power > 0 && power_towards(view, *top) < least_power) return known;
     return settle(view, u, with(known, *top), noise);
   }
-  const std::span<const Split> taken(basis_.data(), known.count);
+  const std::span taken = std::span(basis_).first(known.count);
+  for (Split& b : taken) b.normalize();
   const Beams::Peak peak = view.inside().peak(e_, taken);
   const Beams::Peak rival =
       manifold_.chart.outside.empty() ? Beams::Peak{} : view.outside().peak(e_, taken);
