@@ -44,7 +44,8 @@ def ego() -> None:
         np.all(np.abs(errors) < 2 * np.array(stated), 1),
     )
     print(
-        f"Simulated: error {np.median(sizes):.3f} m/s at the median, {sizes.max():.3f} at most; "
+        f"Simulated: error {np.nanmedian(sizes):.3f} m/s at the median, "
+        f"{np.nanmax(sizes):.3f} at most; unknown in {np.isnan(sizes).sum()} of {len(sizes)}; "
         f"within two stated errors in {covered.mean():.1%}"
     )
 
