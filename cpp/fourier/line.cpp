@@ -47,6 +47,24 @@ void by_fours(const Stage stage) {
   });
 }
 
+// A step by two, and one by four on each half.
+void by_eights(const Stage stage) {
+  stage.each([](const Value* x, Index m, auto put) {
+    const auto half = [&](Index first, Value x0, Value x1, Value x2, Value x3) {
+      const Value a = x0 + x2, b = x0 - x2, c = x1 + x3, d = x1 - x3;
+      put(first, a + c), put(first + 2, minus_i(b, d)), put(first + 4, a - c),
+          put(first + 6, plus_i(b, d));
+    };
+    std::array<Value, 4> sums, differences;
+    for (Index n = 0; n < 4; ++n)
+      sums[n] = x[n * m] + x[(n + 4) * m], differences[n] = x[n * m] - x[(n + 4) * m];
+    constexpr float root_half = std::numbers::sqrt2_v<float> / 2;
+    const auto [d0, d1, d2, d3] = differences;
+    half(0, sums[0], sums[1], sums[2], sums[3]);
+    half(1, d0, minus_i(d1, d1) * root_half, {d2.im, -d2.re}, plus_i(d3, d3) * -root_half);
+  });
+}
+
 // The inputs n and radix - n have conjugate roots, so their sum meets only cosines, and their
 // difference only sines. The two stores have a place for each such pair.
 template <class Pairs>
@@ -83,6 +101,8 @@ void by_odds(const Stage stage) {
 
 Line::Line(Index length) : roots_(length), places_(length) {
   Index rest = length;
+  // Eight values and their sums need more than sixteen registers.
+  for (; FloatPack::registers > 16 && rest % 8 == 0; rest /= 8) radices_.push_back(8);
   for (; rest % 4 == 0; rest /= 4) radices_.push_back(4);
   for (Index prime = 2; rest > 1; ++prime) {
     for (; rest % prime == 0; rest /= prime) radices_.push_back(prime);
@@ -154,6 +174,9 @@ void Line::transform(Value* x) const {
         break;
       case 5:
         by_odds<5>(stage);
+        break;
+      case 8:
+        by_eights(stage);
         break;
       case 17:
         by_odds<17>(stage);

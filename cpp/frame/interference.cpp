@@ -78,28 +78,39 @@ Index learn_block(const Columns& sample, double floor, double trim, Matrix& S, M
   return kept;
 }
 
-// Adds |T z|^2 of a block's channels to each cell's energy.
-void add_energy(const Cube& cube, Index first, const Matrix& T, float* energy) {
-  const Index B = T.rows();
-  std::vector<Sample> triangle;
-  for (Index i = 0; i < B; ++i) {
-    for (Index j = 0; j <= i; ++j) triangle.emplace_back(T(i, j));
-  }
-  std::vector<ComplexFloatPack> z(B);
-  for (Index row = 0, bins = cube.bins; row < cube.rows; ++row, energy += bins) {
-    for (Index k = 0; k < bins; k += FloatPack::width) {
-      FloatPack sum = FloatPack::load(energy + k, bins - k);
-      const Sample *t = triangle.data(), *line = cube.line(row, first) + k;
-      for (Index i = 0; i < B; ++i, line += bins) {
-        z[i] = ComplexFloatPack::load(line, bins - k);
+// Adds |T z|^2 of so many channels to each cell's energy.
+void add_energy(const Cube cube, Index first, auto channels, const Sample* triangle, auto z,
+                float* energy) {
+  const Index count = channels;
+  for (Index row = 0; row < cube.rows; ++row, energy += cube.bins) {
+    for (Index k = 0; k < cube.bins; k += FloatPack::width) {
+      FloatPack sum = FloatPack::load(energy + k, cube.bins - k);
+      const Sample* t = triangle;
+      HLVM_UNROLL
+      for (Index i = 0; i < count; ++i) {
+        z[i] = cube.load(row, first + i, k);
         ComplexFloatPack by_real{0.0f, 0.0f}, by_imag = by_real;
         for (Index j = 0; j <= i; ++j, ++t) {
           by_real = by_real + z[j] * t->real(), by_imag = by_imag + z[j] * t->imag();
         }
         sum += norm(plus_i(by_real, by_imag));
       }
-      sum.store(energy + k, bins - k);
+      sum.store(energy + k, cube.bins - k);
     }
+  }
+}
+
+void add_energy(const Cube& cube, Index first, const Matrix& T, float* energy) {
+  const Index B = T.rows();
+  std::vector<Sample> triangle;
+  for (Index i = 0; i < B; ++i) {
+    for (Index j = 0; j <= i; ++j) triangle.emplace_back(T(i, j));
+  }
+  if (constexpr std::integral_constant<Index, 8> commonest; B == commonest) {  // in the registers
+    add_energy(cube, first, commonest, triangle.data(), std::array<ComplexFloatPack, commonest>{},
+               energy);
+  } else {
+    add_energy(cube, first, B, triangle.data(), std::vector<ComplexFloatPack>(B), energy);
   }
 }
 

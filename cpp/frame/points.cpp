@@ -28,13 +28,13 @@ class Judge : Knowledge {
         levels_(plan, cube, noise),
         sources_(plan.rows),
         strongest_row_(plan.bins) {
-    std::vector<float> most(plan.bins);
-    for (int row = 0; row < plan.rows; ++row) {
-      const float* energy = &noise.energy[row * plan.bins];
-      for (Index k = 0, end = plan.bins; k < end; ++k) {
-        strongest_row_[k] = energy[k] > most[k] ? row : strongest_row_[k];
-        most[k] = std::max(most[k], energy[k]);
+    for (Index k = 0; k < plan.bins; k += FloatPack::width) {
+      FloatPack most = 0, where = 0;
+      for (Index row = 0; row < plan.rows; ++row) {
+        const FloatPack energy = FloatPack::load(&noise.energy[row * plan.bins + k], plan.bins - k);
+        where = where_less(most, energy, float(row), where), most = max(most, energy);
       }
+      where.store(&strongest_row_[k], plan.bins - k);
     }
   }
 
@@ -92,7 +92,7 @@ class Judge : Knowledge {
   }
 
   Carrier carrier_of(const Peak& peak) const {
-    Carrier carrier{strongest_row_[peak.bin], Vector(plan.N), 0};
+    Carrier carrier{Index(strongest_row_[peak.bin]), Vector(plan.N), 0};
     cube.get(carrier.row, peak.bin, carrier.z);
     double energy = noise.energy[carrier.row * plan.bins + peak.bin];
     if (removed.data) {
@@ -191,7 +191,7 @@ class Judge : Knowledge {
   Levels levels_;
   // The strongest echoes that reach each row, and then nulls.
   std::vector<std::array<const Peak*, most_sources>> sources_;
-  std::vector<int> strongest_row_;  // at each range
+  std::vector<float> strongest_row_;  // at each range
 };
 
 // Of twins, the one that was fitted nearest to its top has the best direction.

@@ -32,13 +32,18 @@ void read_words(const unsigned char* words, std::span<const Index> places, WordF
 }
 
 Doubts glance_at(const Samples& x, Index zeros) {
-  const float energy = Eigen::Map<const Eigen::ArrayXf>(x.data, x.size()).square().sum();
-  Doubts doubts{!(1e-30f < energy && std::isfinite(energy)), false};
+  Doubts doubts{false, false};
+  float energy = 0;
   // Such a run covers a whole stretch of half its length.
-  const Index stretch = zeros / 2 * x.parts;
-  for (Index at = 0; at + stretch <= x.size(); at += stretch) {
-    if (x.data[at] == 0 && are_zero(x.data + at, stretch)) doubts.is_damaged = true;
+  const Index stretch = zeros / 2 * x.parts, piece = 64 * stretch;  // which stays in the cache
+  for (Index first = 0; first < x.size(); first += piece) {
+    const Index end = std::min(first + piece, x.size());
+    energy += Eigen::ArrayXf::Map(x.data + first, end - first).square().sum();
+    for (Index at = first; at + stretch <= end; at += stretch) {
+      if (x.data[at] == 0 && are_zero(x.data + at, stretch)) doubts.is_damaged = true;
+    }
   }
+  doubts.is_damaged |= !(1e-30f < energy && std::isfinite(energy));
 
   const Index start = std::min(first_samples, x.count) * x.parts;
   std::array<bool, 2> has_part{false, x.parts == 1};

@@ -22,7 +22,9 @@ Scanner::Scanner(const Plan& plan, const Interference& noise)
       solved_(plan.N),
       by_place_(lattice_.place_ends.size()),
       re_(lattice_.levels() * 2 * lattice_.side_slots),
-      im_(re_) {
+      im_(re_),
+      powers_(lattice_.slots()),
+      amplitudes_(lattice_.slots()) {
   find_gain_terms();
 }
 
@@ -113,20 +115,26 @@ void Scanner::sum_across(Index slot) {
 }
 
 // The first, if there are several.
-Index Scanner::strongest() const {
+Index Scanner::strongest() {
   const Index row_slots = 2 * lattice_.side_slots, levels = lattice_.levels();
   const Sample* down = lattice_.downward.data();
+  const float *const re = re_.data(), *const im = im_.data();
+  const float *const inverse_gains = inverse_gains_.data(), *const favour = lattice_.favour.data();
+  float* const powers = powers_.data();
+  Sample* const amplitudes = amplitudes_.data();
   FloatPack most = 0, where = 0;
-  for (Index row = 0; row < lattice_.slots(); row += row_slots, down += levels) {
+  for (Index row = 0, slots = lattice_.slots(); row < slots; row += row_slots, down += levels) {
     for (Index at = 0; at < row_slots; at += W) {
       ComplexFloatPack beam{0.0f, 0.0f};
       for (Index level = 0, n = at; level < levels; ++level, n += row_slots) {
-        beam.add({FloatPack::load(&re_[n]), FloatPack::load(&im_[n])},
+        beam.add({FloatPack::load(re + n), FloatPack::load(im + n)},
                  {down[level].real(), down[level].imag()});
       }
       const Index slot = row + at;
-      const FloatPack power = norm(beam) * (FloatPack::load(&inverse_gains_[slot]) *
-                                            FloatPack::load(&lattice_.favour[slot]));
+      const FloatPack inverse_gain = FloatPack::load(inverse_gains + slot);
+      (beam * inverse_gain).store(amplitudes + slot, W);
+      const FloatPack own = norm(beam) * inverse_gain, power = own * FloatPack::load(favour + slot);
+      own.store(powers + slot);
       where = where_less(most, power, float(slot), where);
       most = max(most, power);
     }
@@ -138,48 +146,33 @@ Index Scanner::strongest() const {
 
 // A parabola through the strongest beam and its neighbours, along each axis of the lattice.
 Beam Scanner::top_at(Index slot) const {
-  const Index row_slots = 2 * lattice_.side_slots, levels = lattice_.levels();
-  struct Output {
-    double power;
-    Complex amplitude;
-  };
-  const auto output = [&](std::array<Index, 2> at) {
-    const Index own = lattice_.slot_across(at[0]);
-    Sample sum = 0;
-    for (Index level = 0, n = own; level < levels; ++level, n += row_slots) {
-      sum += Sample(re_[n], im_[n]) * lattice_.downward[at[1] * levels + level];
-    }
-    const double inverse_gain = inverse_gains_[at[1] * row_slots + own];
-    return Output{std::norm(Complex(sum)) * inverse_gain, Complex(sum) * inverse_gain};
-  };
+  const Index row_slots = 2 * lattice_.side_slots, last = lattice_.across - 1;
   const Index row = slot < row_slots ? 0 : slot / row_slots;
-  std::array<Index, 2> place{lattice_.across_of(slot - row * row_slots), row};
+  const auto slot_at = [&](Index at) { return row * row_slots + lattice_.slot_across(at); };
+  Index at = lattice_.across_of(slot - row * row_slots);
   // At half a wavelength the two ends are one beam, and the stronger neighbour tells the side.
-  if (const Index last = lattice_.across - 1; place[0] == 0 || place[0] == last) {
-    const auto power = [&](Index at) { return output({at, row}).power; };
-    if (std::abs(power(0) - power(last)) < like_power * power(0))
-      place[0] = power(1) > power(last - 1) ? 0 : last;
+  if ((at == 0 || at == last) &&
+      std::abs(powers_[slot_at(0)] - powers_[slot_at(last)]) < like_power * powers_[slot]) {
+    slot = slot_at(at = powers_[slot_at(1)] > powers_[slot_at(last - 1)] ? 0 : last);
   }
-  const Output top = output(place);
 
-  Beam beam{top.power, {}, {}, top.amplitude};
-  for (const int axis : {0, 1}) {
-    const std::vector<double>& values = plan_.scan[axis];
-    beam.cosines[axis] = values[place[axis]];
-    beam.spread[axis] = std::numeric_limits<double>::infinity();
-    if (place[axis] == 0 || place[axis] + 1 == std::ssize(values)) continue;
-    const Output low = output({place[0] - !axis, place[1] - axis});
-    const Output high = output({place[0] + !axis, place[1] + axis});
-    const double slope = (high.power - low.power) / 2, step = values[1] - values[0];
-    const double bend = 2 * top.power - high.power - low.power;
-    if (!(bend > 0)) continue;
-    const double shift = std::min(std::max(slope / bend, -1.0), 1.0);
+  constexpr double unknown = std::numeric_limits<double>::infinity();
+  const auto& [across, up] = plan_.scan;
+  Beam beam{powers_[slot], {across[at], up[row]}, {unknown, unknown}, amplitudes_[slot]};
+  const auto fit = [&](int axis, Index low, Index high) {
+    const double a = powers_[low], b = powers_[slot], c = powers_[high];
+    const double slope = (c - a) / 2, bend = 2 * b - a - c;
+    if (!(bend > 0)) return;
+    const double width = 1 / bend, shift = std::min(std::max(slope * width, -1.0), 1.0);
+    const double step = plan_.scan[axis][1] - plan_.scan[axis][0];
     beam.cosines[axis] += shift * step;
-    beam.spread[axis] = step * step / bend;
+    beam.spread[axis] = step * step * width;
     beam.power += shift * (slope - bend * shift / 2);
-    const Complex a = low.amplitude, b = top.amplitude, c = high.amplitude;
-    beam.amplitude += shift / 2 * (c - a + shift * (a + c - 2.0 * b));
-  }
+    const Complex x = amplitudes_[low], y = amplitudes_[slot], z = amplitudes_[high];
+    beam.amplitude += shift / 2 * (z - x + shift * (x + z - 2.0 * y));
+  };
+  if (0 < at && at < last) fit(0, slot_at(at - 1), slot_at(at + 1));
+  if (0 < row && row + 1 < std::ssize(up)) fit(1, slot - row_slots, slot + row_slots);
   return beam;
 }
 

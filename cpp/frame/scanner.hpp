@@ -32,7 +32,7 @@ class Scanner {
   void find_gain_terms();
   template <int Packs>
   void sum_across(Index slot);
-  Index strongest() const;
+  Index strongest();
   Beam top_at(Index slot) const;
 
   const Plan& plan_;
@@ -47,6 +47,8 @@ class Scanner {
   Split response_, solved_;
   std::vector<Sample> by_place_;
   std::vector<float> re_, im_;  // each height's beams, in the slots of one elevation
+  std::vector<float> powers_;   // of the last cell, in each slot
+  std::vector<Sample> amplitudes_;
 };
 
 }  // namespace hlvm::frame

@@ -37,7 +37,8 @@ double Witnesses::testimony(const Peak& peak, const Vector& source, const Vector
   const double least = plan_.tuned.copy_misfit * before.squaredNorm() / double(plan_.N);
   Complex predicted = 0;
   for (Index i = 0; i < plan_.N; ++i) {
-    const Complex factor = after(i) * std::conj(before(i)) / std::max(std::norm(before(i)), least);
+    const Complex factor =
+        after(i) * std::conj(before(i)) * (1 / std::max(std::norm(before(i)), least));
     predicted += std::conj(Complex(peak.weights[i])) * source(i) * factor;
   }
   const double borrowed =
