@@ -6,6 +6,7 @@ that switches its part off, or is far from its own. A row lists only the counts 
 """
 
 import argparse
+import itertools
 import re
 import sys
 import tempfile
@@ -20,12 +21,14 @@ from unittest import mock
 import numpy as np
 
 import hlvm
+from frame_scenes import SHARED as SHARED_DATA
 from frame_scenes import data, indoor, street
 from hlvm.radar._captures import open_recording
 from hlvm.radar._captures.checks import tuned
 from trials import print_table
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+import faults
 from random_scenes import SCENES, with_bursts
 from rig import Rig
 
@@ -120,8 +123,9 @@ ABLATIONS = {
         "SHARPNESS_SHARE": 0,
     },
     "I and Q": {
-        "SWAP_PRIOR": -1, "LEAKAGE": 0, "LEAKAGE_POWER": 0, "NOTCH": 0, "NOTCH_DEPTH": 99,
-        "NOTCH_CONTRAST": 1, "PAST_EXTENT": 1, "SCATTER_DB": 99,
+        "SWAP_PRIOR": -1, "LEAKAGE": 0, "LEAKAGE_POWER": 0, "LEAKAGE_CONTRAST": 0,
+        "NOTCH": 0, "NOTCH_DEPTH": 99,
+        "NOTCH_CONTRAST": 1, "PAST_EXTENT": 1,
     },
     "plain on 2|as 32|as 128|loops": {
         "COUNT_PRIOR": 0, "LATE_PRIOR": 3, "SIZE_FITS": 0, "CHIRP_TAPS": 4, "LOOP_TAPS": 1,
@@ -134,13 +138,13 @@ ABLATIONS = {
     },
     "lost": {"SLIP_PRIOR": 0, "SLIP_FITS_PRIOR": NEVER, "SLIP_MISFIT": 1e-6, "SLIP_FREEDOM": 30},
     "4 channels|^Doppler": {
-        "COPIES_PRIOR": 3, "COPY_POWER": 0.5, "COPY_PRESENT": 1 - 1e-9, "SHARES_RANGE": 1,
+        "COPIES_PRIOR": 3, "COPY_POWER": 0.5, "COPY_PRESENT": 0.9, "SHARES_RANGE": 1,
         "COPY_ALIKE": 0,
     },
     "ODS|RX|90 deg": {
         "STRONG_SNR": 30, "RANGE_SHARE": 0,
         "LONE_EVENNESS": 0, "CLEAR_FIT": 1, "CLEAR_DEGREES": 360,
-        "USUAL_DEGREES": 3, "ROUGH_SHARE": 1e-30, "BEAM": 0, "FOLD_COST": 0, "SIDE_COST": 0,
+        "USUAL_DEGREES": 3, "BEAM": 0, "SIDE_COST": 0,
         "TX_PHASES_PRIOR": -2.5, "UNCALIBRATED_PRIOR": NEVER, "BOARD_PRIOR": 0, "SIGNS_PRIOR": 0,
         "RX_ORDER_PRIOR": 0, "TX_ORDER_PRIOR": 0, "PER_ANTENNA": 0,
     },
@@ -213,18 +217,22 @@ def rates(options: argparse.Namespace) -> None:
     print_table(["Capture", *options.scenes], rows())
     for kind, counts in totals.items():
         print(f"All {kind}: {dict(counts)}")
+    if not options.only:
+        print(f"Warned, of {len(disturbed_captures())} disturbed captures: {dict(disturbed())}")
 
 
 def constants(options: argparse.Namespace) -> None:
     def counts(pattern: str) -> Counter[str]:
-        rows = chosen(options, f"8 channels|{pattern}")
-        return Counter(
-            {
-                f"{label}: {name}": sum(each[name] for each in by_scene)
-                for label, by_scene in rows
-                for name in ("noticed", "named", "false", "misread")
-            }
-        )
+        found = Counter[str]({"disturbed captures: false": sum(disturbed().values())})
+        for name, *recording in recordings() if SHARED_DATA.exists() else ():
+            for label, answer in answers(*recording):
+                found[f"{name}, {label}: right"] = int(
+                    answer == ("silent" if label in ("sound", *BURSTS) else "named")
+                )
+        for label, by_scene in chosen(options, f"8 channels|{pattern}"):
+            for name in ("noticed", "named", "false", "misread"):
+                found[f"{label}: {name}"] = sum(each[name] for each in by_scene)
+        return found
 
     def rows() -> Iterator[list[str]]:
         for pattern, values in ABLATIONS.items():
@@ -250,37 +258,57 @@ def recordings() -> Iterator[tuple[str, np.ndarray, hlvm.radar.Radar]]:
         yield name, frames, replace(scene.radar, lanes=2, iq_order="qi")
 
 
+def answers(frames: np.ndarray, radar: hlvm.radar.Radar) -> Iterator[tuple[str, str]]:
+    def answer(x: np.ndarray, cause: str, made: Rig = RIG, **changes: object) -> str:
+        content = made.but(samples=radar.samples).to_bytes(x)
+        warnings, *_ = said(content, replace(radar, **changes))
+        causes = [each for each in warnings if not re.search(NO_CAUSE, each)]
+        if not causes:
+            return "seen" if warnings else "silent"
+        return "named" if all(re.search(cause, each) for each in causes) else "FALSE"
+
+    samples, loops = radar.samples, radar.loops
+    yield "sound", answer(frames, "^$")
+    for label, case in BURSTS.items():
+        assumed = (("lanes", 2), ("interleaved", False))
+        yield label, answer(hit(frames), "^$", case.made, assumed=assumed)
+    yield "I and Q swapped", answer(frames, "I and Q", Rig(swap=0))
+    # One wall in mid-range stands in for the leakage and all else at rest.
+    wall = 100 * np.exp(0.9j * np.pi * np.arange(samples))
+    bare = np.round(frames[:1, 1:] - frames[:1, 1:].mean(axis=1, keepdims=True) + wall)
+    yield "the same, with no leakage", answer(bare, "I and Q", Rig(swap=0), loops=loops - 1)
+    yield "half the samples", answer(frames, f"{samples} samples and", samples=samples // 2)
+    two = {"rx_positions": [0, 0.5], "channels": None, "calibration": None, "signs": None}
+    yield "4 receivers as 2", answer(frames, "4 receivers", **two)
+    yield "RX3 inverted", answer(inverted(frames), "with RX3 inv")
+    yield "RX2 and RX3 swapped", answer(swapped(frames), "receivers in another order")
+    yield "a transmitter 90 degrees off", answer(turned(frames), TX)
+    yield "180 degrees off", answer(turned(frames, -1), TX)
+    if len(frames) > 1:
+        yield "half the loops", answer(frames, "32 loops and", loops=loops // 2)
+        yield "a chirp lost", answer(without_a_chirp(frames), "within frame 2")
+
+
 def recorded(_: argparse.Namespace) -> None:
-    def answers(frames: np.ndarray, radar: hlvm.radar.Radar) -> Iterator[tuple[str, str]]:
-        def answer(x: np.ndarray, cause: str, made: Rig = RIG, **changes: object) -> str:
-            warnings, *_ = said(
-                made.but(samples=radar.samples).to_bytes(x), replace(radar, **changes)
-            )
-            causes = [each for each in warnings if not re.search(NO_CAUSE, each)]
-            if not causes:
-                return "seen" if warnings else "silent"
-            return "named" if all(re.search(cause, each) for each in causes) else "FALSE"
-
-        yield "sound", answer(frames, "^$")
-        for label, case in BURSTS.items():
-            assumed = (("lanes", 2), ("interleaved", False))
-            yield label, answer(hit(frames), "^$", case.made, assumed=assumed)
-        yield "I and Q swapped", answer(frames, "I and Q", Rig(swap=0))
-        samples, loops = radar.samples, radar.loops
-        yield "half the samples", answer(frames, f"{samples} samples and", samples=samples // 2)
-        is_long = len(frames) > 1
-        yield "half the loops", answer(frames, "32 loops and", loops=loops // 2) * is_long
-        two = {"rx_positions": [0, 0.5], "channels": None, "calibration": None, "signs": None}
-        yield "4 receivers as 2", answer(frames, "4 receivers", **two)
-        yield "a chirp lost", (is_long and answer(without_a_chirp(frames), "within frame 2")) or ""
-        yield "RX3 inverted", answer(inverted(frames), "with RX3 inv")
-        yield "RX2 and RX3 swapped", answer(swapped(frames), "receivers in another order")
-        yield "a transmitter 90 degrees off", answer(turned(frames), TX)
-        yield "180 degrees off", answer(turned(frames, -1), TX)
-
     columns = {name: dict(answers(*rest)) for name, *rest in recordings()}
-    rows = ([label, *(each[label] for each in columns.values())] for label in columns["desk"])
+    rows = ([at, *(each.get(at, "") for each in columns.values())] for at in columns["desk"])
     print_table(["Capture", *columns], rows)
+
+
+@cache
+def disturbed_captures() -> list[tuple[str, bytes, hlvm.radar.Radar]]:
+    """Sound ones of the scenes in tests/faults.py, each a frame four times over."""
+    captures = []
+    for name, seed in itertools.product(faults.SCENES, range(2)):
+        radar, x, _ = faults.SCENES[name](np.random.default_rng(seed))
+        made = Rig(swap=0, sampling=int(np.iscomplexobj(x)))
+        content = made.to_bytes(np.round(x * min(6, 3e4 / np.abs(x).max())))
+        captures.append((name, 4 * content, replace(radar, lanes=2)))
+    return captures
+
+
+def disturbed() -> Counter[str]:
+    return Counter(name for name, *capture in disturbed_captures() if said(*capture)[0])
 
 
 def main() -> None:

@@ -463,3 +463,28 @@ def test_other_radars_and_a_radars_own_faults_are_no_wrong_description(tmp_path,
         described, frame, _ = faults.SCENES[name](np.random.default_rng(seed))
         capture, _ = Rig(swap=0).record(tmp_path, np.round([6 * frame] * 4))
         assert said(capture, replace(described, lanes=2)) == ""
+
+
+def test_the_mean_of_real_samples_is_no_echo_at_no_range():
+    movers = [Echo(3.5, doppler, 10, 0, 300) for doppler in (-20, 9, 25)]
+    frames = Rig(loops=64, sampling=0).frames(1, movers)
+    assert "loop and sample" not in said(frames, replace(STREET, loops=64, samples=64))
+
+
+@pytest.mark.parametrize("gains_db", [(-2, 0, 0, 2), (-10, 0, 0, -10)], ids=["slope", "high pass"])
+def test_other_shapes_of_noise_are_no_notch(gains_db):
+    gains = 10 ** (np.interp(np.arange(64), (4, 12, 52, 60), gains_db) / 20)
+    frames = np.fft.ifft(np.fft.fft(RIG.frames(1, [Echo(32, 0, 10)])) * gains)
+    assert said(frames, replace(STREET, loops=32, samples=64)) == ""
+
+
+@pytest.mark.parametrize(
+    "echoes",
+    [
+        [Echo(1.7, 0, 20, 0, 60), Echo(61.9, 0, -10, 0, 100)],
+        [Echo(20.3, 0, 20, 0, 300), Echo(61.9, 0, -10, 0, 10)],
+    ],
+    ids=["clutter at both ends", "a faint wall"],
+)
+def test_not_every_echo_at_the_far_end_is_leakage(echoes):
+    assert said(RIG.frames(1, echoes), replace(STREET, loops=32, samples=64)) == ""

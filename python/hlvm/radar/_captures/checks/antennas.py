@@ -141,9 +141,7 @@ class Wavefronts:
             for each in np.divmod(antennas.channels, self._radar.receivers)
         )
         both, spread = np.hstack([tx, rx]), math.radians(tuned.USUAL_DEGREES)
-        usual = log_likelihood(waves, places, spread * both)
-        rough = log_likelihood(waves, places, math.radians(tuned.ROUGH_DEGREES) * both)
-        sound = np.logaddexp(usual, rough + math.log(tuned.ROUGH_SHARE))
+        sound = log_likelihood(waves, places, spread * both)
 
         def ratio(turned: AnyArray, places: Floats, errors: Floats) -> float:
             own = best_waves(turned, places)

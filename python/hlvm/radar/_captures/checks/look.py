@@ -3,12 +3,12 @@
 Other radars' bursts are weighted down first, as the detector does it.
 """
 
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from hlvm._util import AnyArray, Floats, Integers
+from hlvm._util import AnyArray, Floats, Integers, cached_property
 from hlvm.radar._captures.checks import tuned
 from hlvm.radar._weights import Spectra, fft, spectra_for, weigh_down
 

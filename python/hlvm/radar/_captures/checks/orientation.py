@@ -18,8 +18,6 @@ from hlvm.radar._settings import Radar
 # The shares of the range that scenes fill, and how often. TI's rules of design stop at 0.8.
 _EXTENTS = np.array([0.25, 0.5, 0.8, 1.0])
 _EXTENT_SHARES = np.array([0.15, 0.3, 0.35, 0.2])
-# Power falls as range to one of these: 4 for points, 2 for walls, and 0 after a high-pass filter.
-_FALLS = np.array([0.0, 2.0, 4.0])
 _WITNESSES = 12
 # Where a TI receiver's filter leaves the least noise, as shares of the range from its far end.
 _NOTCH = (0.025, 0.055)
@@ -36,7 +34,9 @@ class Orientation:
         self._radar, self._is_capture = radar, is_capture
         axes = () if is_capture else radar.axes or ()
         self._may_mirror = not is_real and radar.samples >= 16 and "range" not in axes
-        self._may_turn = radar.loops == radar.samples and {"loop", "sample"} <= set(axes)
+        # Real samples have lost each chirp's mean, so what lies at no range is an artefact.
+        is_square = radar.loops == radar.samples and {"loop", "sample"} <= set(axes)
+        self._may_turn = is_square and not is_real
         # A mover changes its range from frame to frame, so it is known by its speed.
         self._echoes: dict[tuple[int, int], Peak] = {}
         self._turned: dict[tuple[int, int], float] = {}
@@ -56,11 +56,10 @@ class Orientation:
 
     def _mirrored(self, look: Look) -> float:
         count, near = look.bins, min(leakage_bins(self._radar), look.bins / 8)
-        peaks = [peak for peak in look.peaks if peak.bin]  # bin 0 holds the ADC's offset
-        for peak in reversed(peaks):  # so that the strongest counts
+        for peak in reversed(look.peaks):  # so that the strongest counts
             if near < peak.bin < count - near:
                 self._echoes[peak.doppler, 0 if peak.doppler else peak.bin] = peak
-            elif not peak.cycles and peak.power > tuned.LEAKAGE_POWER * peaks[0].power:
+            elif _is_leakage(peak, look):
                 seen = "the antennas' leakage lies in the last range bins, and not in the first"
                 self._signs[seen] = math.copysign(tuned.LEAKAGE, peak.bin - count / 2)
         if ratio := _notch_ratio(look):
@@ -70,11 +69,11 @@ class Orientation:
         for peak in sorted(self._echoes.values(), key=lambda peak: -peak.power)[:_WITNESSES]:
             witnesses.setdefault(min(peak.bin, count - peak.bin), peak)  # and not its image too
         if witnesses:
-            bins, powers = np.array([(peak.bin, peak.power) for peak in witnesses.values()]).T
+            ranges = np.array([peak.bin for peak in witnesses.values()]) / count
             has_image_band = self._radar.sampling == "complex2x"
             seen = "the echoes lie in the image band"
             seen = seen if has_image_band else "the strongest echoes lie in the last range bins"
-            self._signs[seen] = _scene_ratio(bins / count, powers, 1 / (1 + has_image_band))
+            self._signs[seen] = _scene_ratio(ranges, 1 / (1 + has_image_band))
         return sum(self._signs.values())
 
     @property
@@ -109,6 +108,14 @@ class Orientation:
         )
 
 
+def _is_leakage(peak: Peak, look: Look) -> bool:
+    """Of a peak at either end of the range. Bin 0 holds the ADC's offset, either way round."""
+    inwards = np.arange(3) if peak.bin > look.bins / 2 else -np.arange(3)
+    other_end = look.power[look.rest, (inwards - peak.bin) % look.bins].max()
+    least = max(tuned.LEAKAGE_CONTRAST * other_end, tuned.LEAKAGE_POWER * look.peaks[0].power)
+    return bool(peak.bin and not peak.cycles and peak.power > least)
+
+
 def _notch_ratio(look: Look) -> float:
     first, last = (round(share * look.bins) for share in _NOTCH)
     if look.loops < 8 or not first:  # echoes would pass for the noise
@@ -119,12 +126,10 @@ def _notch_ratio(look: Look) -> float:
     return is_notch * math.copysign(tuned.NOTCH, far - near)
 
 
-def _scene_ratio(ranges: Floats, powers: Floats, band: float) -> float:
+def _scene_ratio(ranges: Floats, band: float) -> float:
     """Of the mirrored scene to this one. `ranges` and `band` are shares of the range axis."""
     both = np.array([1 - ranges, ranges])[:, np.newaxis]
     extents = band * _EXTENTS[:, np.newaxis]
     places = ((both <= extents) / extents + tuned.PAST_EXTENT * band**4).prod(axis=2)
-    levels = 10 * (np.log10(powers) + _FALLS[:, np.newaxis] * np.log10(both)) / tuned.SCATTER_DB
-    falls = np.logaddexp.reduce(-len(ranges) * levels.var(axis=2) / 2, axis=1)
-    mirrored, described = np.log(places @ _EXTENT_SHARES) + falls
+    mirrored, described = np.log(places @ _EXTENT_SHARES)
     return float(mirrored - described)

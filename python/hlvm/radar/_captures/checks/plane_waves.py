@@ -25,7 +25,7 @@ _ANY_DIRECTION = 0.03  # the share of echoes that ignore the beam
 class Waves(NamedTuple):
     """Each echo's best plane wave."""
 
-    scores: Floats  # its share of the echo's energy, less what its speed and direction cost
+    scores: Floats  # its share of the echo's energy, less what its direction costs
     phases: Floats  # (echo, channel): what it leaves, in radians
     sines: Floats  # (2, echo): of its direction, across and up
 
@@ -45,8 +45,7 @@ def best_waves(vectors: AnyArray, places: Floats) -> Waves:
     beams = (vectors[..., np.newaxis, :] * up).reshape(-1, channels) @ across.T
     fits = (beams.real**2 + beams.imag**2).reshape(count, folds, -1) / channels**2
     squares = np.add.outer(z**2, x**2).ravel()
-    costs = tuned.SIDE_COST * squares + tuned.FOLD_COST * (np.arange(folds) > 0)[:, np.newaxis]
-    fits -= costs
+    fits -= tuned.SIDE_COST * squares
     fold, at = np.divmod(fits.reshape(count, -1).argmax(axis=1), len(squares))
     each = np.arange(count)
     left = vectors[each, fold] * up[at // len(x)] * across[at % len(x)]

@@ -23,12 +23,12 @@ SHARPNESS_SHARE = 0.02
 # --- I and Q, and the axes
 SWAP_PRIOR = -2.5
 LEAKAGE = 10.0  # for an echo at rest beside the antennas, against one at the very end of the range
-LEAKAGE_POWER = 0.01  # its least share of the strongest echo
+LEAKAGE_POWER = 0.05  # its least share of the strongest echo
+LEAKAGE_CONTRAST = 10.0  # and the least by which it passes the other end
 NOTCH = 7.0  # for the filter's notch at the far end of the noise, against one at the near end
 NOTCH_DEPTH = 0.3  # the most that it leaves of the usual noise
 NOTCH_CONTRAST = 1.6  # and the least by which the other end is louder
 PAST_EXTENT = 0.01  # how often an echo lies beyond the rest of its scene
-SCATTER_DB = 10.0  # of the echoes' powers, about their fall with range
 AT_REST = 4.0  # for an echo at rest, against one at no range
 
 # --- Framing
@@ -59,7 +59,7 @@ SLIP_FREEDOM = 3.0  # the degrees of freedom of that change
 # --- Doppler division
 COPIES_PRIOR = -3.0
 COPY_POWER = 0.06  # a copy's least share of the strongest
-COPY_PRESENT = 0.97  # how often a copy is found
+COPY_PRESENT = 0.999  # how often a copy is found
 SHARES_RANGE = 0.1  # how often another echo would pass for one
 COPY_ALIKE = 0.9  # the least likeness across the receivers of a lone echo's copies
 
@@ -71,12 +71,9 @@ LONE_EVENNESS = 0.9  # of a lone echo's sizes in the channels
 # most twice as much, and no transmitter seems this far off.
 CLEAR_FIT = 0.9
 CLEAR_DEGREES = 50.0
-USUAL_DEGREES = 10.0  # an antenna's error of phase on most boards
-ROUGH_DEGREES = 22.0  # and on a few
-ROUGH_SHARE = 0.03
+USUAL_DEGREES = 10.0  # an antenna's error of phase
 BEAM = 1.0  # the density of an echo's sine across goes as its cosine to this power
-FOLD_COST = 0.003  # of a speed past the Doppler axis, as a share of a wave's fit
-SIDE_COST = 0.01  # and of a direction at the very side
+SIDE_COST = 0.01  # of a direction at the very side, as a share of a wave's fit
 # This draws the line between two transmitters near 65 degrees, which the usual errors seldom pass.
 TX_PHASES_PRIOR = 0.8
 UNCALIBRATED_PRIOR = -4.0
