@@ -1,9 +1,10 @@
 """From a frame's samples to its objects: the time over that of ../shared/plain.py, a plain CFAR.
 
-Each is the least CPU time of several tries on one thread, in turns.
+Each is the least CPU time of several tries on one thread, in turns, for each instruction set.
 """
 
 import argparse
+import os
 import sys
 import tempfile
 import time
@@ -19,6 +20,7 @@ from threadpoolctl import threadpool_limits
 import hlvm
 from capture_memory import CFG, frame_bytes
 from frame_scenes import SHARED, another_radar, data, interfered, street, warm_allocator
+from hlvm import _core
 from hlvm.radar._weights import spectra_for
 from timing import describe_machine, race
 
@@ -117,11 +119,15 @@ def main() -> None:
     parser.add_argument(
         "--two-threads", action="store_true", help="time a long capture; it needs two idle cores"
     )
-    measure = two_threads if parser.parse_args().two_threads else one_thread
     warnings.simplefilter("ignore", hlvm.HlvmWarning)
-    print(describe_machine())
     with threadpool_limits(1):
-        measure()
+        if parser.parse_args().two_threads:
+            print(describe_machine())
+            return two_threads()
+        for name in reversed(_core.available_instruction_sets()):
+            os.environ[_core.OVERRIDE] = name
+            print(describe_machine())
+            one_thread()
 
 
 if __name__ == "__main__":

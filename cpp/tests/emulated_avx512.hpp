@@ -65,6 +65,14 @@ __mmask8 compare(__m512d a, __m512d b) {
   return __mmask8(half(0) | half(1) << 4);
 }
 template <int Predicate>
+__mmask16 compare(__m512 a, __m512 b) {
+  const auto half = [&](int place) {
+    return _mm256_movemask_ps(
+        _mm256_cmp_ps(extract<__m256>(a, place), extract<__m256>(b, place), Predicate));
+  };
+  return __mmask16(half(0) | half(1) << 8);
+}
+template <int Predicate>
   requires(Predicate == _MM_CMPINT_EQ)
 __mmask8 compare(__m512i a, __m512i b) {
   unsigned mask = 0;
@@ -88,8 +96,9 @@ Vector min(Vector a, Vector b) {
   return a < b ? a : b;
 }
 // a b + c, with the given sign for c in the even lanes.
-inline __m512d fused(__m512d a, __m512d b, __m512d c, double even_sign) {
-  return each([&](int i) { return std::fma(a[i], b[i], i % 2 ? c[i] : even_sign * c[i]); });
+template <class Vector>
+Vector fused(Vector a, Vector b, Vector c, float even_sign) {
+  return each<Vector>([&](int i) { return std::fma(a[i], b[i], i % 2 ? c[i] : even_sign * c[i]); });
 }
 // Cut to 14 bits, which is all that the instruction promises.
 inline __m512d rough_inverse_root(__m512d a) {
@@ -174,9 +183,18 @@ inline __m512d to_doubles(__m512i a) { return __builtin_convertvector(a, __m512d
 #define _mm512_add_ps(a, b) ((a) + (b))
 #define _mm512_sub_ps(a, b) ((a) - (b))
 #define _mm512_mul_ps(a, b) ((a) * (b))
+#define _mm512_div_ps(a, b) ((a) / (b))
+#define _mm512_xor_epi32(a, b) ((a) ^ (b))
+#define _mm512_set_ps(...) hlvm::emulated::set<__m512>(__VA_ARGS__)
+#define _mm512_cmp_ps_mask(a, b, predicate) hlvm::emulated::compare<predicate>(a, b)
+#define _mm512_mask_blend_ps(mask, no, yes) hlvm::emulated::blend(mask, no, yes)
 #define _mm512_max_ps(a, b) hlvm::emulated::max(a, b)
 #define _mm512_min_ps(a, b) hlvm::emulated::min(a, b)
 #define _mm512_shuffle_ps(a, b, choice) hlvm::emulated::shuffle(a, b, choice)
+#define _mm512_permute_ps(a, choice) hlvm::emulated::shuffle(a, a, choice)
+#define _mm512_moveldup_ps(a) hlvm::emulated::shuffle(a, a, 0xa0)
+#define _mm512_movehdup_ps(a) hlvm::emulated::shuffle(a, a, 0xf5)
+#define _mm512_fmaddsub_ps(a, b, c) hlvm::emulated::fused(a, b, c, -1)
 #define _mm512_unpacklo_ps(a, b) hlvm::emulated::unpack(a, b, 0)
 #define _mm512_unpackhi_ps(a, b) hlvm::emulated::unpack(a, b, 2)
 #define _mm512_castps256_ps512(part) hlvm::emulated::insert(__m512{}, part, 0)
