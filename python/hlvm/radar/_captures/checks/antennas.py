@@ -211,4 +211,5 @@ def _transmit_reading(phases: Floats) -> Reading:
         f"once a phase error between the transmitters is taken out ({errors} degrees). Measure it "
         "with hlvm calibrate, and give --calibration"
     )
-    return Reading("a phase error between the transmitters", advice, tuned.TX_PHASES_PRIOR)
+    prior = tuned.TX_PHASES_PRIOR + tuned.PER_ANTENNA * (len(phases) - 2)
+    return Reading("a phase error between the transmitters", advice, prior)

@@ -74,12 +74,12 @@ CLEAR_DEGREES = 50.0
 USUAL_DEGREES = 10.0  # an antenna's error of phase
 BEAM = 1.0  # the density of an echo's sine across goes as its cosine to this power
 SIDE_COST = 0.01  # of a direction at the very side, as a share of a wave's fit
-# This draws the line between two transmitters near 65 degrees, which the usual errors seldom pass.
-TX_PHASES_PRIOR = 0.8
+# This draws the line between two transmitters near 70 degrees, which the usual errors seldom pass.
+TX_PHASES_PRIOR = 0.5
 UNCALIBRATED_PRIOR = -4.0
 # Each is for all wirings of its kind together.
 BOARD_PRIOR = -2.5
 SIGNS_PRIOR = -3.5
 RX_ORDER_PRIOR = -2.5
 TX_ORDER_PRIOR = -3.5
-PER_ANTENNA = -1.0  # for each one more that is out of place
+PER_ANTENNA = -1.0  # for each one more that may be wrong
