@@ -11,7 +11,8 @@ import numpy as np
 from hlvm._cli.destinations import plot_file
 from hlvm._cli.live import title_of
 from hlvm._cli.streams import say_notes
-from hlvm.plot import Reel, picture_format, plotting_script, write_animation, write_page
+from hlvm._util import import_extra
+from hlvm.plot import Reel, plotting_script, write_animation, write_page
 from hlvm.radar import Follower, Frame, Moment
 
 _WRITERS = {".html": write_page, ".htm": write_page, ".gif": write_animation}
@@ -38,7 +39,10 @@ class Film(Reel):
         self._write, self._file = _WRITERS[arguments.plot.suffix.lower()], file
         self._title = title_of(arguments.file)
         # So that a missing library is named before the work.
-        plotting_script() if self._write is write_page else picture_format(arguments.plot)
+        if self._write is write_page:
+            plotting_script()
+        else:
+            import_extra("matplotlib", "plot", "A plot")
 
     def save(self, notes: Sequence[str]) -> None:
         say_notes(self._write(self, self._file, self._title, notes))

@@ -39,7 +39,7 @@ _SATURATED = (
 )
 _OR_AN_EDGE = ' If they are clutter beyond an edge, use the method "robust" or "compound".'
 _ASSUME_EVEN = ("gaussian", "paper")
-_UNEVEN = "the power is uneven from bin to bin, as in spiky clutter or at a clutter edge"
+_UNEVEN = "the power is uneven from bin to bin, as in compound-Gaussian clutter or at an edge"
 _BLAMED = (
     f"{_UNEVEN}, and that may be all that raised the detections. The default method "
     '"robust" and the method "compound" hold their false-alarm rate there.'
