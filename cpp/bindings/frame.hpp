@@ -49,9 +49,9 @@ inline frame::Settings settings_of(py::handle plan) {
   return {.doppler = axis_of(plan.attr("doppler")),
           .range = axis_of(plan.attr("range")),
           .bins = Index(number("bins")),
-          .turns = list_of<Index>(plan, "turns"),
+          .slots = list_of<Index>(plan, "slots"),
           .senders = list_of<Index>(plan, "senders"),
-          .slots = Index(number("slots")),
+          .slot_count = Index(number("slot_count")),
           .band_rows = list_of<double>(plan, "band_rows"),
           .unmixing = list_of<Complex>(plan, "unmixing"),
           .gains = list_of<Complex>(plan, "gains"),
@@ -87,7 +87,7 @@ class FrameKernel : public std::enable_shared_from_this<FrameKernel> {
   // From a frame's samples, which it overwrites, to all that hlvm.radar._processing.pipeline needs.
   // If there is a `judge`, that is given the cube, its unit, and the power that a frame with no
   // noise is taken to have. It answers with the cells that are allowed.
-  py::tuple run(py::array x, double unit, std::int64_t index, double time_s, bool unfolds,
+  py::tuple run(py::array x, double unit, std::int64_t index, double time_s, bool disambiguates,
                 const py::object& judge) {
     const frame::Samples samples = view_samples(x);
     if (!x.writeable() || samples.loops != plan_.rows || samples.count != plan_.range.length ||
@@ -105,7 +105,7 @@ class FrameKernel : public std::enable_shared_from_this<FrameKernel> {
       const py::gil_scoped_release released;
       frame = front->prepare(samples, cells);
       frame.scale *= unit;
-      if (judge.is_none()) found = frame::detect(plan_, frame, unfolds);
+      if (judge.is_none()) found = frame::detect(plan_, frame, disambiguates);
     }
     idle_.push_back(std::move(front));
     if (!judge.is_none()) {
@@ -113,7 +113,8 @@ class FrameKernel : public std::enable_shared_from_this<FrameKernel> {
           judge(cube, frame.scale, frame.floor.hides_noise * frame.floor.power).cast<Input<bool>>();
       if (allowed.size() != plan_.rows * plan_.bins)
         throw py::value_error("the judge must mark the rows and bins");
-      found = (py::gil_scoped_release{}, frame::detect(plan_, frame, unfolds, allowed.data()));
+      found =
+          (py::gil_scoped_release{}, frame::detect(plan_, frame, disambiguates, allowed.data()));
     }
 
     const Stamp stamp{index, time_s};

@@ -83,10 +83,10 @@ class SpectraKernel {
     return parts;
   }
 
-  py::tuple weigh_down(Cells cells, const Input<Index>& turns) {
+  py::tuple weigh_down(Cells cells, const Input<Index>& slots) {
     const frame::Cube cube = view_cube(cells);
-    if (turns.size() != cube.channels) throw py::value_error("each channel must have a turn");
-    return hits_of(spectra_.weigh_down(cube, view(turns)));
+    if (slots.size() != cube.channels) throw py::value_error("each channel must have a slot");
+    return hits_of(spectra_.weigh_down(cube, view(slots)));
   }
 
  private:
@@ -113,7 +113,7 @@ inline void bind_samples(py::module_& module) {
       .def(py::init<const Input<double>&, const Input<double>&, Index, bool>())
       .def("cube", &SpectraKernel::cube)
       .def("invert", &SpectraKernel::invert)
-      .def("weigh_down", &SpectraKernel::weigh_down, py::arg("cube").noconvert(), py::arg("turns"));
+      .def("weigh_down", &SpectraKernel::weigh_down, py::arg("cube").noconvert(), py::arg("slots"));
 }
 
 }  // namespace hlvm::bindings

@@ -26,12 +26,12 @@ std::vector<double> spectrum_of(const Plan& plan, const Interference& noise) {
 
 }  // namespace
 
-Findings detect(const Plan& plan, const Prepared& frame, bool unfolds, const bool* allowed) {
+Findings detect(const Plan& plan, const Prepared& frame, bool disambiguates, const bool* allowed) {
   const Cube& cube = frame.cube;
   const std::vector<Sample>& removed = frame.removed;
   const Interference noise(plan, cube, frame.floor.power, plan.tuned.most_raise);
   Scanner scanner(plan, noise);
-  PeakFinder finder(plan, cube, noise, scanner, unfolds);
+  PeakFinder finder(plan, cube, noise, scanner, disambiguates);
   const double threshold = finder.threshold();
   Scan scan(plan, cube, noise, scanner, threshold);
 

@@ -15,10 +15,10 @@ struct Findings {
   double threshold, coherence;
 };
 
-// With `unfolds`, speeds may lie past the Doppler axis. `allowed` may mark the cells that another
-// detector listed, rows by bins. Only those are then cells, and only what lies beside them is a
-// point.
-Findings detect(const Plan& plan, const Prepared& frame, bool unfolds,
+// With `disambiguates`, speeds may lie past the Doppler axis. `allowed` may mark the cells that
+// another detector listed, rows by bins. Only those are then cells, and only what lies beside them
+// is a point.
+Findings detect(const Plan& plan, const Prepared& frame, bool disambiguates,
                 const bool* allowed = nullptr);
 
 }  // namespace hlvm::frame

@@ -5,7 +5,7 @@
 namespace hlvm::frame {
 namespace {
 
-bool is_unfolded(const Plan& plan, const Peak& echo) {
+bool is_past_axis(const Plan& plan, const Peak& echo) {
   return std::abs(echo.doppler.bins) > double(plan.rows) / 2;
 }
 
@@ -24,7 +24,7 @@ void claim_cells(const Plan& plan, const std::vector<Peak>& echoes, Scan& scan,
     if (Cause::sidelobe <= echo.cause && echo.cause <= Cause::array_error) continue;
     const int n = scan.index[echo.row * plan.bins + echo.bin];
     if (n < 0 || claimed[n]) continue;
-    if (!is_unfolded(plan, echo) && !is_like(scan.cells[n], echo.cosines)) continue;
+    if (!is_past_axis(plan, echo) && !is_like(scan.cells[n], echo.cosines)) continue;
     claimed[n] = true;
     scan.cells[n].point = point;
   }
@@ -114,8 +114,8 @@ std::vector<Extent> find_extents(const Plan& plan, const std::vector<Peak>& echo
     const Peak& own = *points[cell.point];
     widen(extent.rows, plan.doppler.wrapped(double(cell.row - own.row)));
     widen(extent.bins, plan.range.wrapped(double(cell.bin - own.bin)));
-    // A cell's direction is that of its own row's speed, which an unfolded echo does not have.
-    if (!is_unfolded(plan, own)) widen(extent.sines, direction_of(cell.cosines)[0]);
+    // A cell's direction is that of its own row's speed, which an echo past the axis does not have.
+    if (!is_past_axis(plan, own)) widen(extent.sines, direction_of(cell.cosines)[0]);
   }
   return extents;
 }

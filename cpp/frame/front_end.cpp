@@ -33,7 +33,7 @@ Prepared FrontEnd::prepare(const Samples& samples, Sample* cells) {
   const Cube received{is_real ? received_.data() : reinterpret_cast<Sample*>(samples.data),
                       plan_.rows, samples.channels, spectra_.bins()};
   spectra_.transform(samples, received);
-  frame.hits = spectra_.weigh_down(received, plan_.turns);
+  frame.hits = spectra_.weigh_down(received, plan_.slots);
 
   Cube& cube = frame.cube;
   if (cube.data != received.data) demodulate(plan_, received, cube);

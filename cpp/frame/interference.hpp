@@ -17,7 +17,7 @@ Floor find_floor(const Plan& plan, const Cube& cube, bool is_whole);
 std::vector<Sample> remove_static(const Plan& plan, const Cube& cube);
 
 // A cell at range bin k has the covariance level[k] R. Its channels are as the radar gave them:
-// correcting them for the turns would give each row a covariance of its own.
+// correcting them for the slots would give each row a covariance of its own.
 struct Interference {
   struct Block {
     Index first, size;

@@ -14,10 +14,10 @@ Sample phase(double cycles) { return Sample(std::polar(1.0, 2 * std::numbers::pi
 
 Lattice::Lattice(const std::array<std::vector<double>, 2>& scan, const manifold::Chart& chart)
     : across(std::ssize(scan[0])),
-      side_slots(round_up(across - across / 2, FloatPack::width)),
+      side_nodes(round_up(across - across / 2, FloatPack::width)),
       channels(chart.places.size()),
-      sines(2 * side_slots),
-      favour(2 * side_slots * scan[1].size()) {
+      sines(2 * side_nodes),
+      favour(2 * side_nodes * scan[1].size()) {
   const Index N = std::ssize(channels);
   for (const auto& [x, y, z] : chart.places) centre[0] += x / double(N), centre[1] += z / double(N);
   for (const auto& [x, y, z] : chart.places) offsets.push_back({x - centre[0], z - centre[1]});
@@ -33,11 +33,11 @@ Lattice::Lattice(const std::array<std::vector<double>, 2>& scan, const manifold:
     level_ends.push_back(std::ssize(places)), heights.push_back(last[1]);
   }
 
-  for (Index at = 0; at < across; ++at) sines[slot_across(at)] = scan[0][at];
-  for (Index slot = side_slots; slot < 2 * side_slots; slot += FloatPack::width) {
+  for (Index at = 0; at < across; ++at) sines[node_across(at)] = scan[0][at];
+  for (Index node = side_nodes; node < 2 * side_nodes; node += FloatPack::width) {
     for (const double x : places) {
       std::array<Sample, FloatPack::width> phases;
-      for (int n = 0; n < FloatPack::width; ++n) phases[n] = phase(x * sines[slot + n]);
+      for (int n = 0; n < FloatPack::width; ++n) phases[n] = phase(x * sines[node + n]);
       rightward.push_back(ComplexFloatPack::load(phases.data(), FloatPack::width));
     }
   }
@@ -47,9 +47,9 @@ Lattice::Lattice(const std::array<std::vector<double>, 2>& scan, const manifold:
     for (Index at = 0; at < across; ++at) {
       manifold::Direction direction = direction_of({scan[0][at], up});
       if (chart.dimensions == 1) direction[1] = chart.sector.low[1];
-      favours[slot_across(at)] = chart.sector.holds(direction) ? 1 : outside_favour;
+      favours[node_across(at)] = chart.sector.holds(direction) ? 1 : outside_favour;
     }
-    favours += 2 * side_slots;
+    favours += 2 * side_nodes;
   }
 }
 

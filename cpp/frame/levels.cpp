@@ -31,7 +31,7 @@ double Levels::level_of(std::vector<double>& powers, double share, double noise)
   return level > (1 + plan_.tuned.significance * error) * noise ? level : 0;
 }
 
-// Of the turns' outputs y, after the correction for a speed that is `faster` than the peak's:
+// Of the slots' outputs y, after the correction for a speed that is `faster` than the peak's:
 // (T sum |y|^2 - |sum y|^2) / (T - 1).
 double Levels::incoherent_power(const Peak& peak, Index row, double faster) const {
   const Index T = std::ssize(plan_.sender_starts) - 1;
@@ -40,7 +40,7 @@ double Levels::incoherent_power(const Peak& peak, Index row, double faster) cons
   for (Index t = 0; t < T; ++t) {
     const Index first = plan_.sender_starts[t];
     const Complex y = cube_.beam(peak.weights, row, peak.bin, first, plan_.sender_starts[t + 1]);
-    sum += y * plan_.turn_step(-faster * double(plan_.turns[first]));
+    sum += y * plan_.slot_step(-faster * double(plan_.slots[first]));
     energy += std::norm(y);
   }
   return (double(T) * energy - std::norm(sum)) / double(T - 1);

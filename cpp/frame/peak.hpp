@@ -24,7 +24,7 @@ enum class Cause {
 // Three rows by three bins.
 using Patch = std::array<std::array<Sample, 3>, 3>;
 
-// Before the correction for turns, a point leaves a v W(Doppler) W(range) in the cube. So fixed
+// Before the correction for slots, a point leaves a v W(Doppler) W(range) in the cube. So fixed
 // weights see the tapers' own response about it, whatever its angle, and however poor the array.
 struct Peak {
   Index row, bin;  // the top of its beam

@@ -9,13 +9,13 @@ namespace hlvm::frame {
 using manifold::Waves;
 
 PeakFinder::PeakFinder(const Plan& plan, const Cube& cube, const Interference& noise,
-                       Scanner& scanner, bool unfolds)
+                       Scanner& scanner, bool disambiguates)
     : plan_(plan),
       tuned_(plan.tuned),
       cube_(cube),
       noise_(noise),
       scanner_(scanner),
-      unfolds_(unfolds),
+      disambiguates_(disambiguates),
       law_{noise.dof, noise.dof},
       view_(plan.manifold),
       fitter_(plan.manifold, care()),
@@ -71,11 +71,11 @@ void PeakFinder::load(double loading) {
 
 void PeakFinder::look(double doppler) {
   correction_.fill(
-      [&](Index i) { return inverse_gains_.load(i) * plan_.turn_phases(-doppler, i); });
+      [&](Index i) { return inverse_gains_.load(i) * plan_.slot_phases(-doppler, i); });
   const double change = doppler - std::exchange(doppler_, doppler);
-  // A large array's covariance has blocks, which the turns' phases leave as they are.
-  if (plan_.is_large() || plan_.slots == 1) return;
-  work_.fill([&](Index i) { return plan_.turn_phases(change, i); });
+  // A large array's covariance has blocks, which the slots' phases leave as they are.
+  if (plan_.is_large() || plan_.slot_count == 1) return;
+  work_.fill([&](Index i) { return plan_.slot_phases(change, i); });
   view_.rotate(work_);
 }
 
@@ -146,13 +146,13 @@ PeakFinder::Fit PeakFinder::fit(const Cell& seed, bool resolves) {
     const double level = fits_badly ? std::min(tuned_.wave_evidence, N) : tuned_.wave_evidence;
     fit.waves = fitter_.resolve(view_, u_, fit.one, law_, extent_, level, tuned_.wave_evidence);
   }
-  if (unfolds_) unfold(seed, fit);
+  if (disambiguates_) disambiguate(seed, fit);
   return fit;
 }
 
-// An echo too fast for the Doppler axis gets the wrong correction for the turns, which looks like
+// An echo too fast for the Doppler axis gets the wrong correction for the slots, which looks like
 // errors of the antennas. So the right speed must fit better by more than their real errors could.
-void PeakFinder::unfold(const Cell& seed, Fit& fit) {
+void PeakFinder::disambiguate(const Cell& seed, Fit& fit) {
   const auto rows = double(plan_.rows), N = double(plan_.N);
   const double misfit = fit.one.residual, power = fit.energy - misfit;
   const double excess = misfit - plan_.manifold.spare(1);
@@ -166,13 +166,14 @@ void PeakFinder::unfold(const Cell& seed, Fit& fit) {
   double most = std::min(misfit, (seems_at_rest ? 1 : 2) * fit.waves.residual + N);
   const double slow = fit.doppler, level = noise_.level[seed.bin];
   const double energy = noise_.energy[seed.row * cube_.bins + seed.bin] / level;
-  for (Index fold = 1; fold < plan_.slots; ++fold) {
+  for (Index fold = 1; fold < plan_.slot_count; ++fold) {
     // This one only inverts every other transmitter, as wiring may.
-    if (seems_at_rest && 2 * fold == plan_.slots &&
-        !witnesses_.vouch_for_turns(seed.bin, tuned_.copy_misfit)) {
+    if (seems_at_rest && 2 * fold == plan_.slot_count &&
+        !witnesses_.vouch_for_slots(seed.bin, tuned_.copy_misfit)) {
       continue;
     }
-    const double faster = std::remainder(slow + double(fold) * rows, rows * double(plan_.slots));
+    const double faster =
+        std::remainder(slow + double(fold) * rows, rows * double(plan_.slot_count));
     const Index signed_fold = std::lround((faster - slow) / rows);
     read(seed, signed_fold);
     scanner_.aim(faster);
@@ -310,13 +311,13 @@ Peak PeakFinder::peak_of(const Cell& seed, const Fit& fit, const Waves& waves, i
   peak.misfit = is_crowded(waves) ? misfit : 1;
   peak.speed_in_doubt = fit.fold != 0 &&
                         std::max(unfitted(fit, waves), array_error_) > 2 * tuned_.least_error &&
-                        !witnesses_.vouch_for_turns(seed.bin, tuned_.copy_misfit / 2);
+                        !witnesses_.vouch_for_slots(seed.bin, tuned_.copy_misfit / 2);
   return peak;
 }
 
 bool PeakFinder::passes(const Fit& fit, Peak& peak) const {
-  // Only the turns tell on which side of the axis's end it lies.
-  return climb(plan_, cube_, noise_.level, unfolds_ ? fit.doppler : 0, peak) &&
+  // Only the slots tell on which side of the axis's end it lies.
+  return climb(plan_, cube_, noise_.level, disambiguates_ ? fit.doppler : 0, peak) &&
          peak.seen > tuned_.faint_share * threshold_ * peak.noise &&
          peak.strength > threshold_ * peak.noise;
 }

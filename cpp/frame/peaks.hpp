@@ -10,7 +10,7 @@ namespace hlvm::frame {
 class PeakFinder {
  public:
   PeakFinder(const Plan& plan, const Cube& cube, const Interference& noise, Scanner& scanner,
-             bool unfolds);
+             bool disambiguates);
 
   // The SINR that noise passes, anywhere in a row's bins and the sector, with the plan's chance.
   double threshold() const { return threshold_; }
@@ -36,7 +36,7 @@ class PeakFinder {
   Fit fit(const Cell& seed, bool resolves);
   // Leaves the cell in z_, as it is with its transmitters' code undone for such a speed.
   void read(const Cell& seed, Index fold);
-  void unfold(const Cell& seed, Fit& fit);
+  void disambiguate(const Cell& seed, Fit& fit);
   // What a fit leaves, less what noise could.
   double beyond_noise(const manifold::Waves& waves) const;
   // That, as a share of the cell's signal.
@@ -65,7 +65,7 @@ class PeakFinder {
   const Cube& cube_;
   const Interference& noise_;
   Scanner& scanner_;
-  const bool unfolds_;
+  const bool disambiguates_;
   const manifold::Noise law_;
   manifold::View view_;
   manifold::WaveFitter fitter_;

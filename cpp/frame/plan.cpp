@@ -16,7 +16,7 @@ Plan::Plan(Settings settings, manifold::Chart chart)
   for (Index i = 0; i <= N; ++i) {
     if (i == 0 || i == N || senders[i] != senders[i - 1]) sender_starts.push_back(i);
   }
-  for (Index i = 0; i < N; ++i) delays_[i] = double(turns[i]) / double(slots * rows);
+  for (Index i = 0; i < N; ++i) delays_[i] = double(slots[i]) / double(slot_count * rows);
   for (const auto& [x, z] : lattice.offsets) {
     moments_[0] += x * x / double(N);
     moments_[1] += x * z / double(N);
@@ -28,8 +28,8 @@ Plan::Plan(Settings settings, manifold::Chart chart)
   }
 }
 
-Complex Plan::turn_step(double doppler_bins) const {
-  return phasor(doppler_bins / double(slots * rows))[0];
+Complex Plan::slot_step(double doppler_bins) const {
+  return phasor(doppler_bins / double(slot_count * rows))[0];
 }
 
 }  // namespace hlvm::frame

@@ -12,8 +12,8 @@ namespace hlvm::frame {
 struct Settings {
   Axis doppler, range;
   Index bins;
-  std::vector<Index> turns, senders;
-  Index slots;
+  std::vector<Index> slots, senders;
+  Index slot_count;
   std::vector<double> band_rows;
   std::vector<Complex> unmixing;
   std::vector<Complex> gains;
@@ -56,20 +56,20 @@ class Plan : public Settings {
     if (holds(bin, bins)) return bin;
     return bins == range.length ? (bin % bins + bins) % bins : std::clamp<Index>(bin, 0, bins - 1);
   }
-  // The phase that an echo at this Doppler gains from one turn to the next.
-  Complex turn_step(double doppler_bins) const;
-  // That phase up to the turns of channels i onwards.
-  ComplexPack turn_phases(double doppler_bins, Index i) const {
+  // The phase that an echo at this Doppler gains from one slot to the next.
+  Complex slot_step(double doppler_bins) const;
+  // That phase up to the slots of channels i onwards.
+  ComplexPack slot_phases(double doppler_bins, Index i) const {
     return phasor(Pack::load(&delays_[i]) * doppler_bins);
   }
   // Each channel's gain, times its phase.
   void respond(double doppler_bins, Split& response) const {
-    response.fill([&](Index i) { return channel_gains.load(i) * turn_phases(doppler_bins, i); });
+    response.fill([&](Index i) { return channel_gains.load(i) * slot_phases(doppler_bins, i); });
   }
-  // For turns that were decoded as if every echo lay on the Doppler axis: what puts that right for
+  // For slots that were decoded as if every echo lay on the Doppler axis: what puts that right for
   // one that is faster by so many of the axis's lengths.
   Eigen::Map<const Matrix> unmix(Index fold) const {
-    return {&unmixing[size_t((fold + slots) * N * N)], N, N};
+    return {&unmixing[size_t((fold + slot_count) * N * N)], N, N};
   }
   // The beat frequency holds the Doppler shift too, which would pass for range.
   double true_range(double beat, double doppler_bins) const {
@@ -89,7 +89,7 @@ class Plan : public Settings {
   static bool holds(Index at, Index count) { return 0 <= at && at < count; }
 
   std::array<double, 3> moments_{};  // of the places: xx, xz and zz
-  Reals delays_;                     // of each channel's turn, as a share of the frame
+  Reals delays_;                     // of each channel's slot, as a share of the frame
 };
 
 }  // namespace hlvm::frame

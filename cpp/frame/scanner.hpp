@@ -16,7 +16,7 @@ class Scanner {
  public:
   Scanner(const Plan& plan, const Interference& noise);
 
-  // Sets the Doppler, at which the turns have their phases in v.
+  // Sets the Doppler, at which the slots have their phases in v.
   void aim(double doppler);
   // Of a cell's channels.
   template <class Entries>
@@ -31,23 +31,23 @@ class Scanner {
  private:
   void find_gain_terms();
   template <int Packs>
-  void sum_across(Index slot);
+  void sum_across(Index node);
   Index strongest();
-  Beam top_at(Index slot) const;
+  Beam top_at(Index node) const;
 
   const Plan& plan_;
   const Lattice& lattice_;
   const Interference& noise_;
-  // The turns make v' R^-1 v depend on the Doppler, as c_0 + 2 Re sum_m c_m w^m, where w is their
-  // phase step and c_m gathers the pairs of channels that lie m turns apart.
+  // The slots make v' R^-1 v depend on the Doppler, as c_0 + 2 Re sum_m c_m w^m, where w is their
+  // phase step and c_m gathers the pairs of channels that lie m slots apart.
   Columns gain_terms_;
-  Reals exact_;                       // 1 / (v' R^-1 v) of each slot
+  Reals exact_;                       // 1 / (v' R^-1 v) of each node
   std::vector<float> inverse_gains_;  // the same, rounded
   double doppler_ = std::numeric_limits<double>::quiet_NaN();
   Split response_, solved_;
   std::vector<Sample> by_place_;
-  std::vector<float> re_, im_;  // each height's beams, in the slots of one elevation
-  std::vector<float> powers_;   // of the last cell, in each slot
+  std::vector<float> re_, im_;  // each height's beams, in the nodes of one elevation
+  std::vector<float> powers_;   // of the last cell, in each node
   std::vector<Sample> amplitudes_;
 };
 

@@ -62,24 +62,24 @@ void Spectra::leave_out(const Echoes& echoes, const Cube& cube, std::span<const 
   }
 }
 
-bool Spectra::needs_weights(const Cube& cube, std::span<const Index> turns) {
-  std::vector<Index> channels, own_turns;
+bool Spectra::needs_weights(const Cube& cube, std::span<const Index> slots) {
+  std::vector<Index> channels, own_slots;
   for (Index i = 0; i < cube.channels; ++i) {
-    if (i == 0 || turns[i] != turns[i - 1]) channels.push_back(i), own_turns.push_back(turns[i]);
+    if (i == 0 || slots[i] != slots[i - 1]) channels.push_back(i), own_slots.push_back(slots[i]);
   }
   looked_at_.resize(shaped(nullptr, std::ssize(channels)).size());
   const Samples rest = shaped(looked_at_.data(), std::ssize(channels));
-  const Echoes echoes(tuned_, tapers_.lobe, cube, channels, own_turns, true, 0);
+  const Echoes echoes(tuned_, tapers_.lobe, cube, channels, own_slots, true, 0);
   leave_out(echoes, cube, channels, rest);
-  return weigh(tuned_, tapers_, rest, own_turns, echoes.share, nullptr).is_needed;
+  return weigh(tuned_, tapers_, rest, own_slots, echoes.share, nullptr).is_needed;
 }
 
-Hits Spectra::weigh_down(const Cube& cube, std::span<const Index> turns) {
+Hits Spectra::weigh_down(const Cube& cube, std::span<const Index> slots) {
   Hits hits;
   spikes_.remove(cube, hits.spikes);
-  if (!needs_weights(cube, turns)) return hits;
+  if (!needs_weights(cube, slots)) return hits;
 
-  const Weighing last = take_rounds(cube, turns);
+  const Weighing last = take_rounds(cube, slots);
   hits.chirps = last.chirps_hit, hits.lift = last.lift;
   add_scatter(last.by_loop, tapers_.by_loop, hits.scatter);
   add_scatter(last.by_sample, tapers_.by_sample, hits.scatter);
@@ -87,7 +87,7 @@ Hits Spectra::weigh_down(const Cube& cube, std::span<const Index> turns) {
   return hits;
 }
 
-Weighing Spectra::take_rounds(const Cube& cube, std::span<const Index> turns) {
+Weighing Spectra::take_rounds(const Cube& cube, std::span<const Index> slots) {
   std::vector<Index> channels(cube.channels);
   std::iota(channels.begin(), channels.end(), 0);
   Eigen::ArrayXf rest_parts(shaped(nullptr, cube.channels).size()),
@@ -96,10 +96,10 @@ Weighing Spectra::take_rounds(const Cube& cube, std::span<const Index> turns) {
   Removed removed{shaped(removed_parts.data(), cube.channels)};
   double floor = 0;
   for (int round = 1;; ++round) {
-    const Echoes echoes(tuned_, tapers_.lobe, cube, channels, turns, false, floor);
+    const Echoes echoes(tuned_, tapers_.lobe, cube, channels, slots, false, floor);
     floor = echoes.floor;
     leave_out(echoes, cube, channels, rest);
-    const Weighing found = weigh(tuned_, tapers_, rest, turns, echoes.share, &removed);
+    const Weighing found = weigh(tuned_, tapers_, rest, slots, echoes.share, &removed);
     for (const Index i : channels) {
       if (removed.changed[i].empty()) continue;
       plane_.transform_some(rest.of(i), removed.changed[i],

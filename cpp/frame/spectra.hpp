@@ -31,15 +31,15 @@ class Spectra {
   void transform(const Samples& samples, const Cube& cube);
   // The samples stay tapered.
   void invert(const Cube& cube, const Samples& samples);
-  // Draws each noisy sample towards the echoes that the others predict. The channels of one turn
+  // Draws each noisy sample towards the echoes that the others predict. The channels of one slot
   // are side by side. A frame with no interference pays only for a look at the first of each.
-  Hits weigh_down(const Cube& cube, std::span<const Index> turns);
+  Hits weigh_down(const Cube& cube, std::span<const Index> slots);
 
  private:
   void leave_out(const Echoes& echoes, const Cube& cube, std::span<const Index> channels,
                  const Samples& rest);
-  bool needs_weights(const Cube& cube, std::span<const Index> turns);
-  Weighing take_rounds(const Cube& cube, std::span<const Index> turns);
+  bool needs_weights(const Cube& cube, std::span<const Index> slots);
+  Weighing take_rounds(const Cube& cube, std::span<const Index> slots);
 
   const Tapers tapers_;
   const Constants tuned_;

@@ -98,11 +98,11 @@ class Variances {
   Floats sums_, calm_, v_, local_;
 };
 
-// The energy of each chirp's samples, over the channels of its turn: (loop, turn) by samples.
+// The energy of each chirp's samples, over the channels of its slot: (loop, slot) by samples.
 struct Energies {
-  Energies(const Samples& rest, std::span<const Index> turns, Removed* removed) {
+  Energies(const Samples& rest, std::span<const Index> slots, Removed* removed) {
     for (Index i = 0; i <= rest.channels; ++i) {
-      if (i == 0 || i == rest.channels || turns[i] != turns[i - 1]) starts.push_back(i);
+      if (i == 0 || i == rest.channels || slots[i] != slots[i - 1]) starts.push_back(i);
     }
     const Index T = std::ssize(starts) - 1;
     whole.setZero(rest.count, rest.loops * T);
@@ -126,7 +126,7 @@ struct Energies {
     left /= double(whole.size());
   }
 
-  std::vector<Index> starts;  // of each turn's channels, and then their count
+  std::vector<Index> starts;  // of each slot's channels, and then their count
   Eigen::ArrayXXf whole;      // of x - s, in a channel
   double left = 0;            // the mean energy that the last round's weights left
 };
@@ -149,12 +149,12 @@ double usual_level(const Eigen::ArrayXXf& energy, const Floats& down, const Floa
 }
 
 // A ridge at one range is a body, an echo's own skirt, or a tone in every chirp, and the map's
-// level deals with those. But if it is far stronger in one turn, it is a tone in a few chirps.
-bool is_lopsided(const Cube& cube, std::span<const Index> channels, std::span<const Index> turns,
+// level deals with those. But if it is far stronger in one slot, it is a tone in a few chirps.
+bool is_lopsided(const Cube& cube, std::span<const Index> channels, std::span<const Index> slots,
                  Index bin) {
   std::vector<double> energies;
   for (size_t n = 0; n < channels.size(); ++n) {
-    if (n > 0 && turns[n] == turns[n - 1]) continue;
+    if (n > 0 && slots[n] == slots[n - 1]) continue;
     std::vector<float> powers;
     for (Index row = 0; row < cube.rows; row += cube.rows / 32 + 1) {
       powers.push_back(std::norm(cube.line(row, channels[n])[bin]));
@@ -187,7 +187,7 @@ Floats squared_to_a_mean_of_one(std::span<const double> taper) {
 }  // namespace
 
 Echoes::Echoes(const Constants& tuned, Index lobe, const Cube& cube,
-               std::span<const Index> channels, std::span<const Index> turns, bool is_look,
+               std::span<const Index> channels, std::span<const Index> slots, bool is_look,
                double last_floor)
     : power(round_up(cube.bins, lanes), cube.rows), limit(Floats::Zero(power.rows())), gain(limit) {
   const Index K = cube.bins;
@@ -209,7 +209,7 @@ Echoes::Echoes(const Constants& tuned, Index lobe, const Cube& cube,
   const auto contrast = float(tuned.echo_contrast * (!is_look && last_floor == 0 ? 3 : 1));
   for (Index k = 0; k < K; ++k) {
     const float own = medians.own[k], pooled = medians.pooled[k];
-    const bool is_ridge = own > tuned.most_raise * pooled && !is_lopsided(cube, channels, turns, k);
+    const bool is_ridge = own > tuned.most_raise * pooled && !is_lopsided(cube, channels, slots, k);
     limit(k) = is_ridge ? -1 : contrast * std::max({own, pooled, least});
     gain(k) = is_look && pooled > usual ? std::sqrt(usual / pooled) : 1;
   }
@@ -227,8 +227,8 @@ Echoes::Echoes(const Constants& tuned, Index lobe, const Cube& cube,
 }
 
 Weighing weigh(const Constants& tuned, const Tapers& tapers, const Samples& rest,
-               std::span<const Index> turns, double share, Removed* removed) {
-  const Energies energies(rest, turns, removed);
+               std::span<const Index> slots, double share, Removed* removed) {
+  const Energies energies(rest, slots, removed);
   if (removed) removed->changed.assign(rest.channels, {});
   const Index S = rest.count, T = std::ssize(energies.starts) - 1;
   const double terms = double(rest.channels / T * rest.parts) / 2;

@@ -14,10 +14,10 @@ namespace hlvm::frame {
 
 // The map's strong cells: those whose power passes the limit of their bin.
 struct Echoes {
-  // Of these channels of the cube, which have these turns. A first look also takes down the ranges
+  // Of these channels of the cube, which have these slots. A first look also takes down the ranges
   // that are louder than most, since the variance of a narrow band swells and fades by itself.
   Echoes(const Constants& tuned, Index lobe, const Cube& cube, std::span<const Index> channels,
-         std::span<const Index> turns, bool is_look, double last_floor);
+         std::span<const Index> slots, bool is_look, double last_floor);
 
   // The factors that leave the echoes out of a vector of cells.
   FloatPack kept(Index row, Index bin) const {
@@ -35,7 +35,7 @@ struct Echoes {
 // What the weights have taken out of the tapered samples so far.
 struct Removed {
   Samples samples;
-  // Loops by turns: the chirps that hold any. The others' samples may be anything.
+  // Loops by slots: the chirps that hold any. The others' samples may be anything.
   std::vector<char> is_used = {};
   // For each channel, the loops in which the last round changed that.
   std::vector<std::vector<Index>> changed = {};
@@ -50,9 +50,9 @@ struct Weighing {
 };
 
 // `rest` has the tapered samples less the echoes, which fill this share of the map. The channels of
-// a turn share their weights. A first look has no `removed`. Otherwise that is brought up to date,
+// a slot share their weights. A first look has no `removed`. Otherwise that is brought up to date,
 // and its change is left in the changed chirps of `rest`.
 Weighing weigh(const Constants& tuned, const Tapers& tapers, const Samples& rest,
-               std::span<const Index> turns, double share, Removed* removed);
+               std::span<const Index> slots, double share, Removed* removed);
 
 }  // namespace hlvm::frame

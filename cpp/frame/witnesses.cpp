@@ -25,9 +25,9 @@ double Witnesses::array_error() const {
   return errors.empty() ? 0 : quantile(errors, 0.25);
 }
 
-bool Witnesses::vouch_for_turns(Index bin, double error) const {
+bool Witnesses::vouch_for_slots(Index bin, double error) const {
   return std::ranges::any_of(all_, [&](const Witness& each) {
-    return !is_at(each, bin) && !each.is_unfolded && each.error < error;
+    return !is_at(each, bin) && !each.is_past_axis && each.error < error;
   });
 }
 

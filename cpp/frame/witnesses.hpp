@@ -14,7 +14,7 @@ struct Witness {
   Index row, bin;
   Vector z, wave;  // its cell, and the plane wave that fits that best
   double error;    // the share of its power that the wave leaves, beyond the noise
-  bool is_unfolded;
+  bool is_past_axis;
 };
 
 class Witnesses {
@@ -31,7 +31,7 @@ class Witnesses {
   // is that of the cleaner ones.
   double array_error() const;
   // Whether an echo elsewhere fits its own row's speed, and leaves no more than this share.
-  bool vouch_for_turns(Index bin, double error) const;
+  bool vouch_for_slots(Index bin, double error) const;
 
   // Each is the log-likelihood that a fault makes the peak of this echo, over that it does not.
   // `wave` is the plane wave that fits the peak's cell best.

@@ -69,10 +69,10 @@ frame::Settings settings_of(const Radar& radar) {
   settings.doppler = axis_of(radar.loops, radar.notch);
   settings.range = axis_of(radar.samples, false);
   settings.bins = radar.halved ? radar.samples / 2 : radar.samples;
-  settings.slots = radar.transmitters;
+  settings.slot_count = radar.transmitters;
   for (Index i = 0; i < N; ++i) {
-    settings.turns.push_back(i * radar.transmitters / N);
-    settings.senders.push_back(settings.turns.back());
+    settings.slots.push_back(i * radar.transmitters / N);
+    settings.senders.push_back(settings.slots.back());
     settings.gains.push_back(std::polar(1 + 0.1 * double(i % 3), double(i)));
   }
   settings.has_images = !radar.halved;
@@ -89,7 +89,7 @@ frame::Settings settings_of(const Radar& radar) {
 
 std::string Radar::name() const {
   return std::to_string(loops) + " x " + std::to_string(channels) + " x " +
-         std::to_string(samples) + ", turns " + std::to_string(transmitters) +
+         std::to_string(samples) + ", slots " + std::to_string(transmitters) +
          (planar ? ", planar" : "") + (notch ? ", notched" : "") + (halved ? ", halved" : "");
 }
 
@@ -107,7 +107,7 @@ void Chirps::add(const Reflector& r) {
     const double path =
         place[0] * r.sine * std::cos(r.elevation) + place[2] * std::sin(r.elevation);
     for (Index loop = 0; loop < plan.rows; ++loop) {
-      const double time = double(loop) + double(plan.turns[i]) / double(plan.slots);
+      const double time = double(loop) + double(plan.slots[i]) / double(plan.slot_count);
       Complex echo =
           r.amplitude * plan.gains[i] * turn(path + r.doppler * time / double(plan.rows));
       const Complex step = turn(r.bin / double(plan.range.length));
@@ -153,7 +153,7 @@ frame::Weighing Chirps::weigh(std::vector<frame::Sample>& removed) const {
     return frame::Samples{reinterpret_cast<float*>(samples.data()), plan.rows, plan.N, S, 2};
   };
   frame::Removed taken{view(removed)};
-  return frame::weigh(plan.tuned, tapers(), view(tapered), plan.turns, 0, &taken);
+  return frame::weigh(plan.tuned, tapers(), view(tapered), plan.slots, 0, &taken);
 }
 
 frame::Findings Chirps::detect(const bool* allowed) const {
@@ -163,7 +163,7 @@ frame::Findings Chirps::detect(const bool* allowed) const {
   frame::FrontEnd front(plan, false);
   const frame::Prepared prepared =
       front.prepare(samples, (front.works_in_place() ? own : cube).data());
-  return frame::detect(plan, prepared, plan.slots > 1, allowed);
+  return frame::detect(plan, prepared, plan.slot_count > 1, allowed);
 }
 
 }  // namespace hlvm::tests

@@ -38,7 +38,7 @@ bool is_sound(const frame::Plan& plan, const Findings& found) {
          std::ranges::all_of(found.spectrum, [](double power) { return std::isfinite(power); });
 }
 
-// A line, lines with turns, planes, and an array too large for one covariance.
+// A line, lines with slots, planes, and an array too large for one covariance.
 constexpr Radar radars[] = {
     {.loops = 16, .channels = 4, .samples = 32},
     {.loops = 16, .channels = 8, .samples = 33, .transmitters = 2},
@@ -75,7 +75,7 @@ TEST(two_directions_in_a_cell_are_listed_and_one_outside_the_sector_is_not) {
   }
 }
 
-TEST(the_turns_tell_a_speed_past_the_doppler_axis) {
+TEST(the_slots_tell_a_speed_past_the_doppler_axis) {
   const Reflector fast{12.2, 11.3, 0.2, 10};
   Chirps chirps(radars[1]);
   chirps.add(fast);
@@ -128,8 +128,8 @@ TEST(the_echoes_are_the_maps_strong_cells) {
   Chirps chirps(radars[1]);
   chirps.add({9, 3, 0.2, 100});
   std::vector<frame::Sample> z = chirps.transformed();
-  const Index channels[] = {1, 5}, turns[] = {0, 1};
-  const frame::Echoes echoes({}, 2, {z.data(), 16, 8, 33}, channels, turns, false, 0);
+  const Index channels[] = {1, 5}, slots[] = {0, 1};
+  const frame::Echoes echoes({}, 2, {z.data(), 16, 8, 33}, channels, slots, false, 0);
   // Its main lobe, and a range or two that so few rows make look like a ridge.
   CHECK(8.5 < echoes.share * 16 * 33 && echoes.share < 0.1 && !echoes.is_held);
   CHECK(echoes.kept(11, 0)[0] == 1 && echoes.kept(11, 9)[0] == 0 && echoes.kept(2, 9)[0] == 1);

@@ -74,7 +74,7 @@ TEST(bursts_and_a_steady_spike_leave_the_cube_as_it_was_without_them) {
       }
     }
     Transformed hit(chirps, is_real);
-    const frame::Hits hits = hit.spectra.weigh_down(hit.cube, chirps.plan.turns);
+    const frame::Hits hits = hit.spectra.weigh_down(hit.cube, chirps.plan.slots);
     CHECK(hits.spikes == std::vector<Index>{30} && hits.lift > 100 && hits.scatter.size() == 103);
     for (size_t n = 0; n < hit.z.size(); ++n) hit.z[n] -= clean.z[n];
     CHECK(energy_of(hit.z) < 0.02 * energy_of(clean.z));

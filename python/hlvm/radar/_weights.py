@@ -35,6 +35,6 @@ def spectra_for(loop_taper: Floats, sample_taper: Floats, lobe: int, is_real: bo
     return kernels().Spectra(loop_taper, sample_taper, lobe, is_real)
 
 
-def weigh_down(cube: AnyArray, spectra: Spectra, turns: Integers) -> tuple[AnyArray, Hits]:
+def weigh_down(cube: AnyArray, spectra: Spectra, slots: Integers) -> tuple[AnyArray, Hits]:
     """Draw each noisy sample of the cube, in place, towards the echoes that the others predict."""
-    return cube, Hits(*spectra.weigh_down(cube, turns))
+    return cube, Hits(*spectra.weigh_down(cube, slots))

@@ -29,21 +29,21 @@ class Code:
     Attributes:
         channels: Its number.
         senders: Its transmitter.
-        turns: The slot of a loop at which it is sampled. It is 0 if the decoder has aligned them.
+        slots: The slot of a loop at which it is sampled. It is 0 if the decoder has aligned them.
         steps: Under Doppler division, the cycles that each transmitter gains a chirp; or else none.
     """
 
     channels: tuple[int, ...]
     senders: tuple[int, ...]
-    turns: tuple[int, ...]
+    slots: tuple[int, ...]
     steps: tuple[float, ...]
 
     @classmethod
     def of(cls, radar: Radar, antennas: VirtualArray) -> Self:
         steps = tuple(step % 1 for step in radar.tx_steps or ())
-        senders, turns = (tuple(each.tolist()) for each in (antennas.transmitters, antennas.turns))
+        senders, slots = (tuple(each.tolist()) for each in (antennas.transmitters, antennas.turns))
         return cls(
-            tuple(antennas.channels), senders, turns, steps if len(steps) > 1 or any(steps) else ()
+            tuple(antennas.channels), senders, slots, steps if len(steps) > 1 or any(steps) else ()
         )
 
     def with_whole_bands(self, radar: Radar) -> Radar:
@@ -60,21 +60,21 @@ class Code:
         return np.array([step * loops for step in self.steps])
 
     def unmixing(self, radar: Radar) -> Complexes:
-        """What corrects aligned turns for a speed of -T to T axes more: 2 T + 1 matrices.
+        """What corrects aligned slots for a speed of -T to T axes more: 2 T + 1 matrices.
 
         The decoder aligned them for the speed on the axis, so such an echo has kept a phase in each
-        slot. It is empty for turns that are not aligned, or not all in use. Each matrix is
+        slot. It is empty for slots that are not aligned, or not all in use. Each matrix is
         transposed, as the core reads it.
         """
-        slots, receivers = turns_of(radar), len(self.channels) // radar.transmitters
+        count, receivers = turns_of(radar), len(self.channels) // radar.transmitters
         first = np.array(self.channels[:receivers])
-        every = first + radar.receivers * np.arange(slots)[:, np.newaxis]
-        if slots == 1 or any(self.turns) or self.channels != tuple(every.ravel().tolist()):
+        every = first + radar.receivers * np.arange(count)[:, np.newaxis]
+        if count == 1 or any(self.slots) or self.channels != tuple(every.ravel().tolist()):
             return np.zeros(0, complex)
-        code = np.eye(slots)
+        code = np.eye(count)
         if isinstance(radar.bpm, tuple):
             code[np.ix_(radar.bpm, radar.bpm)] = [[1, 1], [1, -1]]
-        delays = np.arange(slots) * radar.chirp_us / (radar.loop_us or slots * radar.chirp_us)
-        phases = np.exp(-2j * np.pi * np.outer(np.arange(-slots, slots + 1), delays))
+        delays = np.arange(count) * radar.chirp_us / (radar.loop_us or count * radar.chirp_us)
+        phases = np.exp(-2j * np.pi * np.outer(np.arange(-count, count + 1), delays))
         by_sender = np.linalg.inv(code) @ (phases[..., np.newaxis] * code)
         return np.array([np.kron(each, np.eye(receivers)).T for each in by_sender])

@@ -70,7 +70,7 @@ class Pipeline:
             *_in_single_precision(decoded[: plan.radar.loops]),
             index,
             time_s,
-            plan.unfolds and not phases_in_doubt,
+            plan.disambiguates and not phases_in_doubt,
             judge,
         )
         keys = {"frame": index, "time_s": time_s}

@@ -34,9 +34,9 @@ class Plan:
     Attributes:
         doppler, range: The two transforms.
         bins: How many bins of the range transform are ranges.
-        turns, senders: Each channel's slot in a loop, of `slots`, and its transmitter.
+        slots, senders: Each channel's slot in a loop, of `slot_count`, and its transmitter.
         band_rows, unmixing: As `Code` gives them.
-        unfolds: Whether the slots can tell speeds past the Doppler axis.
+        disambiguates: Whether the slots can tell speeds past the Doppler axis.
         gains: Each channel's response, which its multiplier undoes.
         has_images: Whether an imbalance of I and Q would put an image among the ranges.
         evidence: As in `Options`.
@@ -68,10 +68,10 @@ class Plan:
         self.doppler = Transform(radar.loops, options.window, notch=options.remove_static)
         self.range = Transform(radar.samples, options.window)
         self.bins, self.has_images = bins, bins == radar.samples
-        self.turns, self.senders = np.array(code.turns, np.intp), np.array(code.senders, np.intp)
-        self.slots = turns_of(radar)
+        self.slots, self.senders = np.array(code.slots, np.intp), np.array(code.senders, np.intp)
+        self.slot_count = turns_of(radar)
         self.band_rows, self.unmixing = code.band_rows(radar.loops), code.unmixing(radar)
-        self.unfolds = len(set(code.turns)) > 1 or self.unmixing.size > 0
+        self.disambiguates = len(set(code.slots)) > 1 or self.unmixing.size > 0
         self.gains = 1 / np.array(multipliers, complex)
         self.manifold = _manifold(array, options)
         self.evidence = options.evidence
@@ -89,7 +89,7 @@ class Plan:
         self.shown = self._shown_bins()
         self.shown_range_m = read_only(self.range_m(np.arange(bins)[self.shown]))
         self.velocity_mps = read_only(self.doppler_bins * bin_mps)
-        self.chirps = radar.loops * len(set(code.turns))
+        self.chirps = radar.loops * len(set(code.slots))
         self.bin_m, self.bin_mps = bin_m, bin_mps if radar.loops > 1 else math.nan
         self.point_type, self.cell_type, self.rejected_type = (
             make(self.manifold.dimensions == 2) for make in (point_type, cell_type, rejected_type)
@@ -106,8 +106,8 @@ class Plan:
         return np.asarray(true_bins * self.radar.range_bin_m)
 
     def windows(self, cube: AnyArray, scale: float) -> AnyArray:
-        """The cube in the samples' unit, calibrated and corrected for the turns."""
-        cycles = np.outer(self.doppler_bins, self.turns) / (self.slots * len(cube))
+        """The cube in the samples' unit, calibrated and corrected for the slots."""
+        cycles = np.outer(self.doppler_bins, self.slots) / (self.slot_count * len(cube))
         correction = scale * np.exp(-2j * np.pi * cycles) / self.gains
         windows: AnyArray = read_only(cube[:, :, self.shown] * correction[:, :, np.newaxis])
         return windows
@@ -126,8 +126,8 @@ class Plan:
         x, _, z = self.manifold.places.T
         across = np.exp(2j * np.pi * np.outer(x, np.linspace(-1, 1, 4 * len(self.across))))
         up = np.exp(2j * np.pi * np.outer(self.up, z))
-        steps = 2 * np.pi * np.arange(1, self.slots) / self.slots
-        fits = [np.abs((up * np.exp(1j * step * self.turns)) @ across).max() for step in steps]
+        steps = 2 * np.pi * np.arange(1, self.slot_count) / self.slot_count
+        fits = [np.abs((up * np.exp(1j * step * self.slots)) @ across).max() for step in steps]
         return 1 - (float(max(fits, default=0)) / len(x)) ** 2
 
     def _shown_bins(self) -> slice:
@@ -135,7 +135,7 @@ class Plan:
         low, high = np.clip(self.range_limits + self.range_bias, 0, self.bins)
         start = math.floor(low) if self.range_limits[0] else 0
         stop = min(math.ceil(high) + 1, self.bins)
-        count = min(max(stop - start, _MIN_BINS_PER_CHANNEL * len(self.turns)), self.bins)
+        count = min(max(stop - start, _MIN_BINS_PER_CHANNEL * len(self.slots)), self.bins)
         start = min(max((start + stop - count) // 2, 0), self.bins - count)
         return slice(start, start + count)
 
