@@ -133,7 +133,7 @@ ABLATIONS = {
         "MOST_FROM_SEAMS": 1e9, "MOST_FROM_NO_SEAM": 1e9, "MOVER_SNR": 0,
     },
     "as 32|as 2": {
-        "MANY_TURNS": 0, "REPEAT_SNR": 8, "REPEAT_MISFIT": 1e-9, "REPEAT_DOUBT": 0, "CROWDED": 1e-9,
+        "MANY_SLOTS": 0, "REPEAT_SNR": 8, "REPEAT_MISFIT": 1e-9, "REPEAT_DOUBT": 0, "CROWDED": 1e-9,
         "REPEATS_BY_CHANCE": 0.5, "SEEMS_AT_REST": 0.5,
     },
     "lost": {"SLIP_PRIOR": 0, "SLIP_FITS_PRIOR": NEVER, "SLIP_MISFIT": 1e-6, "SLIP_FREEDOM": 30},

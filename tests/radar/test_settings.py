@@ -220,7 +220,7 @@ def test_under_doppler_division_a_loop_is_one_chirp(described):
     assert antennas.transmitters.tolist() == [0, 0, 0, 1, 1, 1]
     assert antennas.steps.tolist() == [0, 0, 0, 0.75, 0.75, 0.75]
     assert antennas.rows.tolist() == [0, 1, 2, 0, 1, 2]
-    assert not antennas.turns.any()
+    assert not antennas.slots.any()
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ import numpy as np
 from hlvm._util import AnyArray, InputError, counted
 from hlvm.io import Stored, complex_samples, signed_samples
 from hlvm.radar._captures.faults import FrameFault
-from hlvm.radar._settings import Radar, axis_parts, turns_of
+from hlvm.radar._settings import Radar, axis_parts, slots_of
 
 _ORDER = ("frame", "loop", "tx", "rx", "sample")
 _RATE_TOLERANCE = 1e-3
@@ -42,7 +42,7 @@ class ArrayFrames:
         shape = self._stored.shape
         axes = radar.axes
         if stored.is_stream:
-            axes = ("channel" if shape[0] == turns_of(radar) * radar.receivers else "rx", "time")
+            axes = ("channel" if shape[0] == slots_of(radar) * radar.receivers else "rx", "time")
             self._check_rate(stored, radar)
         if axes is None:
             self._signed(self._stored.read((slice(16),) * len(shape)))
@@ -77,7 +77,7 @@ class ArrayFrames:
 
     def _fit_axes(self, axes: tuple[str, ...], radar: Radar) -> None:
         shape = self._stored.shape
-        sizes = (1, radar.loops, turns_of(radar), radar.receivers, radar.samples)
+        sizes = (1, radar.loops, slots_of(radar), radar.receivers, radar.samples)
         self._sizes = dict(zip(_ORDER, sizes, strict=True))
         if "range" in axes and len(shape) == len(axes):  # it may be cropped, or padded
             self._sizes["sample"] = max(shape[axes.index("range")], 4)
@@ -202,12 +202,12 @@ def _axes_that_fit(shape: tuple[int, ...], radar: Radar) -> str:
     """A sentence that gives them, if there are few enough ways to be a help."""
     sizes = {
         "loop": radar.loops,
-        "tx": turns_of(radar),
+        "tx": slots_of(radar),
         "rx": radar.receivers,
         "sample": radar.samples,
     }
     names = ["frame", *(name for name, size in sizes.items() if size > 1)]
-    names += ["channel", "chirp"] if turns_of(radar) > 1 else []
+    names += ["channel", "chirp"] if slots_of(radar) > 1 else []
     fitting = []
     for axes in permutations(names, len(shape)):
         spans = axis_parts(axes)

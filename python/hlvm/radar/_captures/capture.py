@@ -96,12 +96,12 @@ class Capture:
             as_given = check_framing(self._content, given, radar, first)
             framing = as_given if as_given.seen else framing
         copies = decoder.inquiry.copies if decoder.inquiry else None
-        if framing.has_more_turns and copies and copies.verdict.is_wrong and not copies.fills_bands:
+        if framing.has_more_slots and copies and copies.verdict.is_wrong and not copies.fills_bands:
             return Framing()
         if framing.seen:
             withheld = ["orientation", "image", "antennas"]
             decoder.report(
-                withheld + ["words"] * bool(rival) + ["copies"] * (not framing.has_more_turns)
+                withheld + ["words"] * bool(rival) + ["copies"] * (not framing.has_more_slots)
             )
             decoder.close()
         elif framing.broken_frame is not None:

@@ -15,10 +15,10 @@ from hlvm.radar._captures import checks
 from hlvm.radar._captures.arrays import ArrayFrames, in_memory, refuse_magnitudes
 from hlvm.radar._captures.faults import FrameFault, check_frame
 from hlvm.radar._captures.first_words import is_open, live_rows, words_for
+from hlvm.radar._captures.slots import aligned
 from hlvm.radar._captures.spectra import taper_of, tapered_samples
-from hlvm.radar._captures.turns import aligned
 from hlvm.radar._captures.words import Words
-from hlvm.radar._settings import Radar, turns_of, virtual_array
+from hlvm.radar._settings import Radar, slots_of, virtual_array
 
 # A capture's bytes, or an array as (loop, tx, rx, sample).
 Raw: TypeAlias = bytes | AnyArray
@@ -52,7 +52,7 @@ class Decoder:
         antennas: The channels in use.
         range_bins: How many of the first bins of a chirp's transform are ranges.
         is_real: Whether the samples have a real type.
-        phases_in_doubt: Whether strong echoes fit no plane wave, so that speeds cannot be unfolded.
+        phases_in_doubt: Whether echoes fit no plane wave, which bars velocity disambiguation.
         wants_frames: Whether another frame could change what is known.
         warnings: What is, or may be, wrong.
         remarks: What was assumed or chosen.
@@ -68,7 +68,7 @@ class Decoder:
         check_antennas: bool = True,
     ) -> None:
         require_memory(
-            128.0 * radar.loops * turns_of(radar) * radar.receivers * radar.samples,
+            128.0 * radar.loops * slots_of(radar) * radar.receivers * radar.samples,
             "A frame of this radar",
             "Check its samples and loops.",
         )
@@ -173,7 +173,7 @@ class Decoder:
     def _start_of(self, raw: Raw) -> Raw | None:
         """The loops that are checked, unless they are damaged."""
         radar = self.radar
-        loops = checks.loops_to_look_at(turns_of(radar) * radar.receivers * radar.samples)
+        loops = checks.loops_to_look_at(slots_of(radar) * radar.receivers * radar.samples)
         if not isinstance(raw, bytes):
             start = raw[:loops]
             with np.errstate(all="ignore"):
@@ -243,8 +243,8 @@ class Decoder:
 
     def _look(self, start: Raw) -> checks.Look | None:
         with suppress(FrameFault):
-            turns = self.antennas.turns[: len(self.antennas.recorded)]
-            return checks.Look(self._samples(start), turns)
+            slots = self.antennas.slots[: len(self.antennas.recorded)]
+            return checks.Look(self._samples(start), slots)
         return None
 
     def _inquire(self, look: checks.Look | None, start: Raw, raw: Raw) -> bool:
@@ -262,9 +262,9 @@ class Decoder:
 
         def chirps() -> AnyArray:
             samples = self.samples(raw)
-            turns = len({channel // self.radar.receivers for channel in recorded})
+            slots = len({channel // self.radar.receivers for channel in recorded})
             return samples.reshape(
-                len(samples) * math.gcd(turns, len(recorded)), -1, samples.shape[2]
+                len(samples) * math.gcd(slots, len(recorded)), -1, samples.shape[2]
             )
 
         with suppress(FrameFault):
@@ -296,7 +296,7 @@ class Decoder:
             places = words.places[:, : radar.receivers] if self._places is None else self._places
             values = words.decode(raw, places.reshape(-1, *places.shape[2:])[channels])
         else:
-            if channels != list(range(turns_of(radar) * radar.receivers)):
+            if channels != list(range(slots_of(radar) * radar.receivers)):
                 raw = raw[:, *np.divmod(channels, radar.receivers)]
             values = _as_floats(raw).reshape(len(raw), len(channels), -1)
         return values
@@ -321,18 +321,18 @@ class Decoder:
         return np.ascontiguousarray(values)
 
     def _every_channel(self, raw: Raw) -> AnyArray:
-        """For turns that must be aligned. A receiver that is not in use is left at zero."""
+        """For slots that must be aligned. A receiver that is not in use is left at zero."""
         radar = self.radar
         receivers = sorted({channel % radar.receivers for channel in self.antennas.channels})
         needed = [tx * radar.receivers + rx for tx in range(radar.transmitters) for rx in receivers]
         values = self._mended(self._stored(raw, needed), needed)
-        by_turn = aligned(
+        by_slot = aligned(
             values.reshape(len(values), radar.transmitters, len(receivers), -1), radar
         )
         whole = np.zeros(
             (len(values), radar.transmitters * radar.receivers, radar.samples), values.dtype
         )
-        whole[:, needed] = by_turn.reshape(values.shape)
+        whole[:, needed] = by_slot.reshape(values.shape)
         return whole
 
 

@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from hlvm._core import kernels
 from hlvm._util import AnyArray, InputError, Integers, cached_property
-from hlvm.radar._settings import Radar, turns_of
+from hlvm.radar._settings import Radar, slots_of
 
 _CHIP_RECEIVERS = 4
 
@@ -35,7 +35,7 @@ class Words:
     def of(cls, radar: Radar) -> "Words":
         words = cls(
             radar.loops,
-            turns_of(radar),
+            slots_of(radar),
             radar.receivers,
             radar.samples,
             radar.sampling == "real",
@@ -54,8 +54,8 @@ class Words:
     @property
     def problem(self) -> str | None:
         if self.strides is not None:
-            first, turn, loop, frame = self.strides
-            last = first + (self.transmitters - 1) * turn + (self.loops - 1) * loop
+            first, slot, loop, frame = self.strides
+            last = first + (self.transmitters - 1) * slot + (self.loops - 1) * loop
             if last + self.samples > frame:
                 return f"The strides {self.strides} put a frame's last chirp past its end."
         if self.word_order == "cascade":
@@ -110,9 +110,9 @@ class Words:
         if self.filler:
             words = words[np.resize(np.isin(np.arange(8), self.filler, invert=True), len(words))]
         if self.strides is not None:
-            first, turn, loop, _ = self.strides
+            first, slot, loop, _ = self.strides
             starts = first + np.add.outer(
-                loop * np.arange(self.loops), turn * np.arange(self.transmitters)
+                loop * np.arange(self.loops), slot * np.arange(self.transmitters)
             )
             width = self.rows * self.sample_bytes // 2
             chirps = sliding_window_view(words, self.samples * width)

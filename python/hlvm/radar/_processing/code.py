@@ -12,7 +12,7 @@ from typing import Self
 import numpy as np
 
 from hlvm._util import Complexes, Floats
-from hlvm.radar._settings import Radar, VirtualArray, turns_of
+from hlvm.radar._settings import Radar, VirtualArray, slots_of
 
 # Phase shifters have six bits, so there are no more bands than this.
 _MOST_BANDS = 64
@@ -41,7 +41,7 @@ class Code:
     @classmethod
     def of(cls, radar: Radar, antennas: VirtualArray) -> Self:
         steps = tuple(step % 1 for step in radar.tx_steps or ())
-        senders, slots = (tuple(each.tolist()) for each in (antennas.transmitters, antennas.turns))
+        senders, slots = (tuple(each.tolist()) for each in (antennas.transmitters, antennas.slots))
         return cls(
             tuple(antennas.channels), senders, slots, steps if len(steps) > 1 or any(steps) else ()
         )
@@ -66,7 +66,7 @@ class Code:
         slot. It is empty for slots that are not aligned, or not all in use. Each matrix is
         transposed, as the core reads it.
         """
-        count, receivers = turns_of(radar), len(self.channels) // radar.transmitters
+        count, receivers = slots_of(radar), len(self.channels) // radar.transmitters
         first = np.array(self.channels[:receivers])
         every = first + radar.receivers * np.arange(count)[:, np.newaxis]
         if count == 1 or any(self.slots) or self.channels != tuple(every.ravel().tolist()):

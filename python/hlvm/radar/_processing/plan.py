@@ -17,7 +17,7 @@ from hlvm.radar._processing.options import Options, check_reach, range_bias_m
 from hlvm.radar._processing.rejected import rejected_type
 from hlvm.radar._processing.transform import Transform
 from hlvm.radar._scene import point_type
-from hlvm.radar._settings import LIGHT_MPS, Radar, turns_of
+from hlvm.radar._settings import LIGHT_MPS, Radar, slots_of
 
 # The scan's step in beamwidths, at which a parabola finds a beam's power to 1%.
 _SCAN_STEP = 0.27
@@ -69,7 +69,7 @@ class Plan:
         self.range = Transform(radar.samples, options.window)
         self.bins, self.has_images = bins, bins == radar.samples
         self.slots, self.senders = np.array(code.slots, np.intp), np.array(code.senders, np.intp)
-        self.slot_count = turns_of(radar)
+        self.slot_count = slots_of(radar)
         self.band_rows, self.unmixing = code.band_rows(radar.loops), code.unmixing(radar)
         self.disambiguates = len(set(code.slots)) > 1 or self.unmixing.size > 0
         self.gains = 1 / np.array(multipliers, complex)

@@ -81,7 +81,7 @@ class Log:
         notes = []
         if self._frames["hit"]:
             notes.append(
-                f"Interference, such as another radar's bursts, hit {self._chirps_hit:,} of "
+                f"Mutual interference, such as another radar's bursts, hit {self._chirps_hit:,} of "
                 f"{counted(self._chirps, 'chirp')} in {frames('hit')}, and was weighted down. The "
                 f"floor would have been {'up to ' * (self._frames['hit'] > 1)}"
                 f"{10 * np.log10(self._lift):.1f} dB higher."

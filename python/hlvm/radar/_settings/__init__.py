@@ -8,7 +8,7 @@ from hlvm.radar._settings.cascade_calibration import calibration_for
 from hlvm.radar._settings.description import load
 from hlvm.radar._settings.layout import IQ_ORDERS, WORD_ORDERS, axis_parts
 from hlvm.radar._settings.options import RADAR_OPTIONS, radar_with_options
-from hlvm.radar._settings.radar import Radar, turns_of, virtual_array
+from hlvm.radar._settings.radar import Radar, slots_of, virtual_array
 from hlvm.radar._settings.waveform import LIGHT_MPS
 
 __all__ = [
@@ -28,6 +28,6 @@ __all__ = [
     "load",
     "radar_with_options",
     "settings_advice",
-    "turns_of",
+    "slots_of",
     "virtual_array",
 ]

@@ -29,12 +29,12 @@ class VirtualArray:
 
     channels: list[int]
     places: Floats  # (N, 2): x and z in wavelengths
-    turns: Integers  # the chirp of a loop at which each is sampled
+    slots: Integers  # the chirp of a loop at which each is sampled
     multipliers: Complexes  # the board's signs times the calibration
     transmitters: Integers  # whose echo each is
     steps: Floats  # the cycles that it gains a chirp under Doppler division, from 0 up to 1
     rows: Integers  # the row of the decoded samples that holds it
-    recorded: list[int]  # for each such row, its number in a loop: turn * receivers + receiver
+    recorded: list[int]  # for each such row, its number in a loop: slot * receivers + receiver
 
     @property
     def has_elevation(self) -> bool:
@@ -122,20 +122,20 @@ class Antennas:
         return tuple(steps.astype(float).tolist())
 
     @property
-    def turns(self) -> int:
+    def slots(self) -> int:
         """The chirps in a loop."""
         return len(self.tx_positions) if self.tx_steps is None else 1
 
     def _checked_bpm(self) -> tuple[int, ...] | None:
         if self.bpm is None or self.bpm is False:
             return None
-        turns = finite_array("bpm", (0, 1) if self.bpm is True else self.bpm)
-        if turns.shape != (2,) or len(set(turns) & set(range(len(self.tx_positions)))) != 2:
+        slots = finite_array("bpm", (0, 1) if self.bpm is True else self.bpm)
+        if slots.shape != (2,) or len(set(slots) & set(range(len(self.tx_positions)))) != 2:
             raise InputError(
                 "bpm must be the TDM slot that sends A + B and the one that sends A - B, counted "
                 f"from 0, of the radar's {len(self.tx_positions)}, not {self.bpm!r}."
             )
-        return tuple(turns.astype(int).tolist())
+        return tuple(slots.astype(int).tolist())
 
     @property
     def array(self) -> Array:
@@ -165,7 +165,7 @@ class Antennas:
                 "The channels in use lie on one level line, so they cannot measure elevation. "
                 "Leave --elevation out, or give the antennas as [x, z] pairs."
             )
-        # Turns that are coded, or unevenly spaced, are moved to the start of the loop in decoding.
+        # Slots that are coded, or unevenly spaced, are moved to the start of the loop in decoding.
         transmitters = np.array(kept) // receivers
         return VirtualArray(
             kept,

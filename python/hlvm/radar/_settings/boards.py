@@ -56,7 +56,7 @@ class Board:
     def fields(
         self, transmitters: Sequence[int], receivers: Sequence[int], wavelength_m: float
     ) -> dict[str, Any]:
-        """The keywords of `Radar` for these transmit turns and receivers."""
+        """The keywords of `Radar` for these transmit slots and receivers."""
         tx, rx = self.places(transmitters, receivers, wavelength_m)
         signs = self.signs[np.ix_(transmitters, receivers)].ravel()
         fields: dict[str, Any] = {

@@ -157,7 +157,7 @@ def _has_signs(chip: Chip, board: Board) -> bool:
 def _calibration(
     chip: Chip, board: Board, transmitters: list[int], receivers: list[int]
 ) -> Calibration | None:
-    """The SDK lists the multipliers by antenna, TX1's first, whatever the order of turns."""
+    """The SDK lists the multipliers by antenna, TX1's first, whatever the order of slots."""
     if chip.compensation is None:
         return None
     bias, line = chip.compensation[0], _compensations(chip)

@@ -113,8 +113,8 @@ def _add_own_code(chip: Chip, own: dict[str, Any]) -> None:
     if own.get("tx_steps") is not None:
         chip.steps = tuple(finite_array("tx_steps", own["tx_steps"]).ravel().tolist())
     if own.get("bpm") and not chip.holds_phases:
-        turns = finite_array("bpm", (0, 1) if own["bpm"] is True else own["bpm"]).ravel()
-        chirps = turns + chip.frame.bursts[0].first_chirp
+        slots = finite_array("bpm", (0, 1) if own["bpm"] is True else own["bpm"]).ravel()
+        chirps = slots + chip.frame.bursts[0].first_chirp
         chip.bpm_chirps = [(float(chirps[0]), float(chirps[-1]))]
 
 

@@ -27,13 +27,13 @@ class Geometry:
     def board(self, ghz: float, transmitters: list[int], receivers: list[int]) -> Board:
         """A known board if the lines draw one, since that has a length, lanes and signs."""
         by_antenna = [self._width * tx + rx for tx in transmitters for rx in receivers]
-        by_turn = list(range(len(by_antenna)))
-        preferred = (by_antenna, by_turn) if self.pitches else (by_turn, by_antenna)
+        by_slot = list(range(len(by_antenna)))
+        preferred = (by_antenna, by_slot) if self.pitches else (by_slot, by_antenna)
         orders = [order for order in preferred if max(order) < len(self.steps)]
         if not orders or max(receivers) >= self._width:
             raise InputError(
                 f"{self.path}: its geometry lines place {len(self.steps)} channels, but the chirps "
-                f"make {len(by_turn)}. Mend them, or choose the board with --board."
+                f"make {len(by_slot)}. Mend them, or choose the board with --board."
             )
         # The chips whose SDKs give pitches are on no board that is read as a line.
         for known in (board for board in BOARDS.values() if not (self.pitches and board.line)):

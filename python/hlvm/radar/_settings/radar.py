@@ -132,7 +132,7 @@ class Radar:
             }
 
         antennas = Antennas(**fields_of(Antennas))
-        waveform = Waveform(**fields_of(Waveform), turns=antennas.turns)
+        waveform = Waveform(**fields_of(Waveform), slots=antennas.slots)
         return waveform, antennas, Layout(**fields_of(Layout))
 
     def __getstate__(self) -> dict[str, Any]:
@@ -176,9 +176,9 @@ def waveform_of(radar: Radar) -> Waveform:
     return radar._parts[0]
 
 
-def turns_of(radar: Radar) -> int:
+def slots_of(radar: Radar) -> int:
     """The chirps in a loop."""
-    return waveform_of(radar).turns
+    return waveform_of(radar).slots
 
 
 def virtual_array(

@@ -30,7 +30,7 @@ class Subframe:
     loops: int
     loop_us: float
     loop_samples: float
-    transmitters: list[int]  # the antenna of each turn, or each that sends under Doppler division
+    transmitters: list[int]  # the antenna of each slot, or each that sends under Doppler division
     bpm: tuple[int, int] | None = None
     steps: tuple[float, ...] | None = None  # cycles a chirp, in the samples
     strides: tuple[int, ...] | None = None
@@ -99,13 +99,13 @@ def _note_joint_sending(chip: Chip, subframe: Subframe) -> None:
 def _placed(chip: Chip, subframe: Subframe, frame_samples: float) -> Subframe:
     chirps = subframe.chirps
     gaps = np.diff([(chirp.ramp_us, chirp.place) for chirp in chirps], axis=0)
-    turn = gaps[0, 1] if len(gaps) else subframe.loop_samples
+    slot = gaps[0, 1] if len(gaps) else subframe.loop_samples
     is_shared = subframe.steps is not None
     if not np.allclose(gaps, gaps[:1]) or (
-        is_shared and turn * len(chirps) != subframe.loop_samples
+        is_shared and slot * len(chirps) != subframe.loop_samples
     ):
         raise chip.error("the chirps of that subframe are not evenly spaced, so it cannot be read")
-    strides = (chirps[0].place, turn, turn if is_shared else subframe.loop_samples, frame_samples)
+    strides = (chirps[0].place, slot, slot if is_shared else subframe.loop_samples, frame_samples)
     return replace(subframe, strides=tuple(map(int, strides)))
 
 
@@ -174,18 +174,18 @@ def _binary(chip: Chip, subframe: Subframe) -> Subframe | None:
     """Two chirps that send A + B and A - B, and any others in turn."""
     chirps = subframe.chirps
     masks, numbers = [chirp.mask for chirp in chirps], [chirp.number for chirp in chirps]
-    coded = [turn for turn, mask in enumerate(masks) if mask.bit_count() > 1]
+    coded = [slot for slot, mask in enumerate(masks) if mask.bit_count() > 1]
     fits = len(coded) == 2 == masks[coded[0]].bit_count() and masks[coded[0]] == masks[coded[1]]
     if named := next((pair for pair in chip.bpm_chirps if set(pair) & set(numbers)), None):
-        if not fits or sorted(named) != [numbers[turn] for turn in coded]:
+        if not fits or sorted(named) != [numbers[slot] for slot in coded]:
             raise chip.error(
                 "binary phase modulation needs its two chirps to send on the same two "
                 "transmitters, and any others to take turns (TDM), but the chirps' masks are "
                 f"{masks}"
             )
         plus, minus = (numbers.index(int(number)) for number in named)
-    elif fits and sorted(chirps[turn].phases for turn in coded) == [(0, 0), (0, 0.5)]:
-        plus, minus = sorted(coded, key=lambda turn: chirps[turn].phases)
+    elif fits and sorted(chirps[slot].phases for slot in coded) == [(0, 0), (0, 0.5)]:
+        plus, minus = sorted(coded, key=lambda slot: chirps[slot].phases)
     else:
         return None
     transmitters = subframe.transmitters.copy()

@@ -26,7 +26,7 @@ class Waveform:
     samples: int
     chirp_us: float
     loops: int
-    turns: int  # the chirps in a loop
+    slots: int  # the chirps in a loop
     frame_ms: float | None
     loop_us: float | None
 
@@ -39,8 +39,8 @@ class Waveform:
         if abs(self.slope_mhz_per_us) < 1e-6:
             raise InputError(f"slope_mhz_per_us is {self.slope_mhz_per_us:g}: that is no sweep.")
         if self.loop_us is not None:
-            turns_us = self.turns * self.chirp_us
-            store("loop_us", real_number("loop_us", self.loop_us, 0.999 * turns_us, 1e8))
+            slots_us = self.slots * self.chirp_us
+            store("loop_us", real_number("loop_us", self.loop_us, 0.999 * slots_us, 1e8))
         store("samples", whole_number("samples", self.samples, 4, MAX_BINS))
         store("loops", whole_number("loops", self.loops, 1, 2**16))
         self._check_timing()
@@ -63,7 +63,7 @@ class Waveform:
 
     @property
     def _loop_us(self) -> float:
-        return self.loop_us or self.turns * self.chirp_us
+        return self.loop_us or self.slots * self.chirp_us
 
     @property
     def wavelength_m(self) -> float:
@@ -86,6 +86,6 @@ def middle_wavelength_m(fields: dict[str, Any], path: Path) -> float:
     sweep = {name: fields[name] for name in names}
     timing: dict[str, Any] = {"chirp_us": 1e7, "loops": 1, "frame_ms": None, "loop_us": None}
     try:
-        return Waveform(**sweep, **timing, turns=1).wavelength_m
+        return Waveform(**sweep, **timing, slots=1).wavelength_m
     except InputError as error:
         raise InputError(f"{path}: {error}") from None

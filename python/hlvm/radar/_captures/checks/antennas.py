@@ -65,7 +65,7 @@ class Wavefronts:
         """Under Doppler division the echoes are `banded`, each put together from its copies."""
         radar, echoes = self._radar, banded
         if radar.tx_steps is None:
-            # Turns that the decoder has aligned are right only for speeds on the Doppler axis.
+            # Slots that the decoder has aligned are right only for speeds on the Doppler axis.
             takes_movers = not radar.bpm and not radar.loop_us
             # Another radar's tone makes a ridge along Doppler, and a strong echo makes spurs.
             by_range = np.sort(look.power, axis=0)
@@ -107,13 +107,13 @@ class Wavefronts:
         So may an echo at just zero speed, but not many of them. And where one transmitter's error
         or a change of sign would mimic that speed, the error is likelier.
         """
-        turns, count = self._antennas.turns, self._radar.transmitters
-        folds = np.arange(count if turns.any() else 1)
+        slots, count = self._antennas.slots, self._radar.transmitters
+        folds = np.arange(count if slots.any() else 1)
         cycles = np.array([[echo.cycles] for echo in echoes])
-        may_fold = np.sum(cycles == 0) <= _FEW_AT_REST and len(set(turns)) > 2
+        may_fold = np.sum(cycles == 0) <= _FEW_AT_REST and len(set(slots)) > 2
         cycles = cycles + ((cycles != 0) | (may_fold & (2 * folds != count))) * folds
         phases = np.angle([echo.channels for echo in echoes])
-        return np.asarray(np.exp(1j * (phases - 2 * np.pi * cycles[..., None] * turns / count)))
+        return np.asarray(np.exp(1j * (phases - 2 * np.pi * cycles[..., None] * slots / count)))
 
     @property
     def is_cleared(self) -> bool:

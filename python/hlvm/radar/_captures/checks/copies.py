@@ -15,7 +15,7 @@ from hlvm.radar._captures.checks import tuned
 from hlvm.radar._captures.checks.antennas import Echo, evenness
 from hlvm.radar._captures.checks.evidence import Note, Reading, Verdict, judged
 from hlvm.radar._captures.checks.look import Look, middle, taper, tops_of
-from hlvm.radar._settings import Radar, turns_of
+from hlvm.radar._settings import Radar, slots_of
 from hlvm.radar._weights import fft
 
 _RANGES, _MOST_CHIRPS, _MOST_BANDS, _PADDING = 8, 512, 32, 4
@@ -50,7 +50,7 @@ class Copies:
         bins = bins[: _RANGES - len(self._columns)]
         loud = look.power[:, bins] > tuned.COPY_POWER * look.power[:, bins].max(axis=0, initial=0)
         is_sharp = loud.sum(axis=0).max(initial=0) <= 4 and self._radar.tx_steps is None
-        if not bins or (is_sharp and not self._columns and turns_of(self._radar) == 1):
+        if not bins or (is_sharp and not self._columns and slots_of(self._radar) == 1):
             return
         x = chirps()[:_MOST_CHIRPS]
         self._chirps, count = len(x), x.shape[-1]

@@ -43,7 +43,7 @@ class Framing(NamedTuple):
     seen: str | None = None  # what contradicts the description, and what mends it
     broken_frame: int | None = None  # the first in which the chirps lose their place
     next_start: int = 0  # the byte at which the frame after that one seems to start
-    has_more_turns: bool = False  # which Doppler division would show too
+    has_more_slots: bool = False  # which Doppler division would show too
     has_stray_seams: bool = False  # which no other framing explains, but another word order may
 
     @property
@@ -82,7 +82,7 @@ def check_framing(content: Bytes, words: Words, radar: Radar, first: int) -> Fra
         verdict = judged([each.reading for each in (*others, frame)], [*ratios, frame.log_ratio])
     seen = ", or ".join(reading.advice for reading in verdict.likely[:3])
     cause = verdict.likely[0].cause
-    return Framing(seen + f". {_MEND}" * (cause != "late"), has_more_turns="turns" in cause)
+    return Framing(seen + f". {_MEND}" * (cause != "late"), has_more_slots="slots" in cause)
 
 
 class _Other(NamedTuple):
@@ -186,15 +186,15 @@ def _other_loops(
     """The periods at which the echoes may repeat, other than the loop."""
     words, places = capture.words, list(radar.tx_positions)
     # Like chirps repeat sooner than their loop does.
-    turns = next(n for n in range(1, len(places) + 1) if places == places[:n] * (len(places) // n))
-    said, options = turns * words.rows, list[tuple[int, str, str, float]]()
-    for count in (n for n in (1, 2, 3, 4, 6, 8, 12) if n != turns):
+    slots = next(n for n in range(1, len(places) + 1) if places == places[:n] * (len(places) // n))
+    said, options = slots * words.rows, list[tuple[int, str, str, float]]()
+    for count in (n for n in (1, 2, 3, 4, 6, 8, 12) if n != slots):
         seen = f"every {count} chirps, as {count} transmitters make it"
         seen = seen if count > 1 else "at every chirp, as one transmitter makes it"
-        options.append((count * words.rows, "turns", seen, tuned.MANY_TURNS * (count > 3)))
+        options.append((count * words.rows, "slots", seen, tuned.MANY_SLOTS * (count > 3)))
     for count in (n for n in range(1, 5) if n != words.rows and not words.mixes_rows):
         seen = f"as it does with {counted(count, 'receiver')}"
-        options.append((turns * count, "receivers", seen, 0))
+        options.append((slots * count, "receivers", seen, 0))
     for factor in (2, 3, 4):
         length = factor * words.samples
         seen = f"as it does if a chirp has {length} samples and not {words.samples}"
@@ -241,8 +241,8 @@ def _slip(capture: _Capture, inspected: int) -> Slip | None:
 def _frame_seams(capture: _Capture, frames: range) -> Seams | None:
     """Along the loops of several frames, at the ranges that change most."""
     words, loops = capture.words, capture.words.loops
-    first_turn, weights = words.places[0, : words.receivers], taper(words.samples)
-    chirps = words.decode(capture.read(frames.start * loops, len(frames) * loops), first_turn)
+    first_slot, weights = words.places[0, : words.receivers], taper(words.samples)
+    chirps = words.decode(capture.read(frames.start * loops, len(frames) * loops), first_slot)
     chirps -= chirps.mean(axis=0)
     # A slow mover changes little within a frame, so its range is found from loops far apart.
     change = mean_power(fft().fft(chirps[:: len(chirps) // _SPREAD_LOOPS | 1] * weights))

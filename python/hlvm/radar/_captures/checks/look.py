@@ -30,18 +30,18 @@ class Peak(NamedTuple):
 
 
 class Look:
-    """`samples` is (loop, channel, sample), and is overwritten. `turns` has each channel's chirp.
+    """`samples` is (loop, channel, sample), and is overwritten. `slots` has each channel's chirp.
 
     Attributes:
         cube: (Doppler row, channel, range bin), with zero Doppler in the row `rest`.
         power: The mean of the channels' powers, over `noise`.
     """
 
-    def __init__(self, samples: AnyArray, turns: Integers) -> None:
+    def __init__(self, samples: AnyArray, slots: Integers) -> None:
         self.loops, _, self.bins = samples.shape
         self.rest = self.loops // 2
         spectra = _spectra(self.loops, self.bins)
-        self.cube, _ = weigh_down(spectra.cube(_in_single_precision(samples)), spectra, turns)
+        self.cube, _ = weigh_down(spectra.cube(_in_single_precision(samples)), spectra, slots)
         self.power = mean_power(self.cube)
         self.noise = max(middle(self.power), float(self.power.max()) / _DYNAMIC_RANGE, 1e-300)
         self.power /= self.noise

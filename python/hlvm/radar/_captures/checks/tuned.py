@@ -34,7 +34,7 @@ AT_REST = 4.0  # for an echo at rest, against one at no range
 # --- Framing
 COUNT_PRIOR = -3.5  # of one other count of samples, chirps or loops
 LATE_PRIOR = -3.0  # of all late starts together
-MANY_TURNS = -3.5  # few chips have over three transmitters
+MANY_SLOTS = -3.5  # few chips have over three transmitters
 SIZE_FITS = 2.5  # a file holds a whole number of frames far more often if they are the right ones
 CHIRP_TAPS = 16  # of the predictor along a chirp
 LOOP_TAPS = 4  # and along the loops at one range

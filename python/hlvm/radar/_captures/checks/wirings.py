@@ -74,9 +74,9 @@ def _boards(radar: Radar, antennas: VirtualArray) -> list[Wiring]:
             signs = board.signs[np.ix_(transmitters, receivers)].ravel()[used]
             advice = f"on the {board.name}. Try --board {board.name}"
             if radar.wiring is None:
-                turns = ", ".join(f"TX{tx + 1}" for tx in transmitters)
+                slots = ", ".join(f"TX{tx + 1}" for tx in transmitters)
                 advice = (
-                    f"on the {board.name} with the TDM slots {turns}. Give its positions and "
+                    f"on the {board.name} with the TDM slots {slots}. Give its positions and "
                     f"signs, or its .cfg with --board {board.name}"
                 )
             cause = f"--board {board.name}"
@@ -111,7 +111,7 @@ def _signs(radar: Radar, antennas: VirtualArray) -> Iterator[Wiring]:
 
 
 def _orders(radar: Radar, antennas: VirtualArray) -> Iterator[Wiring]:
-    turn, receiver = np.divmod(antennas.channels, radar.receivers)
+    slot, receiver = np.divmod(antennas.channels, radar.receivers)
     tx, rx = as_pairs(radar.tx_positions), as_pairs(radar.rx_positions)
     tx[:, 1] += np.array(radar.tx_heights or 0)
 
@@ -133,7 +133,7 @@ def _orders(radar: Radar, antennas: VirtualArray) -> Iterator[Wiring]:
             f"{listed} in the radar's TOML file"
         )
         cause = f"the receivers in the order {' '.join(str(each + 1) for each in order)}"
-        wirings.append(wiring(tx[turn] + moved[receiver], cause, advice, order))
+        wirings.append(wiring(tx[slot] + moved[receiver], cause, advice, order))
     yield from _shared_out(tuned.RX_ORDER_PRIOR, wirings)
 
     advice = (
@@ -142,7 +142,7 @@ def _orders(radar: Radar, antennas: VirtualArray) -> Iterator[Wiring]:
     )
     cause = "the transmitters in another order"
     wirings = [
-        wiring(tx[list(order)][turn] + rx[receiver], cause, advice, order)
+        wiring(tx[list(order)][slot] + rx[receiver], cause, advice, order)
         for order in orders(radar.transmitters)
     ]
     yield from _shared_out(tuned.TX_ORDER_PRIOR, wirings)

@@ -1,4 +1,4 @@
-"""Moves every transmit turn to the start of its loop, and undoes binary phase modulation.
+"""Moves every transmit slot to the start of its loop, and undoes binary phase modulation.
 
 Two coded chirps can be added only once they refer to the same instant, which is a shift by a
 fraction of a loop. A Fourier transform does that exactly for a signal with no ends. The frame has
@@ -25,7 +25,7 @@ def aligned(frame: AnyArray, radar: Radar) -> AnyArray:
         later = fft().ifft(_delayed(fft().fft(frame[:, 1:]), delays))
         moved[:, 1:] = later if np.iscomplexobj(frame) else later.real
     if isinstance(radar.bpm, tuple):
-        plus, minus = (moved[:, turn] for turn in radar.bpm)
+        plus, minus = (moved[:, slot] for slot in radar.bpm)
         plus[...], minus[...] = (plus + minus) / 2, (plus - minus) / 2
     return moved
 
