@@ -117,7 +117,7 @@ def mean_power(cube: AnyArray) -> Floats:
     """Over the middle one of three axes."""
     parts = np.ascontiguousarray(cube).view(cube.real.dtype)
     squares = np.einsum("lnk,lnk->lk", parts, parts)
-    power: Floats = (squares[:, ::2] + squares[:, 1::2]) / np.float64(cube.shape[1])
+    power: Floats = np.add(squares[:, ::2], squares[:, 1::2], dtype=float) / cube.shape[1]
     return power
 
 
