@@ -1,4 +1,5 @@
 // Says which instruction sets this CPU runs. Built without any of them, so it loads anywhere.
+#define _CRT_SECURE_NO_WARNINGS  // MSVC would warn of getenv
 #include <pybind11/pybind11.h>
 
 #include <array>

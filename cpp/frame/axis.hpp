@@ -47,7 +47,7 @@ struct Axis {
   Complex response(Index bin, double position) const;
   // The same in the three bins about `centre`, of a tone that is within a bin of that.
   Three responses(Index centre, double position) const;
-  // The same of a tone at zero, were there no notch.
+  // What a tone at zero leaves in a bin, were there no notch.
   Complex at_rest(Index bin) const { return kernel_at(double(-bin)); }
   // A peak's position, from the heights of the three bins about `centre`.
   double locate(Index centre, const std::array<double, 3>& heights) const;

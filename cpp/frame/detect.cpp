@@ -59,7 +59,6 @@ Findings detect(const Plan& plan, const Prepared& frame, bool disambiguates, con
                  {},
                  find_extents(plan, echoes, scan, detected),
                  spectrum_of(plan, noise),
-                 threshold,
                  noise.coherence()};
   found.cells.reserve(detected.size());
   for (const Index n : detected) found.cells.push_back(scan.cells[n]);

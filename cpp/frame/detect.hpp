@@ -9,10 +9,10 @@ namespace hlvm::frame {
 struct Findings {
   std::vector<Cell> cells;       // by row and bin
   std::vector<Peak> points;      // the strongest first
-  std::vector<Peak> rejected;    // every other peak that passed the threshold
+  std::vector<Peak> rejected;    // the other peaks that passed the threshold, and overlaps
   std::vector<Extent> extents;   // one for each point
   std::vector<double> spectrum;  // each row's mean energy over that of noise, within the limits
-  double threshold, coherence;
+  double coherence;
 };
 
 // With `disambiguates`, speeds may lie past the Doppler axis. `allowed` may mark the cells that

@@ -8,7 +8,7 @@ namespace {
 // Of two directions that a sparse array cannot tell apart, the one in the sector is taken.
 constexpr float outside_favour = 0.9f;
 
-Sample phase(double cycles) { return Sample(std::polar(1.0, 2 * std::numbers::pi * cycles)); }
+Sample phase(double cycles) { return Sample(phasor(cycles)[0]); }
 
 }  // namespace
 

@@ -26,7 +26,7 @@ class PeakFinder {
     Index fold = 0;  // the lengths of the Doppler axis by which it is faster than its row
   };
 
-  // Leaves the view, the channels' response and the whitened cell as they are at this Doppler.
+  // Leaves the view, the channels' correction and the whitened cell as they are at this Doppler.
   void look(double doppler);
   void whiten(const Cell& seed, double doppler);
   // Sets the view for a Doppler of zero, with this much more noise in each channel.

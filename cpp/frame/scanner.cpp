@@ -132,8 +132,10 @@ Index Scanner::strongest() {
       }
       const Index node = row + at;
       const FloatPack inverse_gain = FloatPack::load(inverse_gains + node);
-      (beam * inverse_gain).store(amplitudes + node, W);
-      const FloatPack own = norm(beam) * inverse_gain, power = own * FloatPack::load(favour + node);
+      const ComplexFloatPack amplitude = beam * inverse_gain;  // first, or the power could overflow
+      amplitude.store(amplitudes + node, W);
+      const FloatPack own = beam.re * amplitude.re + beam.im * amplitude.im,
+                      power = own * FloatPack::load(favour + node);
       own.store(powers + node);
       where = where_less(most, power, float(node), where);
       most = max(most, power);
@@ -150,8 +152,9 @@ Beam Scanner::top_at(Index node) const {
   const Index row = node < row_nodes ? 0 : node / row_nodes;
   const auto node_at = [&](Index at) { return row * row_nodes + lattice_.node_across(at); };
   Index at = lattice_.across_of(node - row * row_nodes);
-  // At half a wavelength the two ends are one beam, and the stronger neighbour tells the side.
-  if ((at == 0 || at == last) &&
+  // At half a wavelength the two ends are one beam, and the stronger neighbour tells the side, if
+  // the sector does not.
+  if ((at == 0 || at == last) && lattice_.favour[node_at(0)] == lattice_.favour[node_at(last)] &&
       std::abs(powers_[node_at(0)] - powers_[node_at(last)]) < like_power * powers_[node]) {
     node = node_at(at = powers_[node_at(1)] > powers_[node_at(last - 1)] ? 0 : last);
   }

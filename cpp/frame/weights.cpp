@@ -189,10 +189,12 @@ Floats squared_to_a_mean_of_one(std::span<const double> taper) {
 Echoes::Echoes(const Constants& tuned, Index lobe, const Cube& cube,
                std::span<const Index> channels, std::span<const Index> slots, bool is_look,
                double last_floor)
-    : power(round_up(cube.bins, lanes), cube.rows), limit(Floats::Zero(power.rows())), gain(limit) {
+    : power(round_up(cube.bins, FloatPack::width), cube.rows),
+      limit(Floats::Zero(power.rows())),
+      gain(limit) {
   const Index K = cube.bins;
   for (Index row = 0; row < cube.rows; ++row) {
-    for (Index k = 0; k < power.rows(); k += FloatPack::width) {
+    for (Index k = 0; k < K; k += FloatPack::width) {
       FloatPack total = 0;
       for (const Index i : channels) total += norm(cube.load(row, i, k));
       total.store(&power(k, row));

@@ -44,6 +44,8 @@ class Vehicle {
   }
 
   bool fits(const Echo& echo) const {
+    // Only the part that is abeam seems at rest. At a crawl, the whole room would fit.
+    if (echo.is_static() && speed() < walking_speed) return false;
     const double apart = echo.ground - velocity_.dot(echo.direction.head<2>());
     return std::abs(apart) < tolerance(echo) && is_in_lane(echo);
   }

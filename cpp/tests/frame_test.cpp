@@ -32,7 +32,7 @@ bool is_sound(const frame::Plan& plan, const Findings& found) {
     return std::isfinite(c.sinr) && c.point < points && c.row < plan.rows && c.bin < plan.bins;
   };
   if (std::ssize(found.extents) != points) return false;
-  return std::isfinite(found.threshold) && std::ranges::all_of(found.points, sound_point) &&
+  return std::isfinite(found.coherence) && std::ranges::all_of(found.points, sound_point) &&
          std::ranges::all_of(found.rejected, sound_point) &&
          std::ranges::all_of(found.cells, sound_cell) &&
          std::ranges::all_of(found.spectrum, [](double power) { return std::isfinite(power); });

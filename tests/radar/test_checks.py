@@ -488,3 +488,11 @@ def test_other_shapes_of_noise_are_no_notch(gains_db):
 )
 def test_not_every_echo_at_the_far_end_is_leakage(echoes):
     assert said(RIG.frames(1, echoes), replace(STREET, loops=32, samples=64)) == ""
+
+
+@pytest.mark.parametrize("name", ["desk", "reflector"])
+def test_a_shorter_chirp_is_named_where_real_seams_do_not_show(real, tmp_path, name):
+    frames, described = real[name]
+    assert "64 samples and not 128" in said(
+        RIG.record(tmp_path, frames)[0], replace(described, samples=128)
+    )

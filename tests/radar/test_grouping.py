@@ -153,3 +153,11 @@ def test_plots_draw_ghosts_faintly_and_mark_rejected_peaks():
     legend = hlvm.plot.range_doppler(frame, rejected=True).get_legend()
     assert "below min_sinr (1)" in [text.get_text() for text in legend.get_texts()]
     assert hlvm.plot.scene(frame, rejected=True).axes[1].get_legend()
+
+
+def test_a_slow_mover_does_not_make_one_object_of_a_real_room(shared):
+    """Its faint copies all over the room fit a vehicle at a crawl, and so did what is at rest."""
+    found = radar.detect(shared("data/desk/capture.bin"), shared("data/desk/radar.cfg"))
+    for frame in range(10):
+        points = found.points[found.points["frame"] == frame]
+        assert np.all(np.bincount(points["object"])[points["object"][~points["moving"]]] == 1)

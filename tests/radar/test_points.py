@@ -314,3 +314,20 @@ def test_the_desk_against_the_chips_own_points(shared):
 
     reflector = frames_with(recorded(shared, "desk", elevation=(-40, 40)).objects, 1.45, 27.6)
     assert reflector["elevation_deg"] == pytest.approx([12] * 10, abs=3)
+
+
+@pytest.mark.parametrize("side", [-1, 1])
+def test_an_echo_at_endfire_is_on_the_side_of_the_sector(side):
+    line = described(rx_positions=np.arange(48) / 2, tx_positions=[0])
+    rng = np.random.default_rng(0)
+    samples = noise_of(line, rng) + echo(line, 20.3, 3.2, 90 * side, 45)
+    (point,) = radar.detect(samples, line, sector=sorted((0, 90 * side))).points
+    assert point["angle_deg"] * side > 85
+
+
+def test_small_samples_with_no_noise_give_the_rows_of_large_ones():
+    line = described()
+    samples = echo(line, 20.3, 3.2, 25, 0)
+    small, large = (radar.detect(samples * size / abs(samples).max(), line) for size in (3e-9, 1))
+    assert np.isfinite(small.cells["sinr_db"]).all()
+    assert small.points["angle_std_deg"] == pytest.approx(large.points["angle_std_deg"], rel=0.01)

@@ -319,3 +319,12 @@ def test_odd_points_give_sound_rows():
     rows = radar.track(points, platform="still")
     assert np.isfinite(rows[list(rows.dtype.names[:-1])].tolist()).all()
     assert len(radar.ego_velocity(points)) == count // 20
+
+
+def test_times_in_milliseconds_are_questioned():
+    times = np.arange(10) / 10
+    points = {"frame": np.arange(10), "range_m": 5 + times, "velocity_mps": np.ones(10)}
+    points |= {"angle_deg": np.zeros(10)}
+    assert len(radar.track(points | {"time_s": times})) > 0
+    with pytest.warns(hlvm.HlvmWarning, match="at least 100 s apart"):
+        radar.track(points | {"time_s": 1000 * times})

@@ -107,7 +107,7 @@ def _followed(frame: Frame, follower: Follower) -> tuple[AnyArray, Moment, Frame
 
 
 def _notes(follower: Follower, arguments: argparse.Namespace) -> list[str]:
-    return [] if arguments.ego else [*follower.scene.notes(), *follower.scene.assumptions()]
+    return [] if arguments.ego else [*follower.notes(), *follower.scene.assumptions()]
 
 
 def _write(

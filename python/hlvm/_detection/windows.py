@@ -12,7 +12,7 @@ from hlvm._util import MAX_BINS, MAX_CHANNELS, AnyArray, Complexes, InputError
 
 AXES_ADVICE = (
     "If the axes are in another order, transpose the data or name the order with --axes "
-    "(such as --axes range,channel)."
+    "(channel,range or range,channel)."
 )
 COMPLEX_ADVICE = (
     "Complex (I/Q) samples are needed, because the angle is in the phases; real samples and "

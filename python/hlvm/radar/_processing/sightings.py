@@ -81,8 +81,9 @@ class Log:
         notes = []
         if self._frames["hit"]:
             notes.append(
-                f"Mutual interference, such as another radar's bursts, hit {self._chirps_hit:,} of "
-                f"{counted(self._chirps, 'chirp')} in {frames('hit')}, and was weighted down. The "
+                "Bursts of noise, such as mutual interference from another radar, hit "
+                f"{self._chirps_hit:,} of "
+                f"{counted(self._chirps, 'chirp')} in {frames('hit')}, and were weighted down. The "
                 f"floor would have been {'up to ' * (self._frames['hit'] > 1)}"
                 f"{10 * np.log10(self._lift):.1f} dB higher."
             )

@@ -1,5 +1,6 @@
 """The radar's own velocity and the tracks, from any table of points."""
 
+import math
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -14,6 +15,8 @@ from hlvm.radar._scene.table import Cloud, cloud_of, clouds_of
 _PICKLE_VERSION = 1
 # A log may stamp a few frames alike. With more, its times are too coarse to use.
 _MOST_AT_ONE_TIME = 5
+# A mover that is unseen for longer loses its track: `hidden_time` in cpp/scene/constants.hpp.
+_LONGEST_GAP_S = 3
 
 
 class Follower:
@@ -22,6 +25,7 @@ class Follower:
     def __init__(self, platform: str) -> None:
         self.scene = Scene(platform)
         self.frames = self.count = self.most = self._at_one_time = 0
+        self._shortest_gap_s = math.inf
 
     def tracks(self, points: Any) -> Iterator[AnyArray]:
         """The rows of each frame of a table."""
@@ -51,6 +55,8 @@ class Follower:
                 f"time_s stays at {cloud.time_s:g} for {self._at_one_time} frames, up to frame "
                 f"{cloud.frame}. Tracks need the time of each frame, in seconds."
             )
+        if (gap_s := cloud.time_s - self.scene.time_s) > 0:
+            self._shortest_gap_s = min(self._shortest_gap_s, gap_s)
         self.scene.look(cloud.points, cloud.frame, cloud.time_s)
         rows = self.scene.tracks()
         self.frames += 1
@@ -60,6 +66,15 @@ class Follower:
                 max(self.most, len(rows)),
             )
         return rows
+
+    def notes(self) -> list[str]:
+        notes = self.scene.notes()
+        if _LONGEST_GAP_S < self._shortest_gap_s < math.inf:
+            notes.append(
+                f"The frames are at least {self._shortest_gap_s:.3g} s apart, which is too long to "
+                "follow a mover. Check that time_s is in seconds."
+            )
+        return notes
 
     def summary(self) -> str:
         most = f", at most {self.most:,} at once" * (self.count > 1)
@@ -118,10 +133,10 @@ class Tracker:
         """Say what the user should know of the frames so far.
 
         Returns:
-            Sentences on the frames in which the radar's own velocity was not known.
+            Sentences on the frames in which the radar's own velocity was not known, and on frames
+            too far apart to follow.
         """
-        scene = self._follower.scene
-        return [*scene.notes(), *scene.assumptions()]
+        return [*self._follower.notes(), *self._follower.scene.assumptions()]
 
     def __getstate__(self) -> dict[str, Any]:
         counts = {name: value for name, value in vars(self._follower).items() if name != "scene"}
@@ -163,7 +178,7 @@ def track(points: Any, *, platform: str = "auto") -> AnyArray:
     """
     follower = Follower(platform)
     rows = _joined(follower.tracks(points), TRACK_TYPE)
-    for note in follower.scene.notes():
+    for note in follower.notes():
         warn(note)
     return rows
 

@@ -195,11 +195,13 @@ def _other_loops(
     for count in (n for n in range(1, 5) if n != words.rows and not words.mixes_rows):
         seen = f"as it does with {counted(count, 'receiver')}"
         options.append((slots * count, "receivers", seen, 0))
-    for factor in (2, 3, 4):
-        length = factor * words.samples
+    # A real capture's seams may not show, and then a shorter chirp is as likely as fewer receivers.
+    shorter = [words.samples // n for n in (2, 4) if not (words.samples % n or said % n)]
+    for length in (*(words.samples * n for n in (2, 3, 4)), *shorter):
         seen = f"as it does if a chirp has {length} samples and not {words.samples}"
         ratio = seams.log_ratio(Grid(length), -tuned.MOST_FROM_NO_SEAM) if seams else -np.inf
-        options.append((factor * said, "samples", seen, max(ratio, -tuned.MOST_FROM_NO_SEAM)))
+        lag = said * length // words.samples
+        options.append((lag, "samples", seen, max(ratio, -tuned.MOST_FROM_NO_SEAM)))
 
     repeats = Repeats(look_in(words, head), words.is_real)
     ratios = repeats.log_ratios([lag for lag, *_ in options], said)
