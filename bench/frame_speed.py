@@ -61,8 +61,13 @@ def two_threads() -> None:
         capture.write_bytes(b"".join(frame_bytes(rng) for _ in range(8)) * 100)
         settings.write_text(CFG)
         run = partial(hlvm.radar.detect, capture, settings, progress=False)
-        one, two = race([partial(run, threads=1), partial(run, threads=2)], 9)
-    print(f"1 MB frames: {800 / one:.0f} a second, and {one / two:.2f} times that on two threads")
+        pairs = np.array([race([partial(run, threads=n) for n in (1, 2)], 1) for _ in range(15)])
+    # A shared machine's pace changes from second to second, so each pair gives a ratio of its own.
+    low, gain, high = np.percentile(pairs[:, 0] / pairs[:, 1], [25, 50, 75])
+    print(
+        f"1 MB frames: {800 / np.median(pairs[:, 0]):.0f} a second, and {gain:.2f} times that on two "
+        f"threads (quartiles {low:.2f} and {high:.2f})"
+    )
 
 
 def one_thread() -> None:
