@@ -65,8 +65,8 @@ def two_threads() -> None:
     # A shared machine's pace changes from second to second, so each pair gives a ratio of its own.
     low, gain, high = np.percentile(pairs[:, 0] / pairs[:, 1], [25, 50, 75])
     print(
-        f"1 MB frames: {800 / np.median(pairs[:, 0]):.0f} a second, and {gain:.2f} times that on two "
-        f"threads (quartiles {low:.2f} and {high:.2f})"
+        f"1 MB frames: {800 / np.median(pairs[:, 0]):.0f} a second, and {gain:.2f} times that on "
+        f"two threads (quartiles {low:.2f} and {high:.2f})"
     )
 
 
