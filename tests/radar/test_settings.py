@@ -235,3 +235,10 @@ def test_under_doppler_division_a_loop_is_one_chirp(described):
 def test_steps_that_cannot_be_used(described, line, message):
     with pytest.raises(hlvm.InputError, match=message):
         described(TOML + line, "a.toml")
+
+
+@pytest.mark.parametrize(("board", "is_doubted"), [("IWR6843ISK", True), ("AWR1843BOOST", False)])
+def test_a_board_for_another_band_is_doubted(tmp_path, board, is_doubted):
+    (tmp_path / "a.cfg").write_text(BOARD.cfg())
+    notes = " ".join(radar.load(tmp_path / "a.cfg", board=board).notes)
+    assert ("works at 57 to 64 GHz, but the chirps start at 77" in notes) == is_doubted

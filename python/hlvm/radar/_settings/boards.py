@@ -40,8 +40,7 @@ class Board:
     files: tuple[Path, ...] = ()
 
     def suits(self, ghz: float, transmitters: Sequence[int], receivers: Sequence[int]) -> bool:
-        low, high = self.band_ghz
-        return low - 1 <= ghz <= high + 1 and self.has(transmitters, receivers)
+        return self._covers(ghz) and self.has(transmitters, receivers)
 
     def has(self, transmitters: Sequence[int], receivers: Sequence[int]) -> bool:
         return max(transmitters) < len(self.tx) and max(receivers) < len(self.rx)
@@ -72,14 +71,24 @@ class Board:
             fields["channels"] = np.flatnonzero(np.repeat(on_line, len(rx))).tolist()
         return {**fields, "tx_positions": tx[:, 0], "rx_positions": rx[:, 0]}
 
-    def caveats(self) -> list[str]:
-        if not self.unconfirmed:
-            return []
-        pitch = "" if self.in_mm else " Its pitch is taken to be half a wavelength."
-        return [
-            f"For the {self.name}, hlvm's sources leave {self.unconfirmed} unconfirmed. Check "
-            f"with a reflector at a known place.{pitch}"
-        ]
+    def caveats(self, ghz: float) -> list[str]:
+        notes = []
+        if not self._covers(ghz):
+            notes.append(
+                "The {} works at {:g} to {:g} GHz, but the chirps start at {:.3g} GHz. With the "
+                "wrong board, the angles are wrong.".format(self.name, *self.band_ghz, ghz)
+            )
+        if self.unconfirmed:
+            pitch = "" if self.in_mm else " Its pitch is taken to be half a wavelength."
+            notes.append(
+                f"For the {self.name}, hlvm's sources leave {self.unconfirmed} unconfirmed. Check "
+                f"with a reflector at a known place.{pitch}"
+            )
+        return notes
+
+    def _covers(self, ghz: float) -> bool:
+        low, high = self.band_ghz
+        return low - 1 <= ghz <= high + 1
 
 
 def board_from(entry: dict[str, Any], where: str, files: tuple[Path, ...] = ()) -> Board:

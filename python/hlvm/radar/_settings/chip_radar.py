@@ -74,7 +74,7 @@ def chip_fields(
         "adc_bits": 12 + 2 * chip.whole("the code of the ADC's bits", chip.bits_code, 0, 2),
         "lvds_headers": chip.lvds_headers,
         "assumed": tuple((name, layout[name]) for name in is_open if is_open[name]),
-        "notes": (*chip.notes, *([] if own_antennas else board.caveats())),
+        "notes": (*chip.notes, *([] if own_antennas else board.caveats(profile.start_ghz))),
     }
 
 

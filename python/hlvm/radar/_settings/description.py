@@ -178,7 +178,8 @@ def _toml_fields(
     if board is not None:
         if any(name in fields | in_mm for name in _PLACES):
             raise InputError(f"{path} gives the antennas itself, so a board cannot give them too.")
-        fields = _board_fields(board, wiring, middle_wavelength_m(fields, path), path) | fields
+        wavelength_m = middle_wavelength_m(fields, path)
+        fields = _board_fields(board, wiring, wavelength_m, fields["start_ghz"], path) | fields
         files += board.files
     for name, places in in_mm.items():
         millimetres = np.array(checked_places(f"{path}: {name}_mm", places))
@@ -187,10 +188,10 @@ def _toml_fields(
 
 
 def _board_fields(
-    board: Board, wiring: dict[str, Any], wavelength_m: float, path: Path
+    board: Board, wiring: dict[str, Any], wavelength_m: float, ghz: float, path: Path
 ) -> dict[str, Any]:
     """`wiring` counts the antennas from 1, as a board's labels do."""
-    used, notes = [], board.caveats()
+    used, notes = [], board.caveats(ghz)
     for key, count in (("board_tx", len(board.tx)), ("board_rx", len(board.rx))):
         numbers = finite_array(f"{path}: {key}", wiring.get(key, range(1, count + 1)))
         if numbers.ndim != 1 or not numbers.size or not set(numbers) <= set(range(1, count + 1)):

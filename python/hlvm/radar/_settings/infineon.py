@@ -50,5 +50,5 @@ def infineon_fields(document: Node, board: Board | None) -> dict[str, Any]:
         "frame_ms": frame_s * 1e3,
         "sampling": "real",
         "axes": ("frame", "channel", "loop", "sample"),
-        "notes": (*notes, *board.caveats()),
+        "notes": (*notes, *board.caveats(start_hz / 1e9)),
     }
