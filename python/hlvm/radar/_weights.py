@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from hlvm._core import kernels
-from hlvm._util import AnyArray, Floats, Integers
+from hlvm._util import Floats
 
 if TYPE_CHECKING:
     from hlvm._core import Spectra as Spectra
@@ -31,10 +31,6 @@ def spectra_for(loop_taper: Floats, sample_taper: Floats, lobe: int, is_real: bo
 
     Its `cube` overwrites complex samples. Zero Doppler is row `loops // 2`, and real samples have
     only the bins up to the middle one. An echo at rest leaves nothing `lobe` rows away.
+    Its `weigh_down` mitigates a cube's interference in place, and gives the fields of `Hits`.
     """
     return kernels().Spectra(loop_taper, sample_taper, lobe, is_real)
-
-
-def weigh_down(cube: AnyArray, spectra: Spectra, slots: Integers) -> tuple[AnyArray, Hits]:
-    """Draw each noisy sample of the cube, in place, towards the echoes that the others predict."""
-    return cube, Hits(*spectra.weigh_down(cube, slots))

@@ -10,7 +10,7 @@ import numpy as np
 
 from hlvm._util import AnyArray, Floats, Integers, cached_property
 from hlvm.radar._captures.checks import tuned
-from hlvm.radar._weights import Spectra, fft, spectra_for, weigh_down
+from hlvm.radar._weights import Spectra, fft, spectra_for
 
 # The checks need only strong echoes, which a few loops show, and fewer if they are large.
 _LEAST_LOOPS, _MOST_LOOPS, _MOST_SAMPLES = 8, 32, 2**18
@@ -41,7 +41,8 @@ class Look:
         self.loops, _, self.bins = samples.shape
         self.rest = self.loops // 2
         spectra = _spectra(self.loops, self.bins)
-        self.cube, _ = weigh_down(spectra.cube(_in_single_precision(samples)), spectra, slots)
+        self.cube = spectra.cube(_in_single_precision(samples))
+        spectra.weigh_down(self.cube, slots)
         self.power = mean_power(self.cube)
         self.noise = max(middle(self.power), float(self.power.max()) / _DYNAMIC_RANGE, 1e-300)
         self.power /= self.noise
